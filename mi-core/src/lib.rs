@@ -1,0 +1,1 @@
+//! The brain switch as a library.

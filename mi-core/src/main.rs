@@ -1,0 +1,3 @@
+//! The `mi-core` program.
+
+fn main() {}

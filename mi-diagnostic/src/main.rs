@@ -1,0 +1,3 @@
+//! The `mi-diagnostic` program.
+
+fn main() {}

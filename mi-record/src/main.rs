@@ -1,0 +1,3 @@
+//! The `mi-record` program.
+
+fn main() {}

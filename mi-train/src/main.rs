@@ -1,0 +1,3 @@
+//! The `mi-train` program.
+
+fn main() {}

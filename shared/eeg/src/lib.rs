@@ -1,0 +1,19 @@
+//! Where EEG comes from: headsets, files and a simulator, all behind one [`Source`] interface.
+
+pub mod adapter;
+pub mod cues;
+mod error;
+pub mod file;
+pub mod headset;
+pub mod lsl;
+pub mod montage;
+pub mod player;
+pub mod quality;
+pub mod recording;
+pub mod simulator;
+mod source;
+pub mod spec;
+pub mod writer;
+
+pub use error::{Error, Result};
+pub use source::{Channel, Chunk, Event, GAP_CODE, GAP_S, Marker, Origin, Source, StreamInfo};

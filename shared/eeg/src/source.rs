@@ -1,0 +1,131 @@
+use std::time::Duration;
+
+use crate::Result;
+
+/// A pause in the stamps longer than this is a gap.
+pub const GAP_S: f64 = 0.3;
+/// The marker under which a recording stores an [`Event::Gap`], stamped as the first sample after it.
+pub const GAP_CODE: &str = "gap";
+
+/// A stream of timestamped samples and markers.
+pub trait Source: Send {
+    /// What the stream carries. It changes only with an [`Event::Changed`].
+    fn info(&self) -> &StreamInfo;
+
+    /// The next event, or [`Event::Idle`] if none comes within `timeout`. Files and the simulator never wait.
+    ///
+    /// A headset that is lost reconnects by itself, so an error is final.
+    fn read(&mut self, timeout: Duration) -> Result<Event<'_>>;
+}
+
+/// What a source carries.
+#[derive(Debug, Clone)]
+pub struct StreamInfo {
+    /// The device or file, as a person would name it.
+    pub name: String,
+    /// Whether the samples come from a head at this moment.
+    pub origin: Origin,
+    /// The columns of every [`Chunk`], in order.
+    pub channels: Vec<Channel>,
+    /// The nominal sampling rate.
+    pub rate_hz: f64,
+    /// Whether this is a Mentalab Explore, whose unnamed columns have a default montage.
+    pub is_explore: bool,
+    /// Reads the clock that the stamps should be on, where this computer has it.
+    pub clock_s: Option<fn() -> f64>,
+}
+
+/// Where samples come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// A live stream or device.
+    Headset,
+    /// A file.
+    Recording,
+    /// The simulator.
+    Simulator,
+}
+
+/// One column of a stream.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Channel {
+    /// The electrode (`C3`), or a placeholder (`ch1`).
+    pub name: String,
+    /// False for a placeholder, which a montage may replace.
+    pub is_named: bool,
+}
+
+/// What a source says next.
+#[derive(Debug)]
+pub enum Event<'a> {
+    /// At least one new sample.
+    Samples(&'a Chunk),
+    /// A marker, which may come before or after the samples around it.
+    Marker(Marker),
+    /// Samples were lost just before the next one. A pause over [`GAP_S`] is a gap without this event too.
+    Gap,
+    /// The stream came back with other channels or another rate: see [`Source::info`].
+    Changed,
+    /// Something that the user should hear, such as an assumption made or a reconnection.
+    Notice(String),
+    /// Nothing came in time.
+    Idle,
+    /// Nothing more will come.
+    Ended,
+}
+
+/// A labelled moment.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Marker {
+    /// On the samples' clock.
+    pub time_s: f64,
+    /// The code as the source gave it.
+    pub code: String,
+}
+
+/// Consecutive samples. A value that is not known is NaN, never zero.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Chunk {
+    times_s: Vec<f64>,
+    values_uv: Vec<f64>,
+}
+
+impl Chunk {
+    /// Appends a sample. Every sample of a chunk has the same number of channels.
+    pub fn push(&mut self, time_s: f64, sample_uv: impl IntoIterator<Item = f64>) {
+        self.times_s.push(time_s);
+        self.values_uv.extend(sample_uv);
+    }
+
+    /// Empties the chunk and keeps its memory.
+    pub fn clear(&mut self) {
+        self.times_s.clear();
+        self.values_uv.clear();
+    }
+
+    /// The number of samples.
+    pub fn len(&self) -> usize {
+        self.times_s.len()
+    }
+
+    /// Whether there is no sample.
+    pub fn is_empty(&self) -> bool {
+        self.times_s.is_empty()
+    }
+
+    /// The stamp of each sample.
+    pub fn times_s(&self) -> &[f64] {
+        &self.times_s
+    }
+
+    /// All values, sample after sample.
+    pub fn values_uv(&self) -> &[f64] {
+        &self.values_uv
+    }
+
+    /// Each sample's stamp and values.
+    pub fn samples(&self) -> impl Iterator<Item = (f64, &[f64])> {
+        let channels = self.values_uv.len() / self.len().max(1);
+        self.times_s.iter().copied().zip(self.values_uv.chunks_exact(channels.max(1)))
+    }
+}

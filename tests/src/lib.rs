@@ -1,0 +1,86 @@
+//! What the whole-program tests share: the built programs, the public recordings and the Python peers.
+
+use std::{
+    env,
+    io::Write,
+    path::{Path, PathBuf},
+    process::{Command, Output, Stdio},
+    sync::OnceLock,
+};
+
+use serde_json::Value;
+
+/// The root of the workspace.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("tests lie inside the workspace")
+}
+
+/// The folder with the freshly built programs. Cargo builds no other package's programs for a test.
+pub fn programs() -> &'static Path {
+    static FOLDER: OnceLock<PathBuf> = OnceLock::new();
+    FOLDER.get_or_init(|| {
+        let test = env::current_exe().expect("the test's own path");
+        let folder = test.ancestors().nth(2).expect("tests lie in PROFILE/deps");
+        let mut build = Command::new(env!("CARGO"));
+        build.args(["build", "--quiet", "--workspace"]).current_dir(root());
+        build.args(folder.ends_with("release").then_some("--release"));
+        assert!(build.status().expect("cargo runs").success(), "the programs must build");
+        folder.to_owned()
+    })
+}
+
+/// One of our programs, in `folder`, with no stdin and with LSL kept on loopback.
+pub fn program(name: &str, folder: &Path) -> Command {
+    let mut command = Command::new(programs().join(name));
+    command.current_dir(folder).stdin(Stdio::null()).env("LSLAPICFG", root().join("../shared/lsl_api.cfg"));
+    command
+}
+
+/// Runs a command that must succeed, and gives its stdout.
+pub fn succeed(command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = command.output().expect("the command starts");
+    assert!(status.success(), "{command:?}: {status}\n{}", String::from_utf8_lossy(&stderr));
+    String::from_utf8(stdout).expect("stdout is text")
+}
+
+/// Runs a command that must exit with `code`, and gives its stderr.
+pub fn fail(command: &mut Command, code: i32) -> String {
+    let output = command.output().expect("the command starts");
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert_eq!(output.status.code(), Some(code), "{command:?}\n{message}");
+    assert!(!message.contains("panicked"), "{message}");
+    message
+}
+
+/// Parses one JSON value per line.
+pub fn json_lines(text: &str) -> Vec<Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap_or_else(|error| panic!("{error}: {line}"))).collect()
+}
+
+/// A path inside the material beside the project, or `None` if the test must be left out.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let found = root().join("../shared").join(path).canonicalize().ok();
+    found.or_else(|| leave_out(&format!("../shared/{path}")))
+}
+
+/// Python (`MI_PYTHON`, or `python3`) if it has these modules, with LSL kept on loopback; else `None`.
+pub fn python(modules: &[&str]) -> Option<Command> {
+    let interpreter = env::var_os("MI_PYTHON").unwrap_or_else(|| "python3".into());
+    let probe = "import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))";
+    let status = Command::new(&interpreter).args(["-c", probe]).args(modules).status();
+    if !status.is_ok_and(|status| status.success()) {
+        return leave_out(&format!("Python with {}", modules.join(", ")));
+    }
+    let mut command = Command::new(interpreter);
+    command.env("LSLAPICFG", root().join("../shared/lsl_api.cfg")).env("PYTHONDONTWRITEBYTECODE", "1");
+    Some(command)
+}
+
+/// Says that the running test is left out for want of `missing`. Where `MI_REQUIRE_ALL` is set, fails it instead.
+pub fn leave_out<T>(missing: &str) -> Option<T> {
+    assert!(env::var_os("MI_REQUIRE_ALL").is_none(), "this test needs {missing}");
+    let test = std::thread::current();
+    // Written to stderr directly, because the harness hides what a passing test prints.
+    let _ = writeln!(std::io::stderr(), "left out {}: it needs {missing}", test.name().unwrap_or("a test"));
+    None
+}
