@@ -1,1 +1,122 @@
-//! spec.
+//! Names a source, as the command line does, and opens it.
+
+use std::{fmt, path::PathBuf, str::FromStr};
+
+use crate::{
+    Error, Result, Source,
+    lsl::{self, Wanted},
+};
+
+/// Where to take samples from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum SourceSpec {
+    /// `--source sim`.
+    Simulator,
+    /// `-m RECORDING`.
+    File(PathBuf),
+    /// `-n Explore_XXXX`: that device's serial port if it has one, else what explorepy sends for it over LSL.
+    Device(String),
+    /// `--source lsl[:NAME]`: the only EEG stream, or the one with this name or source id.
+    Lsl(Option<String>),
+    /// `--source explore:PORT`.
+    Explore(String),
+    /// `--source cyton:PORT`.
+    Cyton(String),
+    /// `--source mindwave:PORT`.
+    MindWave(String),
+}
+
+impl SourceSpec {
+    /// Connects, which can take some seconds, or fails if the source is not there.
+    ///
+    /// A file or the simulator gives samples as fast as they are read.
+    pub fn open(&self) -> Result<Box<dyn Source>> {
+        Ok(match self {
+            Self::Device(name) => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
+            Self::Lsl(name) => Box::new(lsl::Stream::open(name.clone().map_or(Wanted::Any, Wanted::Named))?),
+            _ => return Err(Error::new(format!("{self} cannot be opened yet"))),
+        })
+    }
+
+    /// The arguments that select this source, as they would be typed in a shell.
+    pub fn flag(&self) -> String {
+        let option = match self {
+            Self::File(_) => "-m",
+            Self::Device(_) => "-n",
+            _ => "--source",
+        };
+        let value = self.to_string();
+        if value.chars().all(|c| c.is_alphanumeric() || "_-.:/".contains(c)) {
+            format!("{option} {value}")
+        } else {
+            format!("{option} '{}'", value.replace('\'', r"'\''"))
+        }
+    }
+}
+
+/// Parses the value of `--source`.
+impl FromStr for SourceSpec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (kind, detail) = text.split_once(':').unwrap_or((text, ""));
+        let detail = (!detail.is_empty()).then(|| detail.to_owned());
+        match (kind.to_lowercase().as_str(), detail) {
+            ("sim", None) => Ok(Self::Simulator),
+            ("lsl", name) => Ok(Self::Lsl(name)),
+            ("explore", Some(port)) => Ok(Self::Explore(port)),
+            ("cyton", Some(port)) => Ok(Self::Cyton(port)),
+            ("mindwave", Some(port)) => Ok(Self::MindWave(port)),
+            ("explore" | "cyton" | "mindwave", None) => {
+                Err(Error::new(format!("name the port, as in {kind}:/dev/ttyUSB0; `mi-record devices` lists them")))
+            }
+            _ => Err(Error::new(format!(
+                "`{text}` is no source; use sim, lsl, lsl:NAME, explore:PORT, cyton:PORT or mindwave:PORT"
+            ))),
+        }
+    }
+}
+
+impl fmt::Display for SourceSpec {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Simulator => formatter.write_str("sim"),
+            Self::File(path) => path.display().fmt(formatter),
+            Self::Device(name) => formatter.write_str(name),
+            Self::Lsl(None) => formatter.write_str("lsl"),
+            Self::Lsl(Some(name)) => write!(formatter, "lsl:{name}"),
+            Self::Explore(port) => write!(formatter, "explore:{port}"),
+            Self::Cyton(port) => write!(formatter, "cyton:{port}"),
+            Self::MindWave(port) => write!(formatter, "mindwave:{port}"),
+        }
+    }
+}
+
+/// What can be connected.
+#[derive(Debug, Clone, Default)]
+pub struct Devices {
+    /// The serial ports and LSL streams that may be headsets.
+    pub found: Vec<Device>,
+    /// Why the list may be incomplete, such as a missing liblsl.
+    pub notices: Vec<String>,
+}
+
+/// One thing that can be connected.
+#[derive(Debug, Clone)]
+pub struct Device {
+    /// What it is, for a person.
+    pub description: String,
+    /// The arguments that select it.
+    pub flag: String,
+}
+
+/// Looks for headsets, for about a second. No port is opened.
+pub fn devices() -> Devices {
+    let mut devices = Devices::default();
+    let mut add = |description, spec: SourceSpec| devices.found.push(Device { description, flag: spec.flag() });
+    match lsl::eeg_streams() {
+        Ok(streams) => streams.into_iter().for_each(|(about, name)| add(about, SourceSpec::Lsl(Some(name)))),
+        Err(error) => devices.notices.push(error.to_string()),
+    }
+    devices
+}

@@ -1,1 +1,19 @@
-//! lsl.
+//! Lab Streaming Layer, in both directions. liblsl is loaded on first use, so nothing else depends on it.
+//!
+//! `library` finds liblsl and `binding` makes it safe to call. Above them, `scout` finds and connects streams in the
+//! background, `stream` is the [`Source`](crate::Source), and [`Outlet`] publishes.
+
+mod binding;
+mod layout;
+mod library;
+mod markers;
+mod outlet;
+mod scout;
+mod stream;
+
+pub use outlet::Outlet;
+pub(crate) use scout::{Wanted, eeg_streams};
+pub(crate) use stream::Stream;
+
+/// Starts the source id of every stream that we publish, so that we never take one for a headset's.
+const OWN_SOURCE_PREFIX: &str = "mi-switch:";

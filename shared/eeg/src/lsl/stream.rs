@@ -1,0 +1,176 @@
+//! An LSL stream and its markers as a [`Source`].
+
+use std::{
+    sync::{Arc, Mutex, mpsc},
+    thread,
+    time::{Duration, Instant},
+};
+
+use super::{
+    binding::{self, Lost},
+    markers::Markers,
+    scout::{Connection, Found, Scout, Wanted},
+};
+use crate::{
+    Error, Event, GAP_S, Result, Source, StreamInfo,
+    headset::{delivery::Delivery, outbox::Outbox},
+};
+
+/// The most samples that one read takes from a backlog.
+const MOST_SAMPLES: usize = 1024;
+
+/// Samples are pulled on the caller's thread, which wakes as soon as one arrives.
+pub(crate) struct Stream {
+    connection: Option<Connection>,
+    markers: Vec<Markers>,
+    found: mpsc::Receiver<Found>,
+    /// When the latest sample came. The scout ends when this is dropped.
+    heard: Arc<Mutex<Instant>>,
+    timeline: Timeline,
+    delivery: Delivery,
+    outbox: Outbox,
+}
+
+impl Stream {
+    pub(crate) fn open(wanted: Wanted) -> Result<Self> {
+        let (sender, found) = mpsc::channel();
+        let (scout, connection) = Scout::start(wanted, sender)?;
+        let heard = Arc::new(Mutex::new(Instant::now()));
+        let watched = Arc::downgrade(&heard);
+        let spawned = thread::Builder::new().name("lsl-scout".into()).spawn(move || scout.watch(&watched));
+        spawned.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+
+        let outbox = Outbox::new(connection.layout.info.clone());
+        let (timeline, delivery) = Default::default();
+        let mut stream = Self { connection: None, markers: Vec::new(), found, heard, timeline, delivery, outbox };
+        stream.take_over(connection);
+        Ok(stream)
+    }
+
+    fn take_over(&mut self, mut connection: Connection) {
+        connection.layout.notices.drain(..).for_each(|notice| self.outbox.notice(notice));
+        self.connection = Some(connection);
+    }
+
+    fn adopt(&mut self, found: Found) {
+        match found {
+            Found::Eeg(connection) => {
+                self.outbox.notice(format!("{} is back", connection.layout.info.name));
+                self.outbox.describe(&connection.layout.info);
+                self.outbox.gap();
+                self.delivery = Delivery::default();
+                self.take_over(connection);
+            }
+            Found::Markers(markers) => {
+                self.outbox.notice(format!("taking markers from the LSL stream {}", markers.name));
+                self.markers.push(markers);
+            }
+        }
+    }
+
+    fn pull_markers(&mut self) {
+        self.markers.retain_mut(|markers| {
+            // Bounded, so that a flood of markers cannot hold up the samples.
+            for _ in 0..MOST_SAMPLES {
+                match markers.poll() {
+                    Ok(Some(marker)) => self.outbox.marker(marker),
+                    Ok(None) => break,
+                    Err(Lost) => return false,
+                }
+            }
+            true
+        });
+    }
+
+    /// Waits for one sample, and takes those that came with it.
+    fn pull_samples(&mut self, mut timeout: Duration) -> std::result::Result<(), Lost> {
+        let Some(Connection { inlet, layout, .. }) = &mut self.connection else { return Ok(()) };
+        let correction_s = inlet.correction_s(Duration::ZERO)?.unwrap_or(0.0);
+        for _ in 0..MOST_SAMPLES {
+            let Some((stamp_s, values)) = inlet.pull_numbers(std::mem::take(&mut timeout))? else { break };
+            if !stamp_s.is_finite() {
+                self.outbox.gap();
+                continue;
+            }
+            let now_s = binding::clock_s();
+            let (time_s, jump_s) = self.timeline.place(stamp_s + correction_s, now_s);
+            if let Some(jump_s) = jump_s {
+                self.outbox.notice(format!("the stamps of {} jumped by {jump_s:+.1} s", layout.info.name));
+                self.outbox.gap();
+            }
+            self.outbox.sample(time_s, layout.columns.iter().map(|&(column, scale)| values[column] * scale));
+            if let Some(notice) = self.delivery.observe(&layout.info, time_s, now_s) {
+                self.outbox.notice(notice);
+            }
+            if let Ok(mut heard) = self.heard.lock() {
+                *heard = Instant::now();
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source for Stream {
+    fn info(&self) -> &StreamInfo {
+        self.outbox.info()
+    }
+
+    fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
+        if self.outbox.is_empty() {
+            let wait = if self.connection.is_some() { Duration::ZERO } else { timeout };
+            if let Ok(found) = self.found.recv_timeout(wait) {
+                self.adopt(found);
+            }
+            let wait = if self.outbox.is_empty() { timeout } else { Duration::ZERO };
+            if self.pull_samples(wait).is_err() {
+                self.connection = None;
+                self.outbox.notice(format!("lost {}; waiting for it to come back", self.info().name));
+            }
+            self.pull_markers();
+        }
+        Ok(self.outbox.next())
+    }
+}
+
+/// Keeps time running forwards when a sender's clock is set back, so that no moment is recorded twice.
+#[derive(Default)]
+struct Timeline {
+    /// Added to the stamps, until the sender's clock is set forward again.
+    shift_s: f64,
+    /// The latest sample's time, and when it came.
+    latest: Option<(f64, f64)>,
+}
+
+impl Timeline {
+    /// A stamp's time, and the size of the jump if it is neither jitter nor a pause that really passed.
+    fn place(&mut self, stamp_s: f64, now_s: f64) -> (f64, Option<f64>) {
+        let mut jump_s = None;
+        if let Some((latest_s, arrival_s)) = self.latest {
+            let step_s = stamp_s + self.shift_s - latest_s;
+            let excess_s = step_s - (now_s - arrival_s);
+            if step_s < -GAP_S || excess_s > GAP_S {
+                self.shift_s = (self.shift_s - excess_s).max(0.0);
+                jump_s = Some(excess_s);
+            }
+        }
+        self.latest = Some((stamp_s + self.shift_s, now_s));
+        (stamp_s + self.shift_s, jump_s)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_runs_on_while_a_clock_is_set_back_and_put_right() {
+        let mut timeline = Timeline::default();
+        assert_eq!(timeline.place(100.0, 0.0), (100.0, None));
+        assert_eq!(timeline.place(99.875, 0.25), (99.875, None), "jitter");
+        assert_eq!(timeline.place(105.25, 5.5), (105.25, None), "a pause");
+        assert_eq!(timeline.place(55.5, 5.75), (105.5, Some(-50.0)));
+        assert_eq!(timeline.place(55.75, 6.0), (105.75, None));
+        assert_eq!(timeline.place(106.0, 6.25), (106.0, Some(50.0)));
+        assert_eq!(timeline.place(206.25, 6.5), (206.25, Some(100.0)));
+    }
+}
