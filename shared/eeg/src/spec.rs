@@ -5,7 +5,11 @@ use std::{fmt, path::PathBuf, str::FromStr};
 use crate::{
     Error, Result, Source,
     lsl::{self, Wanted},
+    simulator::Simulator,
 };
+
+/// Fixed, so that a simulated run can be repeated.
+const SIMULATOR_SEED: u64 = 1;
 
 /// Where to take samples from.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,6 +36,7 @@ impl SourceSpec {
     /// A file or the simulator gives samples as fast as they are read.
     pub fn open(&self) -> Result<Box<dyn Source>> {
         Ok(match self {
+            Self::Simulator => Box::new(Simulator::new(SIMULATOR_SEED)),
             Self::Device(name) => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
             Self::Lsl(name) => Box::new(lsl::Stream::open(name.clone().map_or(Wanted::Any, Wanted::Named))?),
             _ => return Err(Error::new(format!("{self} cannot be opened yet"))),
