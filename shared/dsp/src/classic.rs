@@ -1,0 +1,225 @@
+//! The classic recipe: re-reference, zero-phase filters and Welch's density over one long window, then LDA.
+
+use std::{collections::VecDeque, ops::Range};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Decision, Status, Welch,
+    filter::{Band, Cascade, butterworth, zero_phase},
+    model::ModelError,
+};
+
+const FILTER_ORDER: usize = 4;
+const NOTCH_HALF_WIDTH_HZ: f64 = 5.0;
+const SEGMENT_S: f64 = 1.0;
+/// The shortest and the longest window.
+pub const WINDOW_RANGE_S: [f64; 2] = [SEGMENT_S, 60.0];
+/// Channels filtered side by side.
+const LANES: usize = 4;
+
+/// Everything about the recipe that is chosen, not fitted.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ClassicSettings {
+    /// The channel that is subtracted from the others and dropped.
+    pub reference: Option<usize>,
+    /// The part of a period that training uses, after its cue. The live window is as long.
+    pub epoch_s: [f64; 2],
+    /// The centre of the band-stop filter.
+    pub mains_hz: f64,
+    /// The band-pass filter, and the features: from the first edge up to but without the second.
+    pub band_hz: [f64; 2],
+    /// A filtered window that swings more than this, peak to peak, is an artefact.
+    pub reject_uv: f64,
+    /// The share of the smoothed prediction that each step keeps.
+    pub smoothing: f64,
+    /// The smoothed prediction above which the rider asks to go.
+    pub threshold: f64,
+}
+
+impl Default for ClassicSettings {
+    fn default() -> Self {
+        Self {
+            reference: None,
+            epoch_s: [1.0, 6.0],
+            mains_hz: 50.0,
+            band_hz: [7.0, 30.0],
+            reject_uv: 70.0,
+            smoothing: 0.8,
+            threshold: 0.5,
+        }
+    }
+}
+
+/// A fitted classic recipe.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ClassicRecipe {
+    /// What was chosen.
+    pub settings: ClassicSettings,
+    /// One weight per feature.
+    pub weights: Vec<f64>,
+    /// Added to the weighted sum, which is then the log-odds of imagery.
+    pub bias: f64,
+}
+
+/// What one window comes to.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Features {
+    /// The density within the band in µV²/Hz, channel after channel.
+    pub density: Vec<f64>,
+    /// The largest swing of any filtered channel.
+    pub peak_to_peak_uv: f64,
+}
+
+/// Computes the [`Features`] of a training epoch or of the live window.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Extractor {
+    channels: usize,
+    window_samples: usize,
+    reference: Option<usize>,
+    /// The channels that remain after re-referencing.
+    kept: Vec<usize>,
+    filters: Vec<Cascade>,
+    welch: Welch,
+    bins: Range<usize>,
+    #[serde(skip)]
+    lanes: Vec<[f64; LANES]>,
+    #[serde(skip)]
+    signal: Vec<f64>,
+    #[serde(skip)]
+    features: Features,
+}
+
+impl Extractor {
+    /// An extractor for samples with so many channels.
+    pub fn new(settings: &ClassicSettings, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
+        let ClassicSettings { reference, mains_hz, band_hz: [low_hz, high_hz], epoch_s: [start_s, end_s], .. } = *settings;
+        let kept: Vec<usize> = (0..channels).filter(|&channel| Some(channel) != reference).collect();
+        ModelError::require(!kept.is_empty() && reference.is_none_or(|index| index < channels), "reference channel")?;
+        ModelError::require((WINDOW_RANGE_S[0]..=WINDOW_RANGE_S[1]).contains(&(end_s - start_s)), "epoch")?;
+        let band = butterworth(FILTER_ORDER, Band::Pass(low_hz, high_hz), rate_hz).ok_or(ModelError::Invalid("band"))?;
+        let notch = Band::Stop(mains_hz - NOTCH_HALF_WIDTH_HZ, mains_hz + NOTCH_HALF_WIDTH_HZ);
+        let welch = Welch::new((SEGMENT_S * rate_hz).round() as usize, rate_hz);
+        let bin = |hz: f64| (hz / welch.resolution_hz()).ceil() as usize;
+        let bins = bin(low_hz)..bin(high_hz);
+        ModelError::require(!bins.is_empty(), "band")?;
+        Ok(Self {
+            channels,
+            window_samples: ((end_s - start_s) * rate_hz).round() as usize,
+            reference,
+            kept,
+            filters: butterworth(FILTER_ORDER, notch, rate_hz).into_iter().chain([band]).collect(),
+            welch,
+            bins,
+            lanes: Vec::new(),
+            signal: Vec::new(),
+            features: Features::default(),
+        })
+    }
+
+    /// The length of a window.
+    pub fn window_samples(&self) -> usize {
+        self.window_samples
+    }
+
+    /// The features of a window that is laid out sample after sample.
+    pub fn extract(&mut self, window_uv: &[f64]) -> &Features {
+        self.features.density.clear();
+        self.features.peak_to_peak_uv = 0.0;
+        for group in self.kept.chunks(LANES) {
+            let columns: [usize; LANES] = std::array::from_fn(|lane| group[lane % group.len()]);
+            self.lanes.clear();
+            self.lanes.extend(window_uv.chunks_exact(self.channels).map(|sample| {
+                let reference_uv = self.reference.map_or(0.0, |index| sample[index]);
+                columns.map(|column| sample[column] - reference_uv)
+            }));
+            for filter in &self.filters {
+                zero_phase(filter, &mut self.lanes);
+            }
+            self.features.peak_to_peak_uv = self.features.peak_to_peak_uv.max(largest_swing(&self.lanes));
+            for lane in 0..group.len() {
+                self.signal.clear();
+                self.signal.extend(self.lanes.iter().map(|sample| sample[lane]));
+                self.features.density.extend(&self.welch.density(&self.signal)[self.bins.clone()]);
+            }
+        }
+        &self.features
+    }
+}
+
+fn largest_swing(signals: &[[f64; LANES]]) -> f64 {
+    let (mut lowest, mut highest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+    for sample in signals {
+        for lane in 0..LANES {
+            lowest[lane] = if sample[lane] < lowest[lane] { sample[lane] } else { lowest[lane] };
+            highest[lane] = if sample[lane] > highest[lane] { sample[lane] } else { highest[lane] };
+        }
+    }
+    (0..LANES).map(|lane| highest[lane] - lowest[lane]).fold(0.0, f64::max)
+}
+
+impl ClassicRecipe {
+    /// The log-odds that a window with these features is imagery.
+    pub fn log_odds(&self, features: &Features) -> f64 {
+        self.bias + self.weights.iter().zip(&features.density).map(|(weight, x)| weight * x).sum::<f64>()
+    }
+}
+
+/// The recipe at work on a stream.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ClassicChain {
+    recipe: ClassicRecipe,
+    extractor: Extractor,
+    window_uv: VecDeque<f64>,
+    smoothed: f64,
+}
+
+impl ClassicChain {
+    pub(crate) fn new(recipe: &ClassicRecipe, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
+        let extractor = Extractor::new(&recipe.settings, channels, rate_hz)?;
+        let ClassicSettings { smoothing, threshold, reject_uv, .. } = recipe.settings;
+        ModelError::require([smoothing, threshold].iter().all(|share| (0.0..1.0).contains(share)), "smoothing")?;
+        ModelError::require(reject_uv > 0.0, "rejection limit")?;
+        ModelError::require(recipe.weights.len() == extractor.kept.len() * extractor.bins.len(), "weights")?;
+        let window_uv = VecDeque::with_capacity(extractor.window_samples * channels);
+        Ok(Self { recipe: recipe.clone(), extractor, window_uv, smoothed: 0.0 })
+    }
+
+    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
+        if self.is_full() {
+            self.window_uv.drain(..sample_uv.len());
+        }
+        self.window_uv.extend(sample_uv);
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.window_uv.clear();
+        self.smoothed = 0.0;
+    }
+
+    pub(crate) fn decide(&mut self) -> Decision {
+        if !self.is_full() {
+            return Decision::WARMING_UP;
+        }
+        let settings = &self.recipe.settings;
+        let features = self.extractor.extract(self.window_uv.make_contiguous());
+        let log_odds = self.recipe.log_odds(features);
+        if log_odds.is_nan() {
+            return Decision::WARMING_UP.stopped(Status::BadSignal);
+        }
+        let raw = log_odds > 0.0;
+        self.smoothed += (1.0 - settings.smoothing) * (f64::from(raw) - self.smoothed);
+        Decision {
+            raw,
+            probability: 1.0 / (1.0 + libm::exp(-log_odds)),
+            smoothed: self.smoothed,
+            wants_go: self.smoothed > settings.threshold,
+            status: if features.peak_to_peak_uv > settings.reject_uv { Status::Artefact } else { Status::Ok },
+            ..Decision::WARMING_UP
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        self.window_uv.len() >= self.extractor.window_samples * self.extractor.channels
+    }
+}

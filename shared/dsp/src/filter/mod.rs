@@ -1,0 +1,11 @@
+//! Recursive filters: their design, and running them forwards or both ways.
+
+mod biquad;
+mod butterworth;
+#[cfg(feature = "std")]
+mod zero_phase;
+
+pub use biquad::{Biquad, BiquadState, Cascade, CascadeState, MAX_SECTIONS};
+pub use butterworth::{Band, butterworth};
+#[cfg(feature = "std")]
+pub use zero_phase::zero_phase;

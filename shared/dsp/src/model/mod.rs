@@ -1,0 +1,150 @@
+//! A model: all that is needed to repeat a rider's processing, and how well it did.
+
+mod file;
+
+use core::{fmt, ops::RangeInclusive};
+
+pub use file::FORMAT_VERSION;
+use serde::{Deserialize, Serialize};
+
+#[cfg(feature = "std")]
+use crate::classic::ClassicRecipe;
+use crate::{MAX_CHANNELS, SignalLimits};
+
+/// The sampling rates that a model can have.
+pub const RATE_RANGE_HZ: RangeInclusive<f64> = 64.0..=16_384.0;
+
+/// The name of a channel or a class.
+pub type Name = heapless::String<32>;
+
+/// A trained switch.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Model {
+    /// The samples that it takes.
+    pub montage: Montage,
+    /// What it tells apart. The first class means stop.
+    pub classes: heapless::Vec<Name, 8>,
+    /// What a healthy signal looks like.
+    pub limits: SignalLimits,
+    /// How it decides.
+    pub recipe: Recipe,
+    /// How it did on data that it was not fitted to.
+    pub scores: Scores,
+}
+
+/// The samples that a model takes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Montage {
+    /// The nominal rate.
+    pub rate_hz: f64,
+    /// The electrodes, in the order of a sample's values.
+    pub channels: heapless::Vec<Electrode, MAX_CHANNELS>,
+    /// How many columns the training recording had, used or not.
+    pub recorded_columns: u16,
+}
+
+/// One channel of a model.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Electrode {
+    /// Its place on the head.
+    pub name: Name,
+    /// Its column in the training recording, from 0: where to find it in a source that names none.
+    pub column: u16,
+}
+
+/// A fitted chain of stages.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Recipe {
+    /// See [`crate::classic`].
+    #[cfg(feature = "std")]
+    Classic(ClassicRecipe),
+}
+
+/// How a model did on held-out blocks.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Scores {
+    /// The number of blocks scored.
+    pub blocks: u32,
+    /// The share of periods that were told right.
+    pub accuracy: f64,
+    /// Whether guessing would rarely do as well.
+    pub above_chance: bool,
+    /// The share of imagery periods in which the switch started, where measured.
+    pub hit_rate: Option<f64>,
+    /// Starts during rest, where measured.
+    pub false_starts_per_min: Option<f64>,
+    /// From the end of imagery to stop, where measured.
+    pub median_stop_s: Option<f64>,
+}
+
+impl Model {
+    /// The names of the two classes of a model that may drive a chair.
+    pub const SWITCH_CLASSES: [&str; 2] = ["rest", "imagery"];
+
+    /// The recipe as `--recipe` names it.
+    pub fn recipe_name(&self) -> &'static str {
+        match self.recipe {
+            #[cfg(feature = "std")]
+            Recipe::Classic(_) => "classic",
+        }
+    }
+
+    /// The smoothed prediction above which the switch starts.
+    pub fn threshold(&self) -> f64 {
+        match &self.recipe {
+            #[cfg(feature = "std")]
+            Recipe::Classic(recipe) => recipe.settings.threshold,
+        }
+    }
+
+    /// Checks what all recipes rely on. Each checks its own settings when its chain is built.
+    pub(crate) fn validate(&self) -> Result<(), ModelError> {
+        let Montage { rate_hz, channels, recorded_columns } = &self.montage;
+        let swings_uv = &self.limits.usual_swing_uv;
+        ModelError::require(RATE_RANGE_HZ.contains(rate_hz), "sampling rate")?;
+        ModelError::require(!channels.is_empty() && channels.iter().all(|c| c.column < *recorded_columns), "montage")?;
+        ModelError::require(swings_uv.len() == channels.len() && swings_uv.iter().all(|uv| *uv >= 0.0), "limits")?;
+        ModelError::require(self.classes.len() == 2, "classes")
+    }
+}
+
+/// Why a model cannot be used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// The bytes are something else.
+    NotAModel,
+    /// The format version is later than [`FORMAT_VERSION`].
+    TooNew(u16),
+    /// The bytes were cut off or changed.
+    Damaged,
+    /// This build lacks the model's recipe.
+    UnknownRecipe,
+    /// The named setting cannot work.
+    Invalid(&'static str),
+}
+
+impl ModelError {
+    pub(crate) fn require(holds: bool, setting: &'static str) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(Self::Invalid(setting)) }
+    }
+}
+
+impl fmt::Display for ModelError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotAModel => write!(out, "this is not a model; make one with mi-train"),
+            Self::TooNew(version) => write!(
+                out,
+                "the model has format version {version} and this program reads up to {FORMAT_VERSION}; \
+                 update the program, or train again with this version"
+            ),
+            Self::Damaged => write!(out, "the model is damaged or cut off; copy it again, or train again"),
+            Self::UnknownRecipe => write!(out, "this build lacks the model's recipe; update it, or train again"),
+            Self::Invalid(setting) => write!(out, "the model cannot work with its {setting}; train again"),
+        }
+    }
+}
+
+impl core::error::Error for ModelError {}

@@ -1,0 +1,80 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{MAX_CHANNELS, RepeatDetector, Status};
+
+/// A channel is dead below this share of its usual swing, and never above `DEAD_BELOW_UV`.
+const DEAD_SHARE: f64 = 0.125;
+const DEAD_BELOW_UV: f64 = 3.0;
+const DEAD_STEPS: u8 = 2;
+/// A channel is wild above this multiple of its usual swing plus a margin that clears blinks and strong alpha.
+const WILD_FACTOR: f64 = 4.0;
+const WILD_MARGIN_UV: f64 = 600.0;
+/// Wild for longer is no passing artefact, but an electrode that has come off.
+const WILD_STEPS: u8 = 10;
+
+/// What the unfiltered signal was like in calibration.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SignalLimits {
+    /// Each channel's median swing, peak to peak, within one step.
+    pub usual_swing_uv: heapless::Vec<f64, MAX_CHANNELS>,
+}
+
+/// Tells EEG from what a broken link or a loose electrode sends, before any filter can hide the difference.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct SignalCheck {
+    channels: heapless::Vec<ChannelCheck, MAX_CHANNELS>,
+    repeats: RepeatDetector,
+    wild_steps: u8,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct ChannelCheck {
+    lowest_uv: f64,
+    highest_uv: f64,
+    dead_below_uv: f64,
+    wild_above_uv: f64,
+    dead_steps: u8,
+}
+
+impl SignalCheck {
+    pub(crate) fn new(limits: &SignalLimits) -> Self {
+        let check = |usual_uv: &f64| ChannelCheck {
+            lowest_uv: f64::MAX,
+            highest_uv: f64::MIN,
+            dead_below_uv: (DEAD_SHARE * usual_uv).min(DEAD_BELOW_UV),
+            wild_above_uv: WILD_FACTOR * usual_uv + WILD_MARGIN_UV,
+            dead_steps: 0,
+        };
+        Self { channels: limits.usual_swing_uv.iter().map(check).collect(), repeats: Default::default(), wild_steps: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
+        self.repeats.push(sample_uv);
+        for (channel, &value) in self.channels.iter_mut().zip(sample_uv) {
+            // Unlike `min` and `max`, these compile to one instruction each.
+            channel.lowest_uv = if value < channel.lowest_uv { value } else { channel.lowest_uv };
+            channel.highest_uv = if value > channel.highest_uv { value } else { channel.highest_uv };
+        }
+    }
+
+    /// Judges the samples since the last step.
+    pub(crate) fn finish_step(&mut self) -> Status {
+        let (mut is_dead, mut is_wild) = (false, false);
+        for channel in &mut self.channels {
+            let swing_uv = channel.highest_uv - channel.lowest_uv;
+            (channel.lowest_uv, channel.highest_uv) = (f64::MAX, f64::MIN);
+            channel.dead_steps = if swing_uv <= channel.dead_below_uv { channel.dead_steps.saturating_add(1) } else { 0 };
+            is_dead |= channel.dead_steps >= DEAD_STEPS;
+            is_wild |= swing_uv > channel.wild_above_uv;
+        }
+        self.wild_steps = if is_wild { self.wild_steps.saturating_add(1) } else { 0 };
+        if is_dead || self.wild_steps > WILD_STEPS || self.repeats.is_repeating() {
+            Status::BadSignal
+        } else if is_wild {
+            Status::Artefact
+        } else {
+            Status::Ok
+        }
+    }
+}
