@@ -93,11 +93,13 @@ pub struct Extractor {
 impl Extractor {
     /// An extractor for samples with so many channels.
     pub fn new(settings: &ClassicSettings, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
-        let ClassicSettings { reference, mains_hz, band_hz: [low_hz, high_hz], epoch_s: [start_s, end_s], .. } = *settings;
+        let ClassicSettings { reference, mains_hz, band_hz: [low_hz, high_hz], epoch_s: [start_s, end_s], .. } =
+            *settings;
         let kept: Vec<usize> = (0..channels).filter(|&channel| Some(channel) != reference).collect();
         ModelError::require(!kept.is_empty() && reference.is_none_or(|index| index < channels), "reference channel")?;
         ModelError::require((WINDOW_RANGE_S[0]..=WINDOW_RANGE_S[1]).contains(&(end_s - start_s)), "epoch")?;
-        let band = butterworth(FILTER_ORDER, Band::Pass(low_hz, high_hz), rate_hz).ok_or(ModelError::Invalid("band"))?;
+        let band =
+            butterworth(FILTER_ORDER, Band::Pass(low_hz, high_hz), rate_hz).ok_or(ModelError::Invalid("band"))?;
         let notch = Band::Stop(mains_hz - NOTCH_HALF_WIDTH_HZ, mains_hz + NOTCH_HALF_WIDTH_HZ);
         let welch = Welch::new((SEGMENT_S * rate_hz).round() as usize, rate_hz);
         let bin = |hz: f64| (hz / welch.resolution_hz()).ceil() as usize;

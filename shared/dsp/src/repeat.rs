@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 
 /// How far back a repetition is sought, in samples: more than any packet or lump of packets holds.
 const HISTORY: usize = 512;
-/// So many samples in a row never recur by chance, nor when a packet is merely doubled once.
+/// So many samples in a row never recur by chance.
 const MATCHING_SAMPLES: usize = 20;
 
 /// Notices a link that keeps sending the same packet.

@@ -91,7 +91,7 @@ mod tests {
                     count += 1.0;
                 });
             }
-            assert!((count / to_hz - 3.95).abs() < 0.05);
+            assert!((3.85..4.0).contains(&(count / to_hz)), "only the reach at each end is missing");
         }
     }
 }

@@ -64,7 +64,8 @@ impl SignalCheck {
         for channel in &mut self.channels {
             let swing_uv = channel.highest_uv - channel.lowest_uv;
             (channel.lowest_uv, channel.highest_uv) = (f64::MAX, f64::MIN);
-            channel.dead_steps = if swing_uv <= channel.dead_below_uv { channel.dead_steps.saturating_add(1) } else { 0 };
+            channel.dead_steps =
+                if swing_uv <= channel.dead_below_uv { channel.dead_steps.saturating_add(1) } else { 0 };
             is_dead |= channel.dead_steps >= DEAD_STEPS;
             is_wild |= swing_uv > channel.wild_above_uv;
         }

@@ -53,7 +53,8 @@ impl Welch {
             self.fft.process_with_scratch(&mut self.spectrum, &mut self.scratch);
             for (k, density) in self.density.iter_mut().enumerate() {
                 let has_mirror = k != 0 && 2 * k != length;
-                *density += self.spectrum[k].norm_sqr() + if has_mirror { self.spectrum[length - k].norm_sqr() } else { 0.0 };
+                *density +=
+                    self.spectrum[k].norm_sqr() + if has_mirror { self.spectrum[length - k].norm_sqr() } else { 0.0 };
             }
         }
         let window_power: f64 = self.window.iter().map(|weight| weight * weight).sum();

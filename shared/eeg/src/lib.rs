@@ -16,4 +16,5 @@ pub mod spec;
 pub mod writer;
 
 pub use error::{Error, Result};
-pub use source::{Channel, Chunk, Event, GAP_CODE, GAP_S, Marker, Origin, Source, StreamInfo};
+pub use mi_dsp::GAP_S;
+pub use source::{Channel, Chunk, Event, GAP_CODE, Marker, Origin, Source, StreamInfo};

@@ -2,8 +2,6 @@ use std::time::Duration;
 
 use crate::Result;
 
-/// A pause in the stamps longer than this is a gap.
-pub const GAP_S: f64 = 0.3;
 /// The marker under which a recording stores an [`Event::Gap`], stamped as the first sample after it.
 pub const GAP_CODE: &str = "gap";
 
@@ -62,7 +60,7 @@ pub enum Event<'a> {
     Samples(&'a Chunk),
     /// A marker, which may come before or after the samples around it.
     Marker(Marker),
-    /// Samples were lost just before the next one. A pause over [`GAP_S`] is a gap without this event too.
+    /// Samples were lost just before the next one. A pause over [`crate::GAP_S`] is a gap without this event too.
     Gap,
     /// The stream came back with other channels or another rate: see [`Source::info`].
     Changed,

@@ -24,7 +24,9 @@ pub fn butterworth(order: usize, band: Band, rate_hz: f64) -> Option<Cascade> {
     let warp = |hz: f64| (hz > 0.0 && hz < rate_hz / 2.0).then(|| libm::tan(PI * hz / rate_hz));
     let (low, high) = match band {
         Band::LowPass(hz) | Band::HighPass(hz) => (warp(hz)?, warp(hz)?),
-        Band::Pass(low_hz, high_hz) | Band::Stop(low_hz, high_hz) if low_hz < high_hz => (warp(low_hz)?, warp(high_hz)?),
+        Band::Pass(low_hz, high_hz) | Band::Stop(low_hz, high_hz) if low_hz < high_hz => {
+            (warp(low_hz)?, warp(high_hz)?)
+        }
         _ => return None,
     };
     if !(1..=MAX_SECTIONS).contains(&order) {
