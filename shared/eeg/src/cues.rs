@@ -1,1 +1,160 @@
-//! cues.
+//! From markers to the periods in which a person rested or imagined.
+
+use std::collections::HashMap;
+
+use crate::{Error, GAP_S, Marker, Result};
+
+/// The class of rest.
+pub const REST: usize = 0;
+/// The class of imagery.
+pub const IMAGERY: usize = 1;
+
+/// The start and end of a block, and of the experiment.
+const ENDS: [&str; 4] = ["10", "11", "20", "50"];
+const END_SUFFIX: &str = "/end";
+/// A cue that comes again this soon only reminds of the period that it began.
+const REMINDER_S: f64 = 2.5;
+const REST_WORDS: [&str; 7] = ["rest", "resting", "relax", "idle", "baseline", "neutral", "nogo"];
+const IMAGERY_WORDS: [&str; 14] = [
+    "imagery", "imagine", "mi", "go", "move", "left", "right", "hand", "hands", "fist", "fists", "foot", "feet",
+    "tongue",
+];
+
+/// A stretch of one class.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Period {
+    /// The time of its cue.
+    pub start_s: f64,
+    /// The time of the marker that ends it. It may lie after the last sample.
+    pub end_s: f64,
+    /// [`REST`] or [`IMAGERY`].
+    pub class: usize,
+}
+
+/// The codes that cue each class, by the class's number.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Codes(pub [Vec<String>; 2]);
+
+/// The code of the marker that ends an annotation or label, where no other marker does.
+pub fn end_code(code: &str) -> String {
+    format!("{code}{END_SUFFIX}")
+}
+
+/// Whether two codes mean the same: case aside, `sw_1` is `1`.
+pub fn same_code(one: &str, other: &str) -> bool {
+    key(one) == key(other)
+}
+
+fn key(code: &str) -> String {
+    let code = code.trim().to_lowercase();
+    code.strip_prefix("sw_").map(str::to_owned).unwrap_or(code)
+}
+
+/// Each code and how often it comes, in the order of first coming.
+pub fn count(markers: &[Marker]) -> Vec<(&str, usize)> {
+    let (mut counts, mut places) = (Vec::new(), HashMap::new());
+    for marker in markers {
+        let place = *places.entry(&marker.code).or_insert(counts.len());
+        if place == counts.len() {
+            counts.push((marker.code.as_str(), 0));
+        }
+        counts[place].1 += 1;
+    }
+    counts
+}
+
+/// The codes and their counts, for a message.
+pub fn describe(markers: &[Marker]) -> String {
+    const MOST_LISTED: usize = 20;
+    let counts = count(markers);
+    let listed: Vec<String> =
+        counts.iter().take(MOST_LISTED).map(|(code, count)| format!("{code:?} ({count})")).collect();
+    listed.join(", ") + if counts.len() > MOST_LISTED { " and more" } else { "" }
+}
+
+impl Codes {
+    /// The codes of the one common set that these markers use. A class that is never cued has none.
+    pub fn recognise(markers: &[Marker]) -> Result<Self> {
+        let found: Vec<&str> = count(markers).into_iter().map(|(code, _)| code).collect();
+        // Among plain numbers, a 2 shows that 0 and 1 are only some of the classes.
+        let has_third_class = found.contains(&"2");
+        let sets: [&dyn Fn(&str) -> Option<usize>; 4] = [
+            &|key| ["0", "1"].iter().position(|&code| code == key).filter(|_| !has_third_class),
+            &|key| class_among(key, &["14"], &["12", "13"]),
+            &|key| class_among(key, &["t0"], &["t1", "t2"]),
+            &class_by_word,
+        ];
+        let candidates = sets.map(|class_of| {
+            let cues = |class| found.iter().filter(move |code| class_of(&key(code)) == Some(class));
+            Self([REST, IMAGERY].map(|class| cues(class).map(|&code| code.to_owned()).collect()))
+        });
+        let classes = |codes: &Self| codes.0.iter().filter(|codes| !codes.is_empty()).count();
+        let most = candidates.iter().map(classes).max().unwrap_or(0);
+        let mut best = candidates.into_iter().filter(|codes| classes(codes) == most);
+        match (best.next(), best.next()) {
+            (Some(codes), None) => Ok(codes),
+            _ if markers.is_empty() => Err(Error::new("it has no markers")),
+            _ => Err(Error::new(format!("it is not clear which markers are cues among {}", describe(markers)))),
+        }
+    }
+
+    /// The class that a code cues.
+    pub fn class_of(&self, code: &str) -> Option<usize> {
+        self.0.iter().position(|codes| codes.iter().any(|cue| same_code(cue, code)))
+    }
+
+    /// The periods, in file order, since real markers step back by milliseconds.
+    ///
+    /// A period lasts until the next cue or ending marker. One that nothing ends lasts until `end_s`, the end of the
+    /// samples, but no longer than the others of its class.
+    pub fn periods(&self, markers: &[Marker], end_s: f64) -> Vec<Period> {
+        let counts = count(markers);
+        let cues: usize = counts.iter().filter(|(code, _)| self.class_of(code).is_some()).map(|(_, count)| count).sum();
+        let counts: HashMap<&str, usize> = counts.into_iter().collect();
+        // Our own codes say when a period ends. In other sets any marker may begin something else, bar a heartbeat.
+        let is_own_set = self.class_of("0") == Some(REST) && self.class_of("1") == Some(IMAGERY);
+        let interrupts = |code: &str| {
+            let is_incidental = code.starts_with("pb_") || code.ends_with(END_SUFFIX) || counts[code] > 2 * cues;
+            !is_incidental && !(is_own_set && code.parse::<u8>().is_err())
+        };
+
+        let mut periods: Vec<Period> = Vec::new();
+        let (mut last_cue, mut is_open): (Option<&Marker>, bool) = (None, false);
+        for marker in markers {
+            let class = self.class_of(&marker.code);
+            if let (Some(period), Some(cue)) = (periods.last_mut(), last_cue) {
+                let elapsed_s = marker.time_s - cue.time_s;
+                if marker.code == cue.code && elapsed_s.abs() < REMINDER_S {
+                    (last_cue, is_open) = (Some(marker), true);
+                    continue;
+                }
+                let ends = ENDS.contains(&key(&marker.code).as_str()) || marker.code == end_code(&cue.code);
+                if is_open && (class.is_some() || ends || (elapsed_s > GAP_S && interrupts(&marker.code))) {
+                    (period.end_s, is_open) = (marker.time_s, false);
+                }
+            }
+            if let Some(class) = class {
+                periods.push(Period { start_s: marker.time_s, end_s, class });
+                (last_cue, is_open) = (Some(marker), true);
+            }
+        }
+        if let Some((last, others)) = periods.split_last_mut().filter(|_| is_open) {
+            let lengths_s = others.iter().filter(|other| other.class == last.class).map(|p| p.end_s - p.start_s);
+            last.end_s = lengths_s.reduce(f64::max).map_or(end_s, |longest_s| end_s.min(last.start_s + longest_s));
+        }
+        periods.retain(|period| period.end_s > period.start_s);
+        periods
+    }
+}
+
+fn class_among(key: &str, rest: &[&str], imagery: &[&str]) -> Option<usize> {
+    [rest, imagery].iter().position(|codes| codes.contains(&key))
+}
+
+/// `Rest` and `left_hand` are cues, but not `left_end` or `go to sleep`.
+fn class_by_word(key: &str) -> Option<usize> {
+    const FILLERS: [&str; 7] = ["", "both", "motor", "cue", "start", "imagined", "state"];
+    let words = key.split(|character: char| !character.is_alphanumeric()).filter(|word| !FILLERS.contains(word));
+    let classes: Option<Vec<usize>> = words.map(|word| class_among(word, &REST_WORDS, &IMAGERY_WORDS)).collect();
+    classes.and_then(|classes| classes.first().copied().filter(|first| classes.iter().all(|class| class == first)))
+}

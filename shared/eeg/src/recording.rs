@@ -1,1 +1,136 @@
-//! recording.
+//! A recording held in memory, with only the channels that are used.
+
+use std::time::Duration;
+
+use crate::{Chunk, Error, Event, GAP_S, Marker, Result, Source, file::limits, montage};
+
+/// Samples and markers on one clock.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Recording {
+    /// The file or device.
+    pub name: String,
+    /// The name of each channel of `samples`.
+    pub channels: Vec<String>,
+    /// The name of every column of the source, in order, and `""` for one that is not used.
+    pub columns: Vec<String>,
+    /// The nominal sampling rate.
+    pub rate_hz: f64,
+    /// The samples. Their stamps never step back.
+    pub samples: Chunk,
+    /// The index of each first sample after a gap.
+    pub gaps: Vec<usize>,
+    /// In the source's order.
+    pub markers: Vec<Marker>,
+}
+
+impl Recording {
+    /// Reads a source's default channels to its end, or for `duration_s`. Samples with an unknown value become gaps.
+    pub fn from_source(source: &mut dyn Source, duration_s: Option<f64>) -> Result<Self> {
+        let (channels, _) = montage::apply(source.info(), None)?;
+        let named = |at: usize| (at, channels[at].name.clone());
+        let picks: Vec<_> = montage::default_columns(&channels).into_iter().map(named).collect();
+        let recording = Self::read(source, &picks, duration_s, drop)?;
+        let channels = recording.channels.clone();
+        Ok(recording.select(&channels))
+    }
+
+    /// Reads these columns of a source, under these names, to its end or for `duration_s`. Unknown values stay NaN.
+    pub fn read(
+        source: &mut dyn Source,
+        picks: &[(usize, String)],
+        duration_s: Option<f64>,
+        mut on_notice: impl FnMut(String),
+    ) -> Result<Self> {
+        let info = source.info();
+        let mut recording = Self {
+            name: info.name.clone(),
+            channels: picks.iter().map(|(_, name)| name.clone()).collect(),
+            columns: vec![String::new(); info.channels.len()],
+            rate_hz: info.rate_hz,
+            ..Self::default()
+        };
+        picks.iter().for_each(|(column, name)| recording.columns[*column].clone_from(name));
+        let name = recording.name.clone();
+        let named = |error: Error| Error::new(format!("{name}: {error}"));
+        let mut is_gap_next = false;
+        while duration_s.is_none_or(|duration_s| recording.length_s() < duration_s) {
+            match source.read(Duration::from_secs(1))? {
+                Event::Samples(chunk) => {
+                    for (time_s, sample) in chunk.samples() {
+                        let sample = picks.iter().map(|&(column, _)| sample[column]);
+                        recording.push(time_s, sample, std::mem::take(&mut is_gap_next)).map_err(named)?;
+                    }
+                }
+                Event::Marker(marker) => {
+                    recording.markers.push(marker);
+                    limits::check_markers(recording.markers.len()).map_err(named)?;
+                }
+                Event::Gap => is_gap_next = true,
+                Event::Notice(notice) => on_notice(notice),
+                Event::Changed => return Err(named(Error::new("its channels or rate changed; record again"))),
+                Event::Idle => {}
+                Event::Ended => break,
+            }
+        }
+        Ok(recording)
+    }
+
+    fn push(&mut self, time_s: f64, sample_uv: impl Iterator<Item = f64>, follows_gap: bool) -> Result<()> {
+        let last_s = self.samples.times_s().last().copied().unwrap_or(time_s);
+        if time_s < last_s - GAP_S {
+            let cure = "split it there, or sort its rows by time";
+            return Err(Error::new(format!("time steps back from {last_s:.3} to {time_s:.3} s; {cure}")));
+        }
+        if (follows_gap && !self.samples.is_empty()) || is_pause(time_s - last_s, self.rate_hz) {
+            self.gaps.push(self.samples.len());
+        }
+        self.samples.push(time_s.max(last_s), sample_uv);
+        Ok(())
+    }
+
+    /// The time from the first sample to the last.
+    pub fn length_s(&self) -> f64 {
+        self.end_s() - self.samples.times_s().first().unwrap_or(&0.0)
+    }
+
+    /// The time of the last sample.
+    pub fn end_s(&self) -> f64 {
+        self.samples.times_s().last().copied().unwrap_or(0.0)
+    }
+
+    /// One channel's values.
+    pub fn channel(&self, index: usize) -> impl Iterator<Item = f64> + Clone {
+        self.samples.values_uv().iter().skip(index).step_by(self.channels.len()).copied()
+    }
+
+    /// Keeps those of `channels` that it has, in their order. Samples with an unknown value in them become gaps.
+    pub fn select(mut self, channels: &[String]) -> Self {
+        let place = |name: &String| self.channels.iter().position(|own| montage::same_electrode(own, name));
+        let (places, names): (Vec<usize>, Vec<String>) =
+            channels.iter().filter_map(|name| Some((place(name)?, name.clone()))).unzip();
+        for column in &mut self.columns {
+            *column = names.iter().find(|name| montage::same_electrode(name, column)).cloned().unwrap_or_default();
+        }
+        let keeps_all = places.iter().copied().eq(0..self.channels.len());
+        self.channels = names;
+        if keeps_all && self.samples.values_uv().iter().all(|value| value.is_finite()) {
+            return self;
+        }
+        let (mut samples, mut gaps, mut is_gap_next) = (Chunk::default(), Vec::new(), false);
+        let mut old_gaps = self.gaps.iter().peekable();
+        for (index, (time_s, sample)) in self.samples.samples().enumerate() {
+            let is_known = places.iter().all(|&place| sample[place].is_finite());
+            is_gap_next |= old_gaps.next_if_eq(&&index).is_some() || !is_known;
+            if is_known {
+                gaps.extend((std::mem::take(&mut is_gap_next) && !samples.is_empty()).then_some(samples.len()));
+                samples.push(time_s, places.iter().map(|&place| sample[place]));
+            }
+        }
+        Self { samples, gaps, ..self }
+    }
+}
+
+/// Whether so long a step between two stamps is a gap. In a very slow stream, one sample's step is none.
+pub fn is_pause(step_s: f64, rate_hz: f64) -> bool {
+    step_s > GAP_S && step_s * rate_hz > 1.5
+}

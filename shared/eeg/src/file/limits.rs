@@ -1,0 +1,47 @@
+//! How large a recording may be. Whatever a header claims is checked here before any memory is set aside for it.
+
+use std::ops::RangeInclusive;
+
+use crate::{Error, Result};
+
+/// The most channels in a recording.
+pub const CHANNELS: usize = 1024;
+/// The nominal rates that are taken.
+pub const RATES_HZ: RangeInclusive<f64> = 1.0..=32_768.0;
+/// The longest recording: a week.
+pub const LENGTH_S: f64 = 7.0 * 24.0 * 3600.0;
+/// The most markers that are held in memory.
+pub const MARKERS: usize = 1_000_000;
+/// The longest line of text, marker or XDF header.
+pub const TEXT_BYTES: usize = 1 << 20;
+
+pub(super) fn check_channels(count: usize) -> Result<()> {
+    match count {
+        0 => Err(Error::new("it has no EEG channel; choose another recording")),
+        1..=CHANNELS => Ok(()),
+        _ => Err(Error::new(format!("it has {count} channels, and the limit is {CHANNELS}; export fewer"))),
+    }
+}
+
+pub(super) fn check_rate(rate_hz: f64) -> Result<()> {
+    if RATES_HZ.contains(&rate_hz) {
+        return Ok(());
+    }
+    let (low, high) = RATES_HZ.into_inner();
+    Err(Error::new(format!("its rate is {rate_hz} Hz, and the limits are {low} and {high} Hz; check or resample it")))
+}
+
+pub(super) fn check_length(length_s: f64) -> Result<()> {
+    if length_s <= LENGTH_S {
+        return Ok(());
+    }
+    let (hours, limit) = (length_s / 3600.0, LENGTH_S / 3600.0);
+    Err(Error::new(format!("it lasts about {hours:.0} hours, and the limit is {limit}; split it")))
+}
+
+pub(crate) fn check_markers(count: usize) -> Result<()> {
+    if count <= MARKERS {
+        return Ok(());
+    }
+    Err(Error::new(format!("it has more than {MARKERS} markers, which is the limit; split it")))
+}

@@ -1,0 +1,104 @@
+//! What a parser has found and the source has not yet handed on.
+
+use std::{collections::VecDeque, mem};
+
+use crate::{Chunk, GAP_CODE, GAP_S, Marker};
+
+/// Stamps are stored to a tenth of a millisecond, so a gap's marker may lie this far after its sample.
+const STAMP_ROUNDING_S: f64 = 0.6e-4;
+
+/// How many samples a parser queues in one go, so that a chunk stays small however wide it is.
+pub(super) fn batch(channels: usize) -> usize {
+    (8192 / channels.max(1)).clamp(1, 256)
+}
+
+pub(super) enum Item {
+    Samples(Chunk),
+    Marker(Marker),
+    Gap,
+    Notice(String),
+}
+
+#[derive(Default)]
+pub(super) struct Queue {
+    ready: VecDeque<Item>,
+    filling: Chunk,
+    spare: Chunk,
+    /// Markers, in file order, that wait for the samples to reach them.
+    markers: VecDeque<Marker>,
+    /// The times of stored gap markers that lie ahead, in order.
+    gaps_s: VecDeque<f64>,
+    is_gap_next: bool,
+    last_s: Option<f64>,
+    samples: usize,
+    has_stepped_back: bool,
+}
+
+impl Queue {
+    pub(super) fn sample(&mut self, time_s: f64, sample_uv: impl IntoIterator<Item = f64>) {
+        while self.gaps_s.front().is_some_and(|&gap_s| gap_s <= time_s + STAMP_ROUNDING_S) {
+            self.gaps_s.pop_front();
+            self.is_gap_next = true;
+        }
+        if let Some(last_s) = self.last_s.filter(|last_s| time_s < last_s - GAP_S) {
+            self.is_gap_next = true;
+            if !mem::replace(&mut self.has_stepped_back, true) {
+                self.notice(format!("time steps back from {last_s:.3} to {time_s:.3} s"));
+            }
+        }
+        if mem::take(&mut self.is_gap_next) && self.samples > 0 {
+            self.flush(false);
+            self.ready.push_back(Item::Gap);
+        }
+        self.filling.push(time_s, sample_uv);
+        self.last_s = Some(time_s);
+        self.samples += 1;
+    }
+
+    /// Says that samples were lost before the next one.
+    pub(super) fn gap(&mut self) {
+        self.is_gap_next = true;
+    }
+
+    pub(super) fn marker(&mut self, time_s: f64, code: String) {
+        if code == GAP_CODE {
+            self.gaps_s.insert(self.gaps_s.partition_point(|&gap_s| gap_s <= time_s), time_s);
+        } else {
+            self.markers.push_back(Marker { time_s, code });
+        }
+    }
+
+    pub(super) fn notice(&mut self, notice: impl Into<String>) {
+        self.ready.push_back(Item::Notice(notice.into()));
+    }
+
+    /// Makes the samples so far ready, after the markers that fall among them. At the end, all markers are due.
+    pub(super) fn flush(&mut self, is_end: bool) {
+        let due_s = if is_end { f64::INFINITY } else { self.last_s.unwrap_or(f64::NEG_INFINITY) };
+        let due = self.markers.iter().take_while(|marker| marker.time_s <= due_s).count();
+        self.ready.extend(self.markers.drain(..due).map(Item::Marker));
+        if !self.filling.is_empty() {
+            self.ready.push_back(Item::Samples(mem::replace(&mut self.filling, mem::take(&mut self.spare))));
+        }
+    }
+
+    pub(super) fn pop(&mut self) -> Option<Item> {
+        self.ready.pop_front()
+    }
+
+    /// Takes back a chunk's memory.
+    pub(super) fn recycle(&mut self, mut chunk: Chunk) {
+        chunk.clear();
+        self.spare = chunk;
+    }
+
+    /// How many samples were ever queued.
+    pub(super) fn samples(&self) -> usize {
+        self.samples
+    }
+
+    /// The samples that are ready.
+    pub(super) fn chunks(&self) -> impl Iterator<Item = &Chunk> + Clone {
+        self.ready.iter().filter_map(|item| if let Item::Samples(chunk) = item { Some(chunk) } else { None })
+    }
+}

@@ -1,0 +1,150 @@
+//! How a table separates its cells and spells its numbers.
+
+use std::borrow::Cow;
+
+use super::lines::decode;
+
+/// In the order in which they win a tie: a comma may also be a decimal mark.
+const DELIMITERS: [u8; 5] = *b"\t;|, ";
+/// What programs write for a value that they don't have, in lower case.
+const MISSING: [&str; 12] = ["", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "#num!", "null", "none", "<na>"];
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Dialect {
+    delimiter: u8,
+    /// Whether `1.234` and `1,234` are fractions. If not, the mark groups thousands.
+    point_is_decimal: bool,
+    comma_is_decimal: bool,
+}
+
+impl Dialect {
+    /// The dialect in which these lines hold the most numbers.
+    pub(super) fn of(lines: &[&[u8]]) -> Self {
+        let candidates = DELIMITERS.map(|delimiter| Self { delimiter, point_is_decimal: true, comma_is_decimal: true });
+        let score = |dialect: &Self| {
+            let (mut numbers, mut cells) = (0, 0);
+            for line in lines {
+                let count = dialect.cells(line).count();
+                let numeric = dialect.cells(line).filter(|cell| dialect.is_value(cell)).count();
+                // Spaces also stand inside cells, so they only count where they part little but numbers.
+                if dialect.delimiter != b' ' || numeric + 1 >= count {
+                    numbers += numeric;
+                    cells += if numbers == 0 { count } else { 0 };
+                }
+            }
+            (numbers, if numbers == 0 { cells } else { 0 })
+        };
+        let best = candidates.into_iter().rev().max_by_key(score).unwrap_or(candidates[0]);
+        let is_proven = |mark: char| {
+            let mut cells = lines.iter().flat_map(|line| best.cells(line)).filter(|cell| best.number(cell).is_some());
+            cells.any(|cell| plain_decimal_mark(&decode(cell)) == Some(mark))
+        };
+        let (point, comma) = (is_proven('.'), is_proven(','));
+        Self { point_is_decimal: point || !comma, comma_is_decimal: comma || !point, ..best }
+    }
+
+    /// The cells of a line, without the spaces and quotes around them.
+    pub(super) fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
+        let delimiter = self.delimiter;
+        let mut rest = Some(if delimiter == b' ' { line.trim_ascii() } else { line });
+        std::iter::from_fn(move || {
+            let mut text = rest?;
+            while let [b' ', tail @ ..] = text {
+                text = tail;
+            }
+            let quoted = quoted_length(text);
+            let end = text[quoted..].iter().position(|&byte| byte == delimiter).map(|at| quoted + at);
+            rest = end.map(|end| &text[end + 1..]);
+            let cell = text[..end.unwrap_or(text.len())].trim_ascii_end();
+            Some(if quoted > 0 && quoted == cell.len() { cell[1..quoted - 1].trim_ascii() } else { cell })
+        })
+    }
+
+    /// The number in a cell: NaN if the cell stands for a missing value, and `None` if it is text.
+    #[inline]
+    pub(super) fn number(self, cell: &[u8]) -> Option<f64> {
+        let plain = fast_float2::parse::<f64, _>(cell).ok().filter(|_| self.point_is_decimal);
+        plain.or_else(|| self.localised_number(cell)).map(|value| if value.is_finite() { value } else { f64::NAN })
+    }
+
+    #[cold]
+    fn localised_number(self, cell: &[u8]) -> Option<f64> {
+        let text = decode(cell);
+        if MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text.trim())) {
+            return Some(f64::NAN);
+        }
+        let is_spacing = |character: char| character.is_whitespace() || matches!(character, '\'' | '’');
+        let text = text.trim_matches(is_spacing);
+        let mark = plain_decimal_mark(text).or_else(|| {
+            let is_lone = |mark: char| text.matches(mark).count() == 1;
+            [('.', self.point_is_decimal), (',', self.comma_is_decimal)]
+                .into_iter()
+                .find_map(|(mark, is_decimal)| (is_decimal && is_lone(mark)).then_some(mark))
+        });
+        let (whole, fraction) = mark.and_then(|mark| text.rsplit_once(mark)).unwrap_or((text, "0"));
+        let mut groups = whole.split(|character| is_spacing(character) || matches!(character, '.' | ','));
+        let mut plain = groups.next()?.replace('−', "-");
+        let lead = plain.trim_start_matches(['-', '+']).len();
+        for group in groups {
+            (group.len() == 3 && (1..=3).contains(&lead)).then(|| plain.push_str(group))?;
+        }
+        if mark.is_some() {
+            (!fraction.is_empty()).then(|| plain.extend([".", fraction]))?;
+        }
+        plain.parse().ok()
+    }
+
+    /// A time column's cell: a number, or the seconds since midnight of a time of day with or without a date.
+    #[inline]
+    pub(super) fn stamp(self, cell: &[u8]) -> Option<f64> {
+        if cell.contains(&b':') { time_of_day_s(cell) } else { self.number(cell) }
+    }
+
+    /// Whether a cell holds a known number or time.
+    pub(super) fn is_value(self, cell: &[u8]) -> bool {
+        self.stamp(cell).is_some_and(f64::is_finite)
+    }
+
+    pub(super) fn is_blank(self, line: &[u8]) -> bool {
+        line.iter().all(|&byte| byte == self.delimiter || b" \t\"\0\x1a".contains(&byte))
+    }
+}
+
+/// A cell as text, without the apostrophe that keeps a spreadsheet from taking it for a formula.
+pub(super) fn text(cell: &[u8]) -> Cow<'_, str> {
+    let cell = if let [b'\'', b'=' | b'+' | b'-' | b'@' | b'\t', ..] = cell { &cell[1..] } else { cell };
+    let text = decode(cell);
+    if text.contains("\"\"") || text.trim().len() < text.len() {
+        text.trim().replace("\"\"", "\"").into()
+    } else {
+        text
+    }
+}
+
+/// The length of the quoted text, with its quotes, at the start of `text`; 0 if there is none.
+fn quoted_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    while text.get(length) == Some(&b'"') {
+        let Some(inside) = memchr::memchr(b'"', &text[length + 1..]) else { return 0 };
+        length += inside + 2;
+    }
+    length
+}
+
+/// The mark in a number that can only be a decimal mark. In `1.234` and `1,234,567` there is none.
+fn plain_decimal_mark(number: &str) -> Option<char> {
+    let at = number.rfind(['.', ','])?;
+    let (whole, mark, fraction) = (&number[..at], char::from(number.as_bytes()[at]), &number[at + 1..]);
+    let digits = whole.trim_start_matches(['-', '+', '−']);
+    let may_group = fraction.len() == 3 && (1..=3).contains(&digits.len()) && !digits.starts_with('0');
+    (!may_group && !whole.contains(mark)).then_some(mark)
+}
+
+/// Reads `17:31:02.809`, also after a date and before a zone, and `31:02.8`.
+fn time_of_day_s(cell: &[u8]) -> Option<f64> {
+    let text = str::from_utf8(cell).ok()?;
+    let time = text.split([' ', 'T']).find(|word| word.contains(':'))?.split(['Z', '+', '-']).next()?;
+    let mut parts = time.split(':').map(|part| part.replace(',', ".").parse::<f64>().ok());
+    let seconds = parts.by_ref().take(3).try_fold(0.0, |sum, part| Some(sum * 60.0 + part?))?;
+    (parts.next().is_none() && seconds.is_finite()).then_some(seconds)
+}

@@ -1,0 +1,142 @@
+//! Lines of text in UTF-8, UTF-16 or Latin-1, ended by LF, CRLF or CR.
+
+use std::{
+    borrow::Cow,
+    fs::File,
+    io::{self, BufReader, Read, Seek, SeekFrom},
+};
+
+use crate::{
+    Error, Result,
+    file::{limits, unreadable},
+};
+
+const BUFFER_BYTES: usize = 1 << 16;
+/// A quote that stays open for longer than this is a stray one, and hides no line break.
+const LONGEST_QUOTE_BYTES: usize = 1024;
+
+pub(super) struct Line<'a> {
+    pub(super) text: &'a [u8],
+    /// Counted from 1.
+    pub(super) number: usize,
+    /// False for a last line with no line break, which may have been cut off.
+    pub(super) is_ended: bool,
+}
+
+pub(super) struct Lines {
+    input: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    start: usize,
+    is_drained: bool,
+    number: usize,
+    bytes_per_character: u64,
+}
+
+impl Lines {
+    /// Reads `file` from its beginning.
+    pub(super) fn new(file: &File) -> Result<Self> {
+        Self::decoding(file).map_err(unreadable)
+    }
+
+    fn decoding(file: &File) -> io::Result<Self> {
+        let mut file = file.try_clone()?;
+        let mut start = Vec::new();
+        file.rewind()?;
+        (&file).take(4).read_to_end(&mut start)?;
+        let (mark_bytes, unit): (u64, Option<Utf16Unit>) = match start[..] {
+            [0xef, 0xbb, 0xbf, ..] => (3, None),
+            [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
+            [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),
+            [1..=255, 0, 1..=255, 0] => (0, Some(u16::from_le_bytes)),
+            [0, 1..=255, 0, 1..=255] => (0, Some(u16::from_be_bytes)),
+            _ => (0, None),
+        };
+        file.seek(SeekFrom::Start(mark_bytes))?;
+        let (input, bytes_per_character): (Box<dyn Read + Send>, _) = match unit {
+            Some(unit) => (Box::new(BufReader::new(Utf16 { file: BufReader::new(file), unit })), 2),
+            None => (Box::new(file), 1),
+        };
+        Ok(Self { input, buffer: Vec::new(), start: 0, is_drained: false, number: 0, bytes_per_character })
+    }
+
+    /// The size in the file of a plain character.
+    pub(super) fn bytes_per_character(&self) -> u64 {
+        self.bytes_per_character
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
+        let (length, ending) = loop {
+            let rest = &self.buffer[self.start..];
+            match line_break(rest) {
+                // Near the buffer's end, the LF of a CRLF or a closing quote may not have come yet.
+                Some(at) if self.is_drained || at + LONGEST_QUOTE_BYTES < rest.len() => {
+                    break (at, if rest[at..].starts_with(b"\r\n") { 2 } else { 1 });
+                }
+                None if self.is_drained && rest.is_empty() => return Ok(None),
+                None if self.is_drained => break (rest.len(), 0),
+                _ => self.refill()?,
+            }
+        };
+        let text = &self.buffer[self.start..self.start + length];
+        self.start += length + ending;
+        self.number += 1;
+        Ok(Some(Line { text, number: self.number, is_ended: ending > 0 }))
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        self.buffer.drain(..self.start);
+        self.start = 0;
+        if self.buffer.len() > limits::TEXT_BYTES {
+            let line = self.number + 1;
+            return Err(Error::new(format!("line {line} is longer than the limit of 1 MiB; write one sample a line")));
+        }
+        let read = self.input.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer).map_err(unreadable)?;
+        self.is_drained = read == 0;
+        Ok(())
+    }
+}
+
+/// Where the first line break outside a quoted cell is.
+fn line_break(text: &[u8]) -> Option<usize> {
+    let mut from = 0;
+    loop {
+        let at = from + memchr::memchr3(b'\n', b'\r', b'"', &text[from..])?;
+        if text[at] != b'"' {
+            return Some(at);
+        }
+        let opens_cell = at == 0 || b",;\t|\"".contains(&text[at - 1]);
+        let inside = &text[at + 1..text.len().min(at + LONGEST_QUOTE_BYTES)];
+        from = at + 1 + memchr::memchr(b'"', inside).filter(|_| opens_cell).map_or(0, |length| length + 1);
+    }
+}
+
+/// UTF-8 where it is valid, and otherwise Latin-1, as older Windows programs write.
+pub(in crate::file) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
+}
+
+type Utf16Unit = fn([u8; 2]) -> u16;
+
+/// Reads UTF-16 as UTF-8, into buffers with room for a whole character.
+struct Utf16 {
+    file: BufReader<File>,
+    unit: Utf16Unit,
+}
+
+impl Read for Utf16 {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let mut failure = None;
+        let units = std::iter::from_fn(|| {
+            let mut pair = [0; 2];
+            let read = self.file.read_exact(&mut pair);
+            read.map_err(|error| failure = Some(error)).ok().map(|()| (self.unit)(pair))
+        });
+        let mut characters = char::decode_utf16(units);
+        let mut written = 0;
+        while written + 4 <= out.len() {
+            let Some(character) = characters.next() else { break };
+            written += character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut out[written..]).len();
+        }
+        failure.filter(|error| error.kind() != io::ErrorKind::UnexpectedEof).map_or(Ok(written), Err)
+    }
+}

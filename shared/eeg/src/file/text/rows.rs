@@ -1,0 +1,195 @@
+//! Reads a table's rows into samples and markers.
+
+use std::mem;
+
+use super::{
+    clock::Clock,
+    dialect,
+    layout::{Layout, Role},
+    lines::{Line, Lines},
+    table::Table,
+};
+use crate::{
+    Error, Result,
+    file::{
+        Reader,
+        labels::Labels,
+        queue::{self, Queue},
+    },
+};
+
+pub(super) struct Rows {
+    lines: Lines,
+    parser: Parser,
+    /// A bad line is an error once a good one follows. At the end of the file it is a footer, or was cut off.
+    bad_line: Option<Error>,
+    bad_lines: usize,
+}
+
+struct Parser {
+    table: Table,
+    layout: Layout,
+    clock: Clock,
+    /// A row with fewer cells has lost some, and it is not known which.
+    fewest_cells: usize,
+    sample_uv: Vec<f64>,
+    labels: Vec<LabelColumn>,
+    /// The last cell of the row before, to judge whether a last line is whole.
+    last_cell: Vec<u8>,
+    has_told_of_short_row: bool,
+}
+
+#[derive(Default)]
+struct LabelColumn {
+    cell: Vec<u8>,
+    code: String,
+    labels: Labels,
+}
+
+impl Rows {
+    pub(super) fn new(lines: Lines, table: Table, layout: Layout, clock: Clock) -> Self {
+        let holds_samples = |(role, column): (&Role, &super::table::Column)| {
+            matches!(role, Role::Channel(..)) && !column.values.is_empty()
+        };
+        let parser = Parser {
+            fewest_cells: layout.roles.iter().zip(&table.columns).rposition(holds_samples).map_or(0, |at| at + 1),
+            sample_uv: vec![f64::NAN; layout.channels.len()],
+            labels: std::iter::repeat_with(LabelColumn::default).take(layout.labels).collect(),
+            last_cell: Vec::new(),
+            has_told_of_short_row: false,
+            table,
+            layout,
+            clock,
+        };
+        Self { lines, parser, bad_line: None, bad_lines: 0 }
+    }
+}
+
+impl Reader for Rows {
+    fn advance(&mut self, queue: &mut Queue) -> Result<bool> {
+        const LONGEST_FOOTER: usize = 5;
+        for _ in 0..queue::batch(self.parser.sample_uv.len()) {
+            let Some(line) = self.lines.next()? else {
+                if let Some(error) = self.bad_line.take() {
+                    if queue.samples() == 0 {
+                        return Err(error);
+                    }
+                    queue.notice(format!("its end is left out: {error}"));
+                }
+                self.parser.labels.iter_mut().for_each(|column| column.labels.finish(queue));
+                return Ok(false);
+            };
+            if self.parser.table.is_filler(line.text) {
+                continue;
+            }
+            if !line.is_ended && !self.parser.looks_whole(&line) {
+                queue.notice(format!("its last line, {}, is cut off, and left out", line.number));
+                continue;
+            }
+            match self.parser.parse(&line, queue) {
+                Ok(()) => self.bad_line.take().map_or(Ok(()), Err)?,
+                Err(error) => {
+                    let first = self.bad_line.get_or_insert(error);
+                    self.bad_lines += 1;
+                    if self.bad_lines > LONGEST_FOOTER {
+                        return Err(first.clone());
+                    }
+                }
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Parser {
+    fn parse(&mut self, line: &Line, queue: &mut Queue) -> Result<()> {
+        let dialect = self.table.dialect;
+        let (mut stamp, mut count, mut cells, mut last_cell) = (f64::NAN, f64::NAN, 0, &[][..]);
+        self.sample_uv.fill(f64::NAN);
+        for (at, cell) in dialect.cells(line.text).enumerate() {
+            match self.layout.roles.get(at) {
+                Some(&Role::Channel(place, scale)) => {
+                    self.sample_uv[place] = scale * dialect.number(cell).ok_or_else(|| self.no_number(line, at))?;
+                }
+                Some(Role::Time) => stamp = dialect.stamp(cell).ok_or_else(|| self.no_number(line, at))?,
+                Some(Role::Counter) => count = dialect.number(cell).unwrap_or(f64::NAN),
+                Some(&Role::Label(place)) => self.labels[place].set(cell),
+                None if !cell.is_empty() && !self.layout.is_openbci => return Err(self.too_wide(line)),
+                Some(Role::Ignored) | None => {}
+            }
+            (cells, last_cell) = (at + 1, cell);
+        }
+        last_cell.clone_into(&mut self.last_cell);
+        for role in self.layout.roles.iter().skip(cells) {
+            if let &Role::Label(place) = role {
+                self.labels[place].set(b"");
+            }
+        }
+        if cells < self.fewest_cells {
+            self.sample_uv.fill(f64::NAN);
+            if !mem::replace(&mut self.has_told_of_short_row, true) {
+                queue.notice(format!("line {} has too few cells; such lines count as gaps", line.number));
+            }
+        }
+        self.queue_row(stamp, count, queue);
+        Ok(())
+    }
+
+    fn queue_row(&mut self, stamp: f64, count: f64, queue: &mut Queue) {
+        // The OpenBCI GUI writes a row of zeros before the first packet comes.
+        if self.layout.is_openbci && queue.samples() == 0 && self.sample_uv.iter().all(|&value| value == 0.0) {
+            return;
+        }
+        let (time_s, has_lost_rows) = self.clock.tick(stamp, count);
+        let is_known = time_s.is_finite() && self.sample_uv.iter().any(|value| !value.is_nan());
+        if has_lost_rows || !is_known {
+            queue.gap();
+        }
+        if time_s.is_finite() {
+            self.labels.iter_mut().for_each(|column| column.labels.see(time_s, &column.code, queue));
+        }
+        if is_known {
+            queue.sample(time_s, self.sample_uv.iter().copied());
+        }
+    }
+
+    /// Whether a line with no line break has all its cells, and the last of them has the form of the one above it.
+    fn looks_whole(&self, line: &Line) -> bool {
+        let cells: Vec<&[u8]> = self.table.dialect.cells(line.text).collect();
+        let (last, above) = (cells.last().copied().unwrap_or_default(), self.last_cell.as_slice());
+        let has = |cell: &[u8], marks: &[u8]| cell.iter().any(|byte| marks.contains(byte));
+        let has_fraction = has(last, b".,") && !has(above, b"eE") && last.last().is_some_and(u8::is_ascii_digit);
+        cells.len() >= self.layout.roles.len()
+            && match self.layout.roles.last() {
+                Some(Role::Channel(..)) => has_fraction || last.len() >= above.len(),
+                Some(Role::Ignored) => true,
+                _ => last.len() >= above.len(),
+            }
+    }
+
+    #[cold]
+    fn no_number(&self, line: &Line, at: usize) -> Error {
+        let cell = self.table.dialect.cells(line.text).nth(at).unwrap_or_default();
+        let cell: String = dialect::text(cell).chars().take(40).collect();
+        let column = Some(self.table.columns[at].name.clone()).filter(|name| !name.is_empty());
+        let column = column.unwrap_or_else(|| (at + 1).to_string());
+        Error::new(format!("line {}, column {column}: {cell:?} is not a number; correct it or empty it", line.number))
+    }
+
+    #[cold]
+    fn too_wide(&self, line: &Line) -> Error {
+        let (cells, columns) = (self.table.dialect.cells(line.text).count(), self.layout.roles.len());
+        let cure = "correct the line, and if commas are decimal marks, save with semicolons between the cells";
+        Error::new(format!("line {} has {cells} cells, but there are {columns} columns; {cure}", line.number))
+    }
+}
+
+impl LabelColumn {
+    #[inline]
+    fn set(&mut self, cell: &[u8]) {
+        if self.cell != cell {
+            cell.clone_into(&mut self.cell);
+            self.code = super::code(cell).into();
+        }
+    }
+}

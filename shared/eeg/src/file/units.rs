@@ -1,0 +1,78 @@
+//! Units of voltage: those that a file states, and those that its values betray.
+
+use crate::Chunk;
+
+/// No amplifier's range reaches this, so values that would exceed it are not rescaled.
+const LARGEST_OFFSET_UV: f64 = 1e6;
+
+/// Microvolts per `unit`, if it is a voltage.
+pub(super) fn microvolts_per(unit: &str) -> Option<f64> {
+    match unit.trim().to_lowercase().trim_end_matches('s') {
+        "nv" | "nanovolt" => Some(1e-3),
+        "uv" | "µv" | "μv" | "microvolt" | "muv" => Some(1.0),
+        "mv" | "millivolt" => Some(1e3),
+        "v" | "volt" => Some(1e6),
+        _ => None,
+    }
+}
+
+/// How many samples [`judge`] should see.
+pub(super) fn samples_to_judge(channels: usize) -> usize {
+    (32_768 / channels).min(2048)
+}
+
+/// The factor that makes microvolts of these values, and what to tell the user if they are not.
+///
+/// EEG moves by 0.2 to 300 µV from one sample to the next, so the typical step tells units a thousandfold apart.
+pub(super) fn judge<'a>(chunks: impl Iterator<Item = &'a Chunk> + Clone, channels: usize) -> (f64, Option<String>) {
+    let column = |channel: usize| chunks.clone().flat_map(Chunk::samples).map(move |(_, sample)| sample[channel]);
+    let sizes: Vec<Size> = (0..channels).filter_map(|channel| Size::of(column(channel))).collect();
+    let typical = |measure: fn(&Size) -> f64| median(sizes.iter().map(measure).collect());
+    let (Some(step), Some(spread), Some(level)) =
+        (typical(|size| size.step), typical(|size| size.spread), typical(|size| size.level))
+    else {
+        return (1.0, None);
+    };
+    for (unit, scale, largest_step) in [("volts", 1e6, 3e-4), ("millivolts", 1e3, 0.1)] {
+        if step < largest_step && spread < 5.0 * largest_step && level * scale < LARGEST_OFFSET_UV {
+            return (scale, Some(format!("the values are too small for microvolts, so they are read as {unit}")));
+        }
+    }
+    let advice = "the values are too large for microvolts; if they are counts or nanovolts, export microvolts";
+    (1.0, (step > 3000.0 || level > LARGEST_OFFSET_UV).then(|| advice.into()))
+}
+
+pub(super) fn scaled(chunk: Chunk, scale: f64) -> Chunk {
+    if scale == 1.0 {
+        return chunk;
+    }
+    let mut scaled = Chunk::default();
+    chunk.samples().for_each(|(time_s, sample)| scaled.push(time_s, sample.iter().map(|value| value * scale)));
+    scaled
+}
+
+/// The medians that describe a channel which moves.
+struct Size {
+    step: f64,
+    spread: f64,
+    level: f64,
+}
+
+impl Size {
+    fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
+        const FEWEST_STEPS: usize = 16;
+        let values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
+        let steps: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|&s| s > 0.0).collect();
+        if steps.len() < FEWEST_STEPS {
+            return None;
+        }
+        let middle = median(values.clone())?;
+        let spread = median(values.iter().map(|value| (value - middle).abs()).collect())?;
+        Some(Self { step: median(steps)?, spread, level: middle.abs() })
+    }
+}
+
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
