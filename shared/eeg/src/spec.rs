@@ -4,6 +4,7 @@ use std::{fmt, path::PathBuf, str::FromStr};
 
 use crate::{
     Error, Result, Source,
+    headset::{Cyton, Explore, MindWave, ports, serial::Serial},
     lsl::{self, Wanted},
     simulator::Simulator,
 };
@@ -37,7 +38,13 @@ impl SourceSpec {
     pub fn open(&self) -> Result<Box<dyn Source>> {
         Ok(match self {
             Self::Simulator => Box::new(Simulator::new(SIMULATOR_SEED)),
-            Self::Device(name) => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
+            Self::Device(name) => match ports::of_explore(name) {
+                Some(port) => Box::new(Serial::open::<Explore>(&port, Some(name))?),
+                None => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
+            },
+            Self::Explore(port) => Box::new(Serial::open::<Explore>(port, None)?),
+            Self::Cyton(port) => Box::new(Serial::open::<Cyton>(port, None)?),
+            Self::MindWave(port) => Box::new(Serial::open::<MindWave>(port, None)?),
             Self::Lsl(name) => Box::new(lsl::Stream::open(name.clone().map_or(Wanted::Any, Wanted::Named))?),
             _ => return Err(Error::new(format!("{self} cannot be opened yet"))),
         })
@@ -119,6 +126,7 @@ pub struct Device {
 pub fn devices() -> Devices {
     let mut devices = Devices::default();
     let mut add = |description, spec: SourceSpec| devices.found.push(Device { description, flag: spec.flag() });
+    ports::headsets().into_iter().for_each(|(about, spec)| add(about, spec));
     match lsl::eeg_streams() {
         Ok(streams) => streams.into_iter().for_each(|(about, name)| add(about, SourceSpec::Lsl(Some(name)))),
         Err(error) => devices.notices.push(error.to_string()),

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::{Chunk, Event, Marker, StreamInfo};
 
-enum Message {
+pub(super) enum Message {
     Samples(Chunk),
     Marker(Marker),
     Gap,
@@ -18,6 +18,13 @@ pub(crate) struct Outbox {
     info: StreamInfo,
     /// The samples lent to the reader.
     lent: Chunk,
+}
+
+/// For a stream that is yet to be described.
+impl Default for Outbox {
+    fn default() -> Self {
+        Self::new(super::stream_info("", 0..0, 0.0))
+    }
 }
 
 impl Outbox {
@@ -66,6 +73,20 @@ impl Outbox {
         let before = queued.unwrap_or(&self.info);
         if before.channels != info.channels || before.rate_hz != info.rate_hz {
             self.queue.push_back(Message::Changed(info.clone()));
+        }
+    }
+
+    /// Takes everything out, to be sent on.
+    pub(super) fn drain(&mut self) -> impl Iterator<Item = Message> {
+        self.queue.drain(..)
+    }
+
+    /// Puts in what was drained elsewhere.
+    pub(super) fn push(&mut self, message: Message) {
+        match message {
+            Message::Changed(info) => self.describe(&info),
+            Message::Gap => self.gap(),
+            message => self.queue.push_back(message),
         }
     }
 

@@ -1,0 +1,199 @@
+//! Moves samples from a device's clock to this computer's.
+//!
+//! The device spaces its samples evenly but knows neither our time nor its true rate; arrivals know both, but come late
+//! by varying amounts. So stamps keep the device's spacing, stretched to follow the most punctual arrivals.
+
+use std::{collections::VecDeque, sync::LazyLock, time::Instant};
+
+use super::outbox::Message;
+use crate::{Chunk, GAP_S};
+
+/// How long samples that come late are held, to see whether the rest of a backlog follows.
+const HOLD_S: f64 = 0.2;
+/// The most punctual arrival is picked from this long, which spans two of an FTDI dongle's lumps.
+const ROUND_S: f64 = 1.0;
+const ROUNDS_FOR_RATE: usize = 20;
+/// An error is worked off over this long, but by no more than `MOST_SLEW` of each step.
+const SETTLING_S: f64 = 3.0;
+const MOST_SLEW: f64 = 0.1;
+/// Further ahead than a counter can skip, a device's clock may have jumped.
+const LONGEST_SKIP_S: f64 = 1.1;
+const LEAST_STEP_S: f64 = 1e-3;
+
+/// Seconds since this was first called.
+pub(super) fn now_s() -> f64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}
+
+/// One moment on both clocks.
+#[derive(Clone, Copy, Default)]
+struct Moment {
+    device_s: f64,
+    host_s: f64,
+}
+
+pub(super) struct Clock {
+    /// The latest sample that was stamped. Before the first, only `host_s` counts: no stamp may precede it.
+    stamped: Moment,
+    is_set: bool,
+    /// Our seconds in one of the device's.
+    stretch: f64,
+    /// The newest sample, and its arrival.
+    arrived: Option<Moment>,
+    held: Vec<Message>,
+    /// The arrival that came late, while it is unclear why.
+    late: Option<Moment>,
+    round_began_s: f64,
+    /// The most punctual arrival of each round, the present one first.
+    punctual: VecDeque<Moment>,
+}
+
+impl Clock {
+    /// A clock whose stamps all lie after `floor_s`.
+    pub(super) fn after(floor_s: f64) -> Self {
+        Self {
+            stamped: Moment { device_s: 0.0, host_s: floor_s },
+            is_set: false,
+            stretch: 1.0,
+            arrived: None,
+            held: Vec::new(),
+            late: None,
+            round_began_s: 0.0,
+            punctual: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn latest_s(&self) -> f64 {
+        self.stamped.host_s
+    }
+
+    /// Takes what has just arrived, which may be nothing, and gives what can be passed on.
+    pub(super) fn stamp(&mut self, messages: impl Iterator<Item = Message>, now_s: f64) -> Vec<Message> {
+        let before = self.held.len();
+        self.held.extend(messages);
+        let newest_s = times_s(&self.held[before..]).next_back();
+        if let Some(device_s) = newest_s {
+            let arrival = Moment { device_s, host_s: now_s };
+            let is_late = self.arrived.replace(arrival).is_none_or(|before| delay_s(before, arrival) > GAP_S);
+            self.late = self.late.or(is_late.then_some(arrival));
+        }
+        let Some(arrived) = self.arrived else { return self.release() };
+
+        if let Some(late) = self.late {
+            if self.is_set && arrived.host_s - self.host_s(arrived.device_s) < GAP_S {
+                self.late = None;
+            } else if now_s - late.host_s < HOLD_S {
+                return Vec::new();
+            } else if self.is_set && delay_s(late, arrived) < -HOLD_S / 4.0 && now_s - arrived.host_s < HOLD_S {
+                // A backlog is draining. Its samples keep their old stamps, so that none passes for fresh.
+                self.late = Some(arrived);
+                return self.release();
+            } else {
+                self.set(arrived);
+            }
+        }
+        let released = self.release();
+        if newest_s.is_some() {
+            self.steer(arrived);
+        }
+        released
+    }
+
+    /// Gives up waiting, as the link is gone.
+    pub(super) fn flush(&mut self) -> Vec<Message> {
+        self.stamp(std::iter::empty(), f64::MAX)
+    }
+
+    fn host_s(&self, device_s: f64) -> f64 {
+        self.stamped.host_s + (device_s - self.stamped.device_s) * self.stretch
+    }
+
+    /// Starts afresh, so that the newest held sample is stamped with its arrival.
+    fn set(&mut self, arrived: Moment) {
+        (self.late, self.round_began_s) = (None, arrived.host_s);
+        self.punctual.clear();
+        if times_s(&self.held).next().is_none() {
+            return;
+        }
+        if std::mem::replace(&mut self.is_set, true) {
+            self.held.insert(0, Message::Gap);
+        }
+        // Walking back from the arrival, a jump counts for no time.
+        let times_s: Vec<f64> = times_s(&self.held).collect();
+        let steps_s = times_s.windows(2).map(|pair| pair[1] - pair[0]);
+        let length_s: f64 = steps_s.filter(|&step_s| step_s <= LONGEST_SKIP_S).sum();
+        let host_s = (arrived.host_s - length_s * self.stretch).max(self.stamped.host_s + LEAST_STEP_S);
+        self.stamped = Moment { device_s: times_s[0], host_s };
+    }
+
+    fn release(&mut self) -> Vec<Message> {
+        let mut messages = std::mem::take(&mut self.held);
+        for message in &mut messages {
+            match message {
+                Message::Samples(chunk) => {
+                    let mut stamped = Chunk::default();
+                    for (device_s, values_uv) in chunk.samples() {
+                        stamped.push(self.advance(device_s), values_uv.iter().copied());
+                    }
+                    *chunk = stamped;
+                }
+                Message::Marker(marker) => marker.time_s = self.host_s(marker.time_s),
+                _ => {}
+            }
+        }
+        messages
+    }
+
+    /// The stamp of the next sample.
+    fn advance(&mut self, device_s: f64) -> f64 {
+        let mut host_s = self.host_s(device_s);
+        if let Some(arrived) = self.arrived.filter(|_| device_s - self.stamped.device_s > LONGEST_SKIP_S) {
+            // Time that only the device's clock has seen pass did not pass.
+            let by_arrival_s = arrived.host_s - (arrived.device_s - device_s) * self.stretch;
+            host_s = host_s.min(by_arrival_s.max(self.stamped.host_s + LEAST_STEP_S));
+            self.punctual.clear();
+        }
+        self.stamped = Moment { device_s, host_s };
+        host_s
+    }
+
+    fn steer(&mut self, arrived: Moment) {
+        match self.punctual.front_mut() {
+            Some(best) if delay_s(*best, arrived) < 0.0 => *best = arrived,
+            Some(_) => {}
+            None => self.punctual.push_front(arrived),
+        }
+        if arrived.host_s - self.round_began_s < ROUND_S {
+            return;
+        }
+        let (newest, oldest) = (self.punctual[0], self.punctual[self.punctual.len() - 1]);
+        let span_s = newest.host_s - oldest.host_s;
+        if span_s > ROUND_S / 2.0 {
+            let slope = span_s / (newest.device_s - oldest.device_s);
+            let error_s = newest.host_s + (arrived.device_s - newest.device_s) * slope - self.host_s(arrived.device_s);
+            // No crystal is that far off: this is a recording being poured in, and it keeps its own pace.
+            let is_a_rate = (0.4..2.5).contains(&slope);
+            let slew = (error_s / SETTLING_S).clamp(-MOST_SLEW, MOST_SLEW);
+            self.stretch = if is_a_rate { slope + slew } else { 1.0 };
+        }
+        self.round_began_s = arrived.host_s;
+        self.punctual.truncate(ROUNDS_FOR_RATE);
+        self.punctual.push_front(arrived);
+    }
+}
+
+/// How much longer `later` took to arrive than `earlier`.
+fn delay_s(earlier: Moment, later: Moment) -> f64 {
+    (later.host_s - earlier.host_s) - (later.device_s - earlier.device_s)
+}
+
+fn times_s(messages: &[Message]) -> impl DoubleEndedIterator<Item = f64> {
+    messages
+        .iter()
+        .flat_map(|message| match message {
+            Message::Samples(chunk) => chunk.times_s(),
+            _ => &[],
+        })
+        .copied()
+}

@@ -1,0 +1,134 @@
+//! Opens serial ports, and tells which headset may be behind one.
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    thread,
+    time::{Duration, Instant},
+};
+
+use serialport::{ClearBuffer, ErrorKind, SerialPort, SerialPortInfo, SerialPortType};
+
+use super::{Explore, Protocol, explore};
+use crate::{Error, Result, spec::SourceSpec};
+
+/// The longest that a read waits, and so the step in which a silent link keeps time.
+const READ_TIME: Duration = Duration::from_millis(50);
+const ANSWER_TIME: Duration = Duration::from_secs(1);
+/// Where Linux names ports after their devices.
+const BY_ID: &str = "/dev/serial/by-id";
+
+/// USB vendor and product. All three are stock chips, which other devices use too.
+const EXPLORE_USB: (u16, u16) = (0x0483, 0x5740);
+const CYTON_USB: (u16, u16) = (0x0403, 0x6015);
+const MINDWAVE_USB: (u16, u16) = (0x1A86, 0x7523);
+
+pub(super) fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
+    serialport::new(path, baud).timeout(READ_TIME).open().map_err(|error| {
+        let cure = match error.kind() {
+            ErrorKind::Io(io::ErrorKind::PermissionDenied) => "join the group that owns it, often `dialout`",
+            ErrorKind::NoDevice if Path::new(path).exists() => "close the other program that uses it",
+            _ => "plug the headset in or pair it, and see `mi-record devices` for ports",
+        };
+        Error::new(format!("cannot open the serial port {path}: {error}; {cure}"))
+    })
+}
+
+/// A name for the port that stays with its device: plugged in again, `ttyUSB0` may be another one's.
+pub(super) fn lasting_name(path: &str) -> String {
+    let target = fs::canonicalize(path).ok();
+    let link = entries(BY_ID).find(|link| target.is_some() && fs::canonicalize(link).ok() == target);
+    link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
+}
+
+/// The port of the Explore with this name, such as `Explore_842F`.
+pub(crate) fn of_explore(name: &str) -> Option<String> {
+    let code = name.to_lowercase().strip_prefix("explore_").filter(|code| code.len() == 4)?.to_owned();
+    let name = format!("explore_{code}");
+    let ports = ports();
+    let is_named = |port: &&Port| port.label.contains(&name) || port.bluetooth_address.ends_with(&code);
+    let says_so = |port: &&Port| port.usb == Some(EXPLORE_USB) && ask_name(&port.path).contains(&name);
+    ports.iter().find(is_named).or_else(|| ports.iter().find(says_so)).map(|port| port.path.clone())
+}
+
+fn ask_name(path: &str) -> String {
+    let ask = || -> Option<Vec<u8>> {
+        let mut port = open(path, Explore::BAUDS[0]).ok()?;
+        port.write_all(&explore::STOP).ok()?;
+        thread::sleep(4 * READ_TIME);
+        port.clear(ClearBuffer::Input).ok()?;
+        port.write_all(&explore::TELL_NAME).ok()?;
+        let (asked, mut answer) = (Instant::now(), Vec::new());
+        while answer.is_empty() && asked.elapsed() < ANSWER_TIME {
+            // Ends with an error when the port falls silent, and keeps what came before.
+            let _ = port.by_ref().take(256).read_to_end(&mut answer);
+        }
+        Some(answer)
+    };
+    String::from_utf8_lossy(&ask().unwrap_or_default()).to_lowercase()
+}
+
+/// A description of each port that may lead to a headset, once for each headset that it may be.
+pub(crate) fn headsets() -> Vec<(String, SourceSpec)> {
+    ports().iter().flat_map(Port::headsets).collect()
+}
+
+#[derive(Default)]
+struct Port {
+    path: String,
+    /// The path and whatever the device calls itself, in lower case.
+    label: String,
+    usb: Option<(u16, u16)>,
+    /// In lower-case digits, or empty. An Explore's name ends as its address does.
+    bluetooth_address: String,
+}
+
+impl Port {
+    fn new(SerialPortInfo { port_name: path, port_type }: SerialPortInfo) -> Self {
+        let (mut label, mut usb) = (path.clone(), None);
+        if let SerialPortType::UsbPort(device) = port_type {
+            label.extend([device.product, device.serial_number].into_iter().flatten());
+            usb = Some((device.vid, device.pid));
+        }
+        let address = fs::read_to_string(format!("/sys/class/tty/{}/address", path.trim_start_matches("/dev/")));
+        let bluetooth_address = address.unwrap_or_default().trim().replace(':', "").to_lowercase();
+        Self { path, label: label.to_lowercase(), usb, bluetooth_address }
+    }
+
+    fn headsets(&self) -> Vec<(String, SourceSpec)> {
+        let is_bluetooth = !self.bluetooth_address.is_empty() || self.label.contains("rfcomm");
+        let is = |word: &str, usb| self.label.contains(word) || self.usb == Some(usb);
+        let path = || self.path.clone();
+        let kinds = [
+            (is("explore", EXPLORE_USB) || is_bluetooth, "a Mentalab Explore", SourceSpec::Explore(path())),
+            (is("openbci", CYTON_USB), "an OpenBCI Cyton", SourceSpec::Cyton(path())),
+            (is("mindwave", MINDWAVE_USB) || is_bluetooth, "a NeuroSky MindWave", SourceSpec::MindWave(path())),
+        ];
+        // Windows tells nothing of a Bluetooth port, and a USB adapter nothing of what is wired to it.
+        let may_be_any = kinds.iter().all(|(fits, ..)| !fits) && (self.usb.is_some() || cfg!(windows));
+        let kinds = kinds.into_iter().filter(|(fits, ..)| *fits || may_be_any);
+        kinds.map(|(_, kind, spec)| (format!("{}, if it is {kind}", self.path), spec)).collect()
+    }
+}
+
+fn ports() -> Vec<Port> {
+    // The crate panics on a Linux without this folder, as in some containers.
+    let can_list = !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir();
+    let mut ports = if can_list { serialport::available_ports().unwrap_or_default() } else { Vec::new() };
+    // Links that a user has named after a headset are not in that list.
+    for path in entries("/dev").map(|path| path.display().to_string()) {
+        let is_headset = ["explore", "openbci", "mindwave"].iter().any(|word| path.to_lowercase().contains(word));
+        if is_headset && ports.iter().all(|port| port.port_name != path) {
+            ports.push(SerialPortInfo { port_name: path, port_type: SerialPortType::Unknown });
+        }
+    }
+    // macOS has each port twice, and opening its `tty.` twin waits for a carrier.
+    ports.retain(|port| !port.port_name.starts_with("/dev/tty."));
+    ports.sort_by(|a, b| a.port_name.cmp(&b.port_name));
+    ports.into_iter().map(Port::new).collect()
+}
+
+fn entries(folder: &str) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
