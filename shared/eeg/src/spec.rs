@@ -3,7 +3,7 @@
 use std::{fmt, path::PathBuf, str::FromStr};
 
 use crate::{
-    Error, Result, Source,
+    Error, Result, Source, file,
     headset::{Cyton, Explore, MindWave, ports, serial::Serial},
     lsl::{self, Wanted},
     simulator::Simulator,
@@ -38,6 +38,7 @@ impl SourceSpec {
     pub fn open(&self) -> Result<Box<dyn Source>> {
         Ok(match self {
             Self::Simulator => Box::new(Simulator::new(SIMULATOR_SEED)),
+            Self::File(path) => file::open(path, &file::Options::default())?,
             Self::Device(name) => match ports::of_explore(name) {
                 Some(port) => Box::new(Serial::open::<Explore>(&port, Some(name))?),
                 None => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
@@ -46,7 +47,6 @@ impl SourceSpec {
             Self::Cyton(port) => Box::new(Serial::open::<Cyton>(port, None)?),
             Self::MindWave(port) => Box::new(Serial::open::<MindWave>(port, None)?),
             Self::Lsl(name) => Box::new(lsl::Stream::open(name.clone().map_or(Wanted::Any, Wanted::Named))?),
-            _ => return Err(Error::new(format!("{self} cannot be opened yet"))),
         })
     }
 

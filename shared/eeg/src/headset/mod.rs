@@ -19,7 +19,7 @@ use std::time::Duration;
 
 pub(crate) use {cyton::Cyton, explore::Explore, mindwave::MindWave};
 
-use crate::{Channel, Origin, StreamInfo};
+use crate::{Origin, StreamInfo, montage};
 use outbox::Outbox;
 
 /// One maker's side of a conversation. Each attempt to connect starts from the default.
@@ -40,7 +40,7 @@ pub(crate) trait Protocol: Default + 'static {
 
 /// A headset whose channels have only their numbers, given here from 0.
 fn stream_info(name: &str, channels: impl Iterator<Item = usize>, rate_hz: f64) -> StreamInfo {
-    let channels = channels.map(|index| Channel { name: format!("ch{}", index + 1), is_named: false }).collect();
+    let channels = channels.map(|index| montage::placeholder(index + 1)).collect();
     StreamInfo { name: name.to_owned(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
 }
 

@@ -1,7 +1,7 @@
 //! Reads a stream's description: which columns are EEG, their names and their units.
 
 use super::binding::{self, Info};
-use crate::{Channel, Origin, StreamInfo};
+use crate::{Origin, StreamInfo, montage};
 
 /// How a stream's samples become ours.
 pub(super) struct Layout {
@@ -23,7 +23,7 @@ impl Layout {
         let (mut channels, mut columns, mut left_out, mut unknown_unit) = (Vec::new(), Vec::new(), Vec::new(), None);
         for (column, [label, name, unit, kind]) in described.iter().enumerate() {
             // explorepy says `name` where other programs say `label`.
-            let channel = channel(if label.is_empty() { name } else { label }, column);
+            let channel = montage::channel(if label.is_empty() { name } else { label }, column);
             if has_eeg && !is_eeg(kind) {
                 left_out.push(channel.name);
                 continue;
@@ -55,12 +55,6 @@ impl Layout {
 /// Whether the type of a stream or channel means EEG.
 pub(super) fn is_eeg_type(kind: &str) -> bool {
     ["EEG", "ExG"].iter().any(|eeg| kind.eq_ignore_ascii_case(eeg))
-}
-
-fn channel(label: &str, column: usize) -> Channel {
-    let stem = label.trim_end_matches(|c: char| c.is_ascii_digit() || " _-".contains(c)).to_lowercase();
-    let is_named = !["", "ch", "chan", "channel", "eeg", "exg"].contains(&stem.as_str());
-    Channel { name: if label.is_empty() { format!("ch{}", column + 1) } else { label.to_owned() }, is_named }
 }
 
 fn microvolts_in(unit: &str) -> Option<f64> {
