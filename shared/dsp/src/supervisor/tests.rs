@@ -1,0 +1,157 @@
+use super::{DriveState::*, *};
+
+struct Ride {
+    supervisor: Supervisor,
+    now_s: f64,
+}
+
+impl Ride {
+    fn armed(mode: Mode) -> Self {
+        let supervisor = Supervisor::new(DriveSettings { mode, ..Default::default() }, 0.0).unwrap();
+        let mut ride = Self { supervisor, now_s: 0.0 };
+        ride.send(Event::Arm);
+        ride
+    }
+
+    fn moving(mode: Mode) -> Self {
+        let mut ride = Self::armed(mode);
+        assert_eq!(ride.rest(12).state, Ready);
+        assert_eq!(ride.imagine(20).state, Moving);
+        ride
+    }
+
+    fn send(&mut self, event: Event) -> Drive {
+        self.supervisor.step(event, self.now_s).drive
+    }
+
+    fn steps(&mut self, count: usize, raw: bool, wants_go: bool, status: Status) -> Drive {
+        let decision = Decision { raw, wants_go, status, ..Decision::WARMING_UP };
+        for _ in 0..count {
+            self.now_s += STEP_S;
+            self.send(Event::Decision { decision, sampled_at_s: self.now_s });
+        }
+        self.supervisor.reading(self.now_s).drive
+    }
+
+    fn rest(&mut self, count: usize) -> Drive {
+        self.steps(count, false, false, Status::Ok)
+    }
+
+    fn imagine(&mut self, count: usize) -> Drive {
+        self.steps(count, true, true, Status::Ok)
+    }
+}
+
+#[test]
+fn speed_ramps_up_to_the_limit_and_drops_at_once() {
+    let mut ride = Ride::armed(Mode::Hold);
+    ride.rest(12);
+    assert!((ride.imagine(6).speed - 0.1).abs() < 1e-9);
+    assert_eq!(ride.imagine(30).speed, 0.3);
+    assert_eq!(ride.rest(1), Drive { state: Ready, reason: Reason::Rest, speed: 0.0, turn: 0.0 });
+}
+
+#[test]
+fn a_decoder_that_is_gathering_evidence_is_not_at_rest() {
+    let mut ride = Ride::armed(Mode::Hold);
+    ride.steps(30, true, false, Status::Ok);
+    assert_eq!(ride.imagine(5).reason, Reason::NeedsRest);
+}
+
+#[test]
+fn a_short_artefact_pauses_and_a_long_one_needs_rest() {
+    for mode in [Mode::Hold, Mode::Toggle] {
+        let mut ride = Ride::moving(mode);
+        assert_eq!(ride.steps(10, true, true, Status::Artefact).state, Paused);
+        assert!((0.01..0.1).contains(&ride.imagine(2).speed), "it ramps up again");
+        assert_eq!(ride.steps(40, true, true, Status::Artefact).state, Stopped);
+        assert_eq!(ride.imagine(20).state, Stopped);
+    }
+}
+
+#[test]
+fn toggle_runs_through_rest_until_the_next_intent() {
+    let mut ride = Ride::moving(Mode::Toggle);
+    assert_eq!(ride.rest(50).state, Moving);
+    assert_eq!(ride.imagine(1).state, Stopped);
+    assert_eq!(ride.imagine(30).state, Stopped);
+    ride.rest(10);
+    assert_eq!(ride.imagine(1).state, Moving);
+}
+
+#[test]
+fn a_run_has_a_longest_length() {
+    for mode in [Mode::Hold, Mode::Toggle] {
+        let mut ride = Ride::moving(mode);
+        assert_eq!(ride.imagine(270).state, Moving);
+        assert_eq!(ride.imagine(20).reason, Reason::LongestRun);
+    }
+}
+
+#[test]
+fn a_stall_that_nobody_polled_still_needs_rest() {
+    let mut ride = Ride::moving(Mode::Toggle);
+    ride.now_s += 1.0;
+    assert_eq!(ride.supervisor.reading(ride.now_s).decision.status(), Status::Stale);
+    assert_eq!(ride.imagine(5).reason, Reason::NeedsRest);
+}
+
+#[test]
+fn the_emergency_stop_outlasts_arming_and_disarming() {
+    let mut ride = Ride::moving(Mode::Hold);
+    for event in [Event::EmergencyStop, Event::Arm, Event::Disarm, Event::Arm] {
+        assert_eq!(ride.send(event).state, EmergencyStop);
+    }
+    assert_eq!(ride.send(Event::Release).state, Disarmed);
+    assert_eq!(ride.send(Event::Arm).reason, Reason::NeedsRest);
+}
+
+#[test]
+fn a_turn_is_bounded_and_lapses() {
+    let mut ride = Ride::moving(Mode::Hold);
+    assert_eq!(ride.send(Event::Turn(f64::NAN)).turn, 0.0);
+    assert_eq!(ride.send(Event::Turn(-7.0)).turn, -0.3);
+    assert_eq!(ride.imagine(6).turn, 0.0);
+}
+
+#[test]
+fn no_sequence_of_faults_lets_the_chair_move() {
+    let mut moving_steps = 0;
+    for seed in 0..300 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mode = if random.bool() { Mode::Hold } else { Mode::Toggle };
+        let mut ride = Ride::armed(mode);
+        let (mut wants_go, mut rest_since_fault) = (false, 0);
+        for _ in 0..1000 {
+            let mut status = Status::Ok;
+            let mut is_fault = true;
+            wants_go ^= random.u8(..15) == 0;
+            match random.u8(..) {
+                0 => ride.now_s += 0.31 + random.f64(),
+                1 => status = Status::BadSignal,
+                2 => status = Status::WarmingUp,
+                3 => _ = (ride.send(Event::OutputFault(true)), ride.send(Event::OutputFault(false))),
+                4 => _ = (ride.send(Event::LogFault(true)), ride.send(Event::LogFault(false))),
+                5 => _ = (ride.send(Event::Disarm), ride.send(Event::Arm)),
+                6..=20 => (status, is_fault) = (Status::Artefact, false),
+                _ => is_fault = false,
+            }
+            let drive = ride.steps(1, wants_go, wants_go, status);
+            rest_since_fault =
+                if is_fault { 0 } else { rest_since_fault } + usize::from(!wants_go && status == Status::Ok);
+            if drive.state == Moving {
+                assert!(
+                    status == Status::Ok && rest_since_fault >= 10 && (wants_go || mode == Mode::Toggle),
+                    "seed {seed}"
+                );
+                moving_steps += 1;
+            } else {
+                assert_eq!((drive.speed, drive.turn), (0.0, 0.0));
+            }
+            let later = ride.supervisor.reading(ride.now_s + random.f64());
+            assert!(later.decision.status() == Status::Ok || later.decision.command() == Command::Stop);
+            assert!(later.age_s <= STALE_S || (later.drive.speed == 0.0 && later.decision.status() == Status::Stale));
+        }
+    }
+    assert!(moving_steps > 30_000, "the rides must move for the test to mean anything");
+}
