@@ -1,1 +1,48 @@
-//! The brain switch as a library.
+//! A brain switch to embed: EEG in, go or stop out, ten times a second.
+//!
+//! A [`Switch`] reads a source on its own threads. A [`Feed`] has none, and takes the samples that you push. Both
+//! give a [`Handle`], which any thread can poll and steer.
+//!
+//! ```no_run
+//! use mi_core::{Options, SourceSpec, Status, Switch};
+//!
+//! let model = mi_core::load_model("models/monday.model")?;
+//! let switch = Switch::start(&model, "lsl".parse::<SourceSpec>()?.open()?, Options::default())?;
+//! switch.arm()?;
+//! while switch.latest().decision.status() != Status::Ended {
+//!     println!("speed {}", switch.latest().drive.speed);
+//!     std::thread::sleep(std::time::Duration::from_millis(50));
+//! }
+//! switch.stop()?;
+//! # Ok::<(), mi_core::Error>(())
+//! ```
+
+mod black_box;
+mod board;
+mod buffer;
+#[doc(hidden)]
+pub mod cli;
+pub mod control;
+mod decider;
+mod feed;
+mod frame;
+mod freshness;
+mod handle;
+mod intake;
+mod options;
+mod store;
+mod switch;
+mod watch;
+
+pub use black_box::{LogOptions, Replay};
+pub use feed::Feed;
+pub use handle::Handle;
+pub use mi_dsp::{
+    Command, Decision, Model, Status,
+    supervisor::{Drive, DriveSettings, DriveState, Mode, Reading, Reason},
+};
+pub use mi_eeg::{Error, Origin, Result, Source, spec::SourceSpec};
+pub use options::{Options, check_fit_to_drive};
+pub use store::{load_model, model_warning, save_model};
+pub use switch::Switch;
+pub use watch::{About, Health, Step, Update, Watcher};

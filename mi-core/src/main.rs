@@ -1,3 +1,12 @@
 //! The `mi-core` program.
 
-fn main() {}
+mod program;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let args = program::Args::parse();
+    mi_core::cli::run(|| program::run(&args))
+}

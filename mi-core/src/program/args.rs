@@ -1,0 +1,127 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand, ValueEnum};
+use mi_core::{
+    DriveSettings, LogOptions, Mode, Options,
+    cli::{ModelArgs, SourceArgs, StateArgs, positive},
+};
+
+use super::output::OutputSpec;
+
+const EXAMPLES: &str = "Examples:
+  mi-core -f monday -n Explore_842F                 decide on a headset, and print once a second
+  mi-core -f monday -m data/monday_ExG.csv --fast --json
+  mi-core -f monday --source lsl --output udp:127.0.0.1:9000 --log logs
+  mi-core -f monday --source cyton:/dev/ttyUSB0 --output jrk:/dev/ttyACM0,-/dev/ttyACM2
+  mi-core arm                                       then, from another terminal
+  mi-core -m logs/000001.milog --json               replay a black box file
+
+Keys: p prints now, k quits, a arms, d disarms, s or space is the emergency stop.";
+const MEGABYTE: f64 = 1e6;
+
+/// Decides go or stop from EEG, ten times a second. This is not a certified medical device
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(super) request: Option<RequestName>,
+    #[command(flatten)]
+    pub(super) source: SourceArgs,
+    #[command(flatten)]
+    pub(super) model: ModelArgs,
+    /// When the plain view prints
+    #[arg(short, long, value_enum, ignore_case = true, default_value_t = Trigger::Interval)]
+    pub(super) trigger: Trigger,
+    /// The time between lines of the plain view
+    #[arg(short, long, value_name = "SECONDS", value_parser = positive, default_value_t = 1.0)]
+    pub(super) interval: f64,
+    /// Hide progress messages
+    #[arg(short, long)]
+    pub(super) silent: bool,
+    /// Run a file or the simulator as fast as it goes, and exit at its end
+    #[arg(long)]
+    pub(super) fast: bool,
+    /// Print one JSON line per step
+    #[arg(long)]
+    pub(super) json: bool,
+    /// End the run after so long
+    #[arg(long, value_name = "SECONDS", value_parser = positive)]
+    duration: Option<f64>,
+    /// Also send to lsl[:NAME], udp:HOST:PORT, unity:HOST:PORT, jrk:LEFT_PORT,RIGHT_PORT (a - before a port inverts
+    /// its motor) or ros2:TOPIC; may be repeated
+    #[arg(long, value_name = "SPEC")]
+    pub(super) output: Vec<OutputSpec>,
+    /// Keep a black box in this folder
+    #[arg(long, value_name = "FOLDER")]
+    log: Option<PathBuf>,
+    /// The size of the black box
+    #[arg(long, value_name = "MEGABYTES", value_parser = positive, requires = "log",
+          default_value_t = LogOptions::DEFAULT_LIMIT_BYTES as f64 / MEGABYTE)]
+    log_size: f64,
+    #[command(flatten)]
+    pub(super) state: StateArgs,
+
+    /// How intents become motion
+    #[arg(long, value_enum, default_value_t = ModeName::Hold, help_heading = "Driving")]
+    mode: ModeName,
+    /// The speed limit, as a share of full speed
+    #[arg(long, value_name = "SHARE", value_parser = share, default_value_t = DriveSettings::default().max_speed, help_heading = "Driving")]
+    max_speed: f64,
+    /// The time from still to the speed limit
+    #[arg(long, value_name = "SECONDS", value_parser = positive, default_value_t = DriveSettings::default().ramp_s, help_heading = "Driving")]
+    ramp: f64,
+    /// The time after which the chair stops and the rider must rest
+    #[arg(long, value_name = "SECONDS", value_parser = positive, default_value_t = DriveSettings::default().longest_run_s, help_heading = "Driving")]
+    longest_run: f64,
+    /// Allow a simulated or replayed source, or a model that is not fit to drive. Wheels off the ground, nobody seated
+    #[arg(long, help_heading = "Driving")]
+    pub(super) bench_test: bool,
+}
+
+#[derive(Clone, Copy, Subcommand)]
+pub(super) enum RequestName {
+    /// Let the running mi-core move the chair, and lift an emergency stop
+    Arm,
+    /// Stop the chair until it is armed again
+    Disarm,
+    /// The emergency stop: it holds, across restarts too, until a person arms
+    Stop,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Trigger {
+    Interval,
+    Keypress,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum ModeName {
+    Hold,
+    Toggle,
+}
+
+impl Args {
+    pub(super) fn options(&self) -> Options {
+        let mode = if self.mode == ModeName::Hold { Mode::Hold } else { Mode::Toggle };
+        let mut options = Options::default();
+        options.montage = self.source.montage().map(<[_]>::to_vec);
+        options.fast = self.fast;
+        options.duration_s = self.duration;
+        options.drive =
+            DriveSettings { mode, max_speed: self.max_speed, ramp_s: self.ramp, longest_run_s: self.longest_run };
+        options.bench_test = self.bench_test;
+        options.state_folder = self.state.folder();
+        options.log = self.log.as_ref().map(|folder| {
+            let mut log = LogOptions::new(folder);
+            log.limit_bytes = (self.log_size * MEGABYTE) as u64;
+            log
+        });
+        options
+    }
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    positive(text).ok().filter(|share| *share <= 1.0).ok_or("give a number above 0 and up to 1")
+}

@@ -1,0 +1,87 @@
+//! Outputs that send one datagram per reading.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
+
+use anyhow::{Context, Result};
+use mi_core::{Reading, Status, say};
+use mi_dsp::supervisor::STALE_S;
+use serde::Serialize;
+
+use super::Output;
+use crate::program::view::JsonLine;
+
+/// The simulator's own cruising speed, and a brisk turn in degrees a second.
+const UNITY_FULL_SPEED: f64 = 10.0;
+const UNITY_FULL_TURN: f64 = 90.0;
+/// The simulator has no timeout, so the last stop must not be lost.
+const UNITY_LAST_STOPS: usize = 3;
+
+/// Not connected, so that a receiver that has yet to start is no error.
+pub(super) struct Peer {
+    socket: UdpSocket,
+    address: SocketAddr,
+}
+
+impl Peer {
+    pub(super) fn open(address: &str) -> Result<Self> {
+        let found = address.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+        let address = found.context("the host is not known; check its name, or give its IP address")?;
+        let own: IpAddr = match address.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        Ok(Self { socket: UdpSocket::bind((own, 0))?, address })
+    }
+
+    pub(super) fn send(&self, text: &str) -> Result<()> {
+        Ok(self.socket.send_to(text.as_bytes(), self.address).map(drop)?)
+    }
+}
+
+/// The JSON line, with a sequence number and how long a receiver may act on it.
+pub(super) struct Heartbeat {
+    peer: Peer,
+    sent: u64,
+}
+
+#[derive(Serialize)]
+struct Beat {
+    seq: u64,
+    valid_for_ms: u32,
+    #[serde(flatten)]
+    line: JsonLine,
+}
+
+impl Heartbeat {
+    pub(super) fn open(address: &str) -> Result<Self> {
+        Ok(Self { peer: Peer::open(address)?, sent: 0 })
+    }
+}
+
+impl Output for Heartbeat {
+    fn send(&mut self, reading: &Reading) -> Result<()> {
+        self.sent += 1;
+        let beat = Beat { seq: self.sent, valid_for_ms: (STALE_S * 1000.0) as u32, line: reading.into() };
+        self.peer.send(&serde_json::to_string(&beat)?)
+    }
+}
+
+/// The Gazebaes wheelchair simulator. Its `c move` only toggles a state that we cannot read, so we never send it.
+pub(super) struct Unity(Peer);
+
+impl Unity {
+    pub(super) fn open(address: &str) -> Result<Self> {
+        let peer = Peer::open(address)?;
+        say!("Press M in the wheelchair simulator once, to let its chair move");
+        Ok(Self(peer))
+    }
+}
+
+impl Output for Unity {
+    fn send(&mut self, &Reading { decision, drive, .. }: &Reading) -> Result<()> {
+        let text = format!("d [{:.2},{:.2}]", drive.speed * UNITY_FULL_SPEED, drive.turn * UNITY_FULL_TURN);
+        let copies = if decision.status() == Status::Ended { UNITY_LAST_STOPS } else { 1 };
+        (0..copies).try_for_each(|_| self.0.send(&text))
+    }
+}

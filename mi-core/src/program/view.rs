@@ -1,0 +1,78 @@
+//! What goes to stdout: a JSON line per step, or a plain line now and then.
+
+use std::io::{self, Write};
+
+use mi_core::{Command, Drive, DriveState, Reading, Status};
+use mi_dsp::STEP_S;
+use serde::Serialize;
+
+use super::args::{Args, Trigger};
+
+/// A reading as the command-line contract spells it.
+#[derive(Serialize)]
+pub(super) struct JsonLine {
+    t: f64,
+    raw: u8,
+    probability: f64,
+    smoothed: f64,
+    command: Command,
+    status: Status,
+    drive: Drive,
+}
+
+impl From<&Reading> for JsonLine {
+    fn from(&Reading { decision, drive, .. }: &Reading) -> Self {
+        Self {
+            t: decision.time_s,
+            raw: decision.raw.into(),
+            probability: decision.probability,
+            smoothed: decision.smoothed,
+            command: decision.command(),
+            status: decision.status(),
+            drive,
+        }
+    }
+}
+
+pub(super) struct View {
+    is_json: bool,
+    /// `None` prints only on a key.
+    steps_per_line: Option<u64>,
+    steps: u64,
+}
+
+impl View {
+    pub(super) fn new(args: &Args) -> Self {
+        let steps_per_line =
+            (args.trigger == Trigger::Interval).then(|| (args.interval / STEP_S).round().max(1.0) as u64);
+        Self { is_json: args.json, steps_per_line, steps: 0 }
+    }
+
+    /// Takes a step, and prints it if it is due. The last always is.
+    pub(super) fn show(&mut self, reading: &Reading) -> io::Result<()> {
+        self.steps += 1;
+        if self.is_json {
+            return writeln!(io::stdout(), "{}", serde_json::to_string(&JsonLine::from(reading))?);
+        }
+        let is_due = self.steps_per_line.is_some_and(|steps| self.steps.is_multiple_of(steps));
+        if is_due || reading.decision.status() == Status::Ended { self.show_plain(reading) } else { Ok(()) }
+    }
+
+    pub(super) fn show_plain(&self, &Reading { decision, drive, .. }: &Reading) -> io::Result<()> {
+        if self.is_json {
+            return Ok(());
+        }
+        let (command, status) = (decision.command().as_str(), decision.status().as_str());
+        let (time_s, raw, smoothed) = (decision.time_s, u8::from(decision.raw), decision.smoothed);
+        let chair = match drive.state {
+            DriveState::Disarmed => String::new(),
+            state => format!("  chair: {} ({}), speed {:.2}", name(state), name(drive.reason), drive.speed),
+        };
+        writeln!(io::stdout(), "{time_s:9.1} s  {command:4}  raw {raw}  smoothed {smoothed:.2}  {status}{chair}")
+    }
+}
+
+/// A variant's name, as JSON has it.
+fn name(variant: impl Serialize) -> String {
+    serde_json::to_string(&variant).unwrap_or_default().replace('"', "")
+}

@@ -1,0 +1,214 @@
+//! A switch that runs on its own threads: one reads the source into a buffer, and one decides.
+
+use std::{
+    ops::Deref,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use mi_eeg::{Event, player::Player};
+
+use crate::{
+    Error, Feed, Handle, Model, Options, Origin, Result, Source, Status,
+    buffer::Buffer,
+    decider::Decider,
+    feed::Owner,
+    intake::{Intake, Sample},
+};
+
+const BUFFER_SAMPLES: usize = 4096;
+/// How long a thread waits before it looks whether the run is over.
+const PATIENCE: Duration = Duration::from_millis(100);
+/// How long shutdown waits for a thread that is stuck, before it leaves it behind.
+const JOIN_DEADLINE: Duration = Duration::from_secs(1);
+const OVERFLOW_WARNING_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A running switch. Dropping it publishes stop and ends its threads.
+pub struct Switch {
+    handle: Handle,
+    threads: Vec<(JoinHandle<Result<()>>, Arc<AtomicU64>)>,
+}
+
+impl Switch {
+    /// Starts deciding on a source. A file or the simulator plays in real time, unless [`Options::fast`] is set.
+    pub fn start(model: &Model, source: Box<dyn Source>, options: Options) -> Result<Self> {
+        Self::run(Feed::for_stream(model, source.info(), options)?, source)
+    }
+
+    /// Like [`Self::start`], with a feed made for this source. Whoever already watches the feed misses no step.
+    pub fn run(feed: Feed, source: Box<dyn Source>) -> Result<Self> {
+        let Feed { intake, mut decider, owner, duration_s } = feed;
+        let (handle, info) = (owner.0.clone(), source.info());
+        if handle.is_fast() && info.origin == Origin::Headset {
+            return Err(Error::new(format!(
+                "{} is live and cannot run fast; that is for files and the simulator",
+                info.name
+            )));
+        }
+        intake.resampling_notice(info).into_iter().for_each(|notice| handle.notify(notice));
+        let source =
+            if handle.is_fast() || info.origin == Origin::Headset { source } else { Box::new(Player::new(source)) };
+        let mut reader = Reader { handle: handle.clone(), source, intake, duration_s, samples: 0 };
+        let mut switch = Self { handle, threads: Vec::new() };
+
+        if switch.is_fast() {
+            switch.spawn("mi-decider", move |pulse| {
+                let _owner = owner;
+                while reader.read(|sample| _ = decider.push(sample))? {
+                    pulse.fetch_add(1, Relaxed);
+                }
+                Ok(())
+            })?;
+        } else {
+            let buffer = Arc::new(Buffer::new(BUFFER_SAMPLES, switch.about().channels.len()));
+            let filling = Filling(Arc::clone(&buffer));
+            switch.spawn("mi-reader", move |pulse| reader.fill(&filling.0, pulse))?;
+            switch.spawn("mi-decider", move |pulse| decide(decider, &buffer, &owner, pulse))?;
+        }
+        Ok(switch)
+    }
+
+    /// For watchdogs: one count per thread, which keeps rising, with samples or without, unless that thread hangs.
+    pub fn pulse(&self) -> Vec<u64> {
+        self.threads.iter().map(|(_, pulse)| pulse.load(Relaxed)).collect()
+    }
+
+    /// Publishes stop, ends the threads, and tells what went wrong if the run ended on a failure.
+    pub fn stop(mut self) -> Result<()> {
+        self.shut_down()
+    }
+
+    fn spawn(&mut self, name: &str, work: impl FnOnce(&AtomicU64) -> Result<()> + Send + 'static) -> Result<()> {
+        let pulse = Arc::new(AtomicU64::new(0));
+        let own_pulse = Arc::clone(&pulse);
+        let thread = thread::Builder::new().name(name.into()).spawn(move || work(&own_pulse));
+        self.threads.push((thread.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?, pulse));
+        Ok(())
+    }
+
+    fn shut_down(&mut self) -> Result<()> {
+        self.handle.end();
+        let deadline = Instant::now() + JOIN_DEADLINE;
+        self.threads.drain(..).fold(Ok(()), |outcome, (thread, _)| {
+            let name = thread.thread().name().unwrap_or_default().to_owned();
+            let failure = |what| Error::new(format!("the {name} thread {what}, so the switch has stopped"));
+            let own = join_by(thread, deadline).ok_or_else(|| failure("hangs"));
+            outcome.and(own.and_then(|joined| joined.unwrap_or_else(|_| Err(failure("crashed")))))
+        })
+    }
+}
+
+impl Drop for Switch {
+    fn drop(&mut self) {
+        let _ = self.shut_down();
+    }
+}
+
+impl Deref for Switch {
+    type Target = Handle;
+
+    fn deref(&self) -> &Handle {
+        &self.handle
+    }
+}
+
+/// Joins a thread, or leaves it behind at the deadline.
+pub fn join_by<T>(thread: JoinHandle<T>, deadline: Instant) -> Option<thread::Result<T>> {
+    while !thread.is_finished() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(1));
+    }
+    thread.is_finished().then(|| thread.join())
+}
+
+/// Closes the buffer when the reader leaves, by a panic too.
+struct Filling(Arc<Buffer>);
+
+impl Drop for Filling {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
+fn decide(mut decider: Decider, buffer: &Buffer, owner: &Owner, pulse: &AtomicU64) -> Result<()> {
+    let mut rows = Vec::new();
+    while let Some(samples) = buffer.take(&mut rows, PATIENCE).filter(|_| !has_ended(&owner.0)) {
+        samples.for_each(|sample| _ = decider.push(sample));
+        pulse.fetch_add(1, Relaxed);
+    }
+    Ok(())
+}
+
+fn has_ended(handle: &Handle) -> bool {
+    handle.latest().decision.status() == Status::Ended
+}
+
+struct Reader {
+    handle: Handle,
+    source: Box<dyn Source>,
+    intake: Intake,
+    duration_s: Option<f64>,
+    samples: usize,
+}
+
+impl Reader {
+    fn fill(&mut self, buffer: &Buffer, pulse: &AtomicU64) -> Result<()> {
+        let mut warned: Option<Instant> = None;
+        while self.read(|sample| buffer.push(sample))? {
+            let (fill, dropped) = buffer.commit();
+            if dropped > self.intake.health.dropped && warned.is_none_or(|at| at.elapsed() > OVERFLOW_WARNING_INTERVAL)
+            {
+                self.handle.notify(format!("warning: the buffer overflowed; {dropped} samples have been dropped"));
+                warned = Some(Instant::now());
+            }
+            (self.intake.health.buffer_fill, self.intake.health.dropped) = (fill, dropped);
+            pulse.fetch_add(1, Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Handles the source's next event, and tells whether the run goes on.
+    fn read(&mut self, emit: impl FnMut(Sample)) -> Result<bool> {
+        let allowed = self.samples_allowed();
+        if allowed == 0 || has_ended(&self.handle) {
+            return Ok(false);
+        }
+        self.handle.publish_health(&self.intake.health);
+        match self.source.read(PATIENCE)? {
+            Event::Samples(chunk) => {
+                self.samples += chunk.len();
+                self.intake.push(chunk.samples().take(allowed), emit);
+            }
+            Event::Gap => self.intake.note_gap(),
+            Event::Changed => {
+                self.intake.note_gap();
+                let info = self.source.info();
+                let misfit =
+                    self.intake.fit(info).err().map(|error| format!("waiting for a source that fits: {error}"));
+                misfit
+                    .or(self.intake.resampling_notice(info))
+                    .into_iter()
+                    .for_each(|notice| self.handle.notify(notice));
+            }
+            Event::Notice(notice) => self.handle.notify(notice),
+            Event::Marker(_) | Event::Idle => {}
+            Event::Ended => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// A headset's duration is by the clock, since it may fall silent. Any other is by its samples.
+    fn samples_allowed(&self) -> usize {
+        let info = self.source.info();
+        match self.duration_s {
+            Some(duration_s) if info.origin != Origin::Headset => {
+                ((duration_s * info.rate_hz).round() as usize).saturating_sub(self.samples)
+            }
+            Some(duration_s) if self.handle.now_s() >= duration_s => 0,
+            _ => usize::MAX,
+        }
+    }
+}
