@@ -1,3 +1,45 @@
 //! The `mi-train` program.
 
-fn main() {}
+mod convert;
+mod inspect;
+mod load;
+mod summary;
+mod train;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "Examples:
+  mi-train                               train on the newest recording in data/
+  mi-train -f monday                     data/monday_ExG.csv to models/monday.model
+  mi-train a_ExG.csv b_ExG.csv -o my.model --montage FCz,C3,Cz,C4
+  mi-train -f monday --recipe classic --json
+  mi-train inspect run.edf               what a file holds";
+
+/// Builds a model from a calibration, and says how good it is
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    train: train::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Show a recording's format, channels, rate, gaps, markers and signal quality
+    Inspect(inspect::Args),
+    /// Write a recording as Explore CSV or EDF+
+    Convert(convert::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    mi_core::cli::run(|| match &cli.command {
+        None => train::run(&cli.train),
+        Some(Command::Inspect(args)) => inspect::run(args),
+        Some(Command::Convert(args)) => convert::run(args),
+    })
+}

@@ -1,0 +1,50 @@
+//! Linear discriminant analysis with Ledoit-Wolf shrinkage, as scikit-learn defines it.
+
+use anyhow::{Context, Result};
+use linfa_linalg::cholesky::SolveCInplace;
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+
+/// A weighted sum that is the log-odds of the second class.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Linear {
+    /// One weight per feature.
+    pub weights: Array1<f64>,
+    /// Added to the sum.
+    pub bias: f64,
+}
+
+/// Fits one row of `features` per label. The classes' shares are their priors.
+pub fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
+    let mut covariance = Array2::zeros((features.ncols(), features.ncols()));
+    let mut classes = Vec::new();
+    for class in [false, true] {
+        let members: Vec<usize> = (0..labels.len()).filter(|&row| labels[row] == class).collect();
+        let rows = features.select(Axis(0), &members);
+        let mean = rows.mean_axis(Axis(0)).context("a class has no examples")?;
+        let prior = members.len() as f64 / labels.len() as f64;
+        covariance.scaled_add(prior, &ledoit_wolf(&(rows - &mean)));
+        classes.push((mean, prior));
+    }
+    let [(first_mean, first_prior), (second_mean, second_prior)] = &classes[..] else { unreachable!() };
+    let difference = (second_mean - first_mean).insert_axis(Axis(1));
+    let weights = covariance.solvec_into(difference).context("the features do not vary")?.remove_axis(Axis(1));
+    let bias = (second_prior / first_prior).ln() - weights.dot(&(first_mean + second_mean)) / 2.0;
+    Ok(Linear { weights, bias })
+}
+
+/// The covariance of centred rows, with its correlations shrunk towards zero by the amount that minimises the error.
+fn ledoit_wolf(centred: &Array2<f64>) -> Array2<f64> {
+    let (rows, columns) = (centred.nrows() as f64, centred.ncols() as f64);
+    let spread = centred.std_axis(Axis(0), 0.0).mapv(|spread| if spread > 0.0 { spread } else { 1.0 });
+    let standard = centred / &spread;
+    let mut correlation = standard.t().dot(&standard) / rows;
+    let mean_variance = correlation.diag().sum() / columns;
+    let size = correlation.pow2().sum();
+    let distance = size - columns * mean_variance.powi(2);
+    let noise = (standard.pow2().sum_axis(Axis(1)).pow2().sum() / rows - size) / rows;
+    // Two rows say nothing about a correlation, yet the formula would trust them fully.
+    let shrinkage = if rows > 2.0 && distance > 0.0 { (noise / distance).clamp(0.0, 1.0) } else { 1.0 };
+    correlation *= 1.0 - shrinkage;
+    correlation.diag_mut().mapv_inplace(|variance| variance + shrinkage * mean_variance);
+    correlation * &spread * spread.view().insert_axis(Axis(1))
+}

@@ -1,0 +1,145 @@
+//! The main command: recordings in, model out.
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::PathBuf,
+};
+
+use anyhow::{Context, Result, ensure};
+use mi_core::{cli, say};
+use mi_dsp::classic::{ClassicSettings, WINDOW_RANGE_S};
+use mi_train::{Calibration, classic};
+
+use crate::{
+    load::{LoadArgs, load},
+    summary,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The calibration's recordings [default: the newest in data/]
+    #[arg(value_name = "RECORDING")]
+    recordings: Vec<PathBuf>,
+    /// Train on data/NAME_ExG.csv and write models/NAME.model
+    #[arg(short, long, value_name = "NAME", conflicts_with = "recordings")]
+    filename: Option<String>,
+    /// Where to write the model [default: models/NAME.model]
+    #[arg(short, long, value_name = "MODEL")]
+    output: Option<PathBuf>,
+    /// How the model decides
+    #[arg(long, value_enum, default_value_t = RecipeName::Auto)]
+    recipe: RecipeName,
+    #[command(flatten)]
+    load: LoadArgs,
+    /// Classic: the seconds after each cue that are used [default: 1,6, or less if the periods are shorter]
+    #[arg(long, value_name = "FROM,TO", value_parser = epoch)]
+    epoch: Option<[f64; 2]>,
+    /// Classic: the band in Hz [default: 7,30]
+    #[arg(long, value_name = "LOW,HIGH", value_parser = band)]
+    band: Option<[f64; 2]>,
+    /// Classic: reject epochs that swing more than this, in µV peak to peak
+    #[arg(long, value_name = "UV", value_parser = cli::positive, default_value_t = ClassicSettings::default().reject_uv)]
+    reject: f64,
+    /// Classic: the mains frequency in Hz, 50 or 60
+    #[arg(long, value_name = "HZ", value_parser = mains, default_value_t = ClassicSettings::default().mains_hz)]
+    mains: f64,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum RecipeName {
+    /// The best that we have
+    Auto,
+    /// Welch's density of one long window, and LDA
+    Classic,
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let recordings = args.recordings()?;
+    let calibration = load(&recordings, &args.load)?;
+    let path = args.model_path(&recordings)?;
+    let fitted = match args.recipe {
+        RecipeName::Auto | RecipeName::Classic => classic::train(&calibration, &args.classic_settings(&calibration))?,
+    };
+    mi_core::save_model(&fitted.model, &path)?;
+    if let Some(warning) = mi_core::model_warning(&fitted.model) {
+        say!("warning: {warning}");
+    }
+    let text = if args.json { summary::json(&fitted, &path).to_string() } else { summary::text(&fitted, &path)? };
+    Ok(writeln!(io::stdout(), "{text}")?)
+}
+
+impl Args {
+    fn recordings(&self) -> Result<Vec<PathBuf>> {
+        if !self.recordings.is_empty() {
+            return Ok(self.recordings.clone());
+        }
+        let path = self.filename.as_deref().map(cli::recording_path).or_else(cli::newest_recording);
+        Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])
+    }
+
+    fn model_path(&self, recordings: &[PathBuf]) -> Result<PathBuf> {
+        let name = self.filename.clone().or(recordings.first().map(|path| cli::recording_name(path)));
+        let path = self.output.clone().unwrap_or_else(|| cli::model_path(name.as_deref().unwrap_or("classes")));
+        let target = fs::canonicalize(&path).ok();
+        let is_input = target.is_some() && recordings.iter().any(|input| fs::canonicalize(input).ok() == target);
+        ensure!(!is_input, "{}: the model would replace this recording; give -o another name", path.display());
+        Ok(path)
+    }
+
+    fn classic_settings(&self, calibration: &Calibration) -> ClassicSettings {
+        let default = ClassicSettings::default();
+        let reference = calibration.runs.first().and_then(|run| classic::find_reference(&run.recording.channels));
+        if reference.is_none() {
+            say!("note: there is no Cz to re-reference to, so the classic recipe keeps the amplifier's reference");
+        }
+        ClassicSettings {
+            reference,
+            epoch_s: self.epoch.unwrap_or_else(|| epoch_that_fits(calibration, default.epoch_s)),
+            band_hz: self.band.unwrap_or(default.band_hz),
+            reject_uv: self.reject,
+            mains_hz: self.mains,
+            ..default
+        }
+    }
+}
+
+/// The usual epoch, ended sooner if either class's typical period is too short for it.
+fn epoch_that_fits(calibration: &Calibration, [start_s, end_s]: [f64; 2]) -> [f64; 2] {
+    let typical_s = |class| {
+        let periods = calibration.periods().filter(|(_, period, _)| period.class == class);
+        let mut lengths_s: Vec<f64> = periods.map(|(_, period, _)| period.end_s - period.start_s).collect();
+        lengths_s.sort_by(f64::total_cmp);
+        lengths_s.get(lengths_s.len() / 2).map_or(end_s, |length_s| (length_s + classic::OVERRUN_S).floor())
+    };
+    let fitting_s = typical_s(0).min(typical_s(1)).clamp(start_s + WINDOW_RANGE_S[0], end_s);
+    if fitting_s < end_s {
+        say!("note: the periods are short, so the classic recipe takes --epoch {start_s},{fitting_s}");
+    }
+    [start_s, fitting_s]
+}
+
+fn pair(text: &str) -> Option<[f64; 2]> {
+    let (first, second) = text.split_once(',')?;
+    Some([first.trim().parse().ok()?, second.trim().parse().ok()?])
+}
+
+fn epoch(text: &str) -> Result<[f64; 2], String> {
+    let [shortest_s, longest_s] = WINDOW_RANGE_S;
+    pair(text)
+        .filter(|[start_s, end_s]| *start_s >= 0.0 && (shortest_s..=longest_s).contains(&(end_s - start_s)))
+        .ok_or(format!("give two times after the cue, {shortest_s} to {longest_s} s apart, such as 1,6"))
+}
+
+fn band(text: &str) -> Result<[f64; 2], &'static str> {
+    pair(text)
+        .filter(|[low_hz, high_hz]| *low_hz > 0.0 && high_hz - low_hz >= 1.0)
+        .ok_or("give two rising frequencies above 0 and at least 1 Hz apart, such as 7,30")
+}
+
+fn mains(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|hz| [50.0, 60.0].contains(hz)).ok_or("give 50 or 60")
+}
