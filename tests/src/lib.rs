@@ -16,6 +16,8 @@ pub fn root() -> &'static Path {
 }
 
 /// The folder with the freshly built programs. Cargo builds no other package's programs for a test.
+///
+/// Where `MI_ALL_FEATURES` is set, they have every optional feature.
 pub fn programs() -> &'static Path {
     static FOLDER: OnceLock<PathBuf> = OnceLock::new();
     FOLDER.get_or_init(|| {
@@ -23,16 +25,18 @@ pub fn programs() -> &'static Path {
         let folder = test.ancestors().nth(2).expect("tests lie in PROFILE/deps");
         let mut build = Command::new(env!("CARGO"));
         build.args(["build", "--quiet", "--workspace"]).current_dir(root());
+        build.args(env::var_os("MI_ALL_FEATURES").map(|_| "--all-features"));
         build.args(folder.ends_with("release").then_some("--release"));
         assert!(build.status().expect("cargo runs").success(), "the programs must build");
         folder.to_owned()
     })
 }
 
-/// One of our programs, in `folder`, with no stdin and with LSL kept on loopback.
+/// One of our programs, in `folder`, with no stdin, its own emergency stop, and LSL kept on loopback.
 pub fn program(name: &str, folder: &Path) -> Command {
     let mut command = Command::new(programs().join(name));
     command.current_dir(folder).stdin(Stdio::null()).env("LSLAPICFG", root().join("../shared/lsl_api.cfg"));
+    command.env("MI_CORE_STATE_DIR", folder.join("state"));
     command
 }
 
