@@ -1,3 +1,79 @@
-//! The `mi-record` program.
+//! mi-record: the sessions that a rider sits through.
+//!
+//! A `session` shows the `protocol` in a `view`. Beside it the `feed` moves samples through the `intake` onto the
+//! `tape` and so to `disk`, and neither end ever holds up the source.
 
-fn main() {}
+mod calibrate;
+mod clock;
+mod destination;
+mod disk;
+mod feed;
+mod intake;
+mod protocol;
+mod review;
+mod rig;
+mod screen;
+mod session;
+mod tape;
+mod view;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
+use mi_core::{cli, say};
+
+const EXAMPLES: &str = "\
+Keys: any key starts, space pauses, q stops and keeps what was recorded.
+
+Examples:
+  mi-record devices                                        what can be connected
+  mi-record -n Explore_842F -f monday                      calibrate, in about three minutes
+  mi-record -n Explore_842F -f monday --append --blocks 3  add three blocks
+  mi-record --source cyton:/dev/ttyUSB0 --montage C3,Cz,C4,-,-,-,-,-
+  mi-record --source sim --fast -f demo                    a simulated calibration, at once";
+
+/// Records a cued calibration for the brain switch: blocks of rest and imagined movement.
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    calibration: calibrate::CalibrationArgs,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// List the headsets that can be connected
+    Devices,
+}
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    if args.calibration.rig.hurries_a_headset() {
+        Args::command().error(ErrorKind::ArgumentConflict, "--fast needs a recording or the simulator").exit();
+    }
+    // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+    cli::run(|| match &args.command {
+        None => calibrate::run(&args.calibration),
+        Some(Command::Devices) => list_devices(),
+    })
+}
+
+fn list_devices() -> Result<()> {
+    let devices = mi_eeg::spec::devices();
+    devices.notices.iter().for_each(|notice| say!("{notice}"));
+    if devices.found.is_empty() {
+        say!("No headset was found. Switch it on, and plug it in, pair it or start its LSL stream.");
+    }
+    let rows = devices.found.iter().map(|device| (&*device.flag, &*device.description));
+    let rows: Vec<_> = rows.chain([("--source sim", "the simulator")]).collect();
+    let width = rows.iter().map(|(flag, _)| flag.chars().count()).max().unwrap_or_default();
+    Ok(rows.iter().try_for_each(|(flag, description)| writeln!(io::stdout(), "{flag:width$}  {description}"))?)
+}

@@ -1,0 +1,87 @@
+//! A connected source, ready for a session.
+
+use anyhow::Result;
+use mi_core::{cli::SourceArgs, say};
+use mi_eeg::{
+    Channel, Origin, Source, StreamInfo, montage,
+    player::Player,
+    simulator::{Intent, Simulator},
+    spec::SourceSpec,
+    writer::Header,
+};
+
+use crate::feed::Feed;
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct RigArgs {
+    #[command(flatten)]
+    pub(crate) source: SourceArgs,
+    /// Run the simulator or a recording as fast as it goes, without the screen
+    #[arg(long)]
+    fast: bool,
+}
+
+impl RigArgs {
+    pub(crate) fn hurries_a_headset(&self) -> bool {
+        self.fast && !matches!(self.source.named(), None | Some(SourceSpec::Simulator | SourceSpec::File(_)))
+    }
+
+    /// The source and montage, as they would be typed again.
+    pub(crate) fn flags(&self) -> String {
+        let montage = self.source.montage().map(|names| format!(" --montage={}", quoted(&names.join(","))));
+        self.source.named().unwrap_or(SourceSpec::Simulator).flag() + &montage.unwrap_or_default()
+    }
+}
+
+/// One word of a shell command.
+pub(crate) fn quoted(text: &str) -> String {
+    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || "_-.,/".contains(letter));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+pub(crate) struct Rig {
+    pub(crate) feed: Feed,
+    /// The source's columns, named by the montage.
+    pub(crate) channels: Vec<Channel>,
+    /// A montage that was only assumed is left out of it, so that training can still be told a better one.
+    pub(crate) header: Header,
+    /// The simulated rider, who follows the cues.
+    pub(crate) intent: Option<Intent>,
+}
+
+impl Rig {
+    pub(crate) fn connect(RigArgs { source: args, fast }: &RigArgs) -> Result<Self> {
+        let (source, intent): (Box<dyn Source>, _) = match args.spec() {
+            SourceSpec::Simulator => {
+                let mut simulator = Simulator::new(fastrand::u64(..));
+                let intent = simulator.intent();
+                (Box::new(simulator), Some(intent))
+            }
+            spec => (spec.open()?, None),
+        };
+        let (channels, assumption) = montage::apply(source.info(), args.montage())?;
+        assumption.inspect(|assumption| say!("{assumption}"));
+        let header = header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
+        let origin = source.info().origin;
+        if origin == Origin::Recording {
+            say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
+        }
+        let feed = match origin {
+            Origin::Headset => Feed::real_time(source),
+            _ if *fast => Feed::fast(source),
+            _ => Feed::real_time(Box::new(Player::new(source))),
+        };
+        Ok(Self { feed, channels, header, intent })
+    }
+}
+
+fn header(info: &StreamInfo, channels: &[Channel]) -> Header {
+    // Readers know an Explore, and so its default montage, by the device's name.
+    let is_disguised = info.is_explore && !info.name.starts_with("Explore");
+    Header {
+        device: if is_disguised { format!("Explore ({})", info.name) } else { info.name.clone() },
+        channels: channels.iter().map(|channel| channel.name.clone()).collect(),
+        rate_hz: info.rate_hz,
+    }
+}

@@ -1,0 +1,213 @@
+//! Runs the protocol: shows each cue, and marks the moment when it was shown.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail};
+use fastrand::Rng;
+use mi_eeg::{
+    Origin,
+    lsl::Outlet,
+    quality::{self, Quality},
+};
+use mi_screen::Key;
+
+use crate::{
+    destination::Destination,
+    disk::Disk,
+    intake::Signal,
+    protocol::{Input, Phase, Plan, Protocol},
+    rig::Rig,
+    screen::Snapshot,
+    view::View,
+};
+
+const FRAME_S: f64 = 0.1;
+/// How long to wait for a signal when nobody can press a key.
+const PATIENCE_S: f64 = 60.0;
+const NO_SCREEN: &str = "the cues can no longer be shown";
+
+/// How the cues are given, besides on the screen.
+#[derive(Debug, Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct CueArgs {
+    /// Ring the terminal's bell at each cue
+    #[arg(long)]
+    sound: bool,
+    /// Do not publish the cues over LSL
+    #[arg(long)]
+    no_lsl: bool,
+}
+
+/// How a session went.
+pub(crate) struct Outcome {
+    /// Whether anything was written.
+    pub(crate) has_recorded: bool,
+    pub(crate) blocks_done: u32,
+    /// What ended it early, other than the rider.
+    pub(crate) failure: Option<anyhow::Error>,
+}
+
+struct Session<'a> {
+    rig: Rig,
+    destination: &'a Destination,
+    protocol: Protocol,
+    view: View,
+    has_sound: bool,
+    outlet: Option<Outlet>,
+    interrupted: Arc<AtomicBool>,
+    /// There from the first countdown on.
+    disk: Option<Disk>,
+    phase_start_s: f64,
+    notice: String,
+}
+
+/// Runs a whole session. However it ends, the open period is closed and the recording is on disk.
+pub(crate) fn run(rig: Rig, destination: &Destination, plan: Plan, cues: &CueArgs) -> Result<Outcome> {
+    let is_fast = rig.feed.is_fast();
+    let cue_stream = format!("mi-record_{}_Marker", mi_core::cli::recording_name(&destination.path));
+    let mut session = Session {
+        rig,
+        destination,
+        // Only a person can learn a fixed timing, and a fast run should be repeatable.
+        protocol: Protocol::new(plan, if is_fast { Rng::with_seed(0) } else { Rng::new() }),
+        has_sound: cues.sound && !is_fast,
+        // Without liblsl nobody on this computer is listening.
+        outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
+        interrupted: mi_core::cli::interrupted(),
+        view: View::open(!is_fast).context("cannot use this terminal")?,
+        disk: None,
+        phase_start_s: 0.0,
+        notice: String::new(),
+    };
+    let failure = session.run().err();
+    let last_codes = session.protocol.step(Input::Abort).unwrap_or_default();
+    session.mark(&last_codes);
+    session.rig.feed.intake().tape = None;
+    let has_recorded = session.disk.is_some();
+    let disk_failure = session.disk.and_then(|disk| disk.finish().err());
+    session.view.close();
+    Ok(Outcome { has_recorded, blocks_done: session.protocol.blocks_done(), failure: disk_failure.or(failure) })
+}
+
+impl Session<'_> {
+    fn run(&mut self) -> Result<()> {
+        while self.protocol.phase() != Phase::Over {
+            self.rig.feed.advance()?;
+            let notices = std::mem::take(&mut self.rig.feed.intake().notices);
+            notices.into_iter().for_each(|notice| self.tell(notice));
+            let input = self.input()?;
+            if input == Some(Input::Abort) {
+                break;
+            }
+            if input == Some(Input::Start) || input.is_none() {
+                self.show()?;
+            }
+            if let Some(codes) = input.and_then(|input| self.protocol.step(input)) {
+                self.enter_phase(&codes)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits at most a frame for something to happen.
+    fn input(&mut self) -> Result<Option<Input>> {
+        let wait_s = if self.rig.feed.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
+        let key = self.view.key(Duration::from_secs_f64(wait_s)).context(NO_SCREEN)?;
+        let is_cut_off = self.interrupted.load(Ordering::Relaxed) || self.disk.as_ref().is_some_and(Disk::has_failed);
+        Ok(match (self.protocol.phase(), self.signal()) {
+            _ if is_cut_off || key == Some(Key::Quit) => Some(Input::Abort),
+            (_, Signal::Ended) => {
+                self.tell(format!("{} has ended.", self.rig.feed.info.name));
+                Some(Input::Abort)
+            }
+            (Phase::Waiting, Signal::Present) => (key.is_some() || !self.view.has_keys()).then_some(Input::Start),
+            (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > PATIENCE_S => {
+                bail!("no usable signal from {} for {PATIENCE_S} s; check the headset", self.rig.feed.info.name)
+            }
+            (Phase::Countdown | Phase::Rest | Phase::Imagery, Signal::Lost | Signal::Unfit) => {
+                self.tell("Paused, because the signal was lost.".into());
+                Some(Input::Pause)
+            }
+            _ if self.remaining_s() <= 0.0 => Some(Input::TimeUp),
+            _ => matches!(key, Some(Key::Char(' ' | 'p'))).then_some(Input::Pause),
+        })
+    }
+
+    fn enter_phase(&mut self, codes: &[&str]) -> Result<()> {
+        if self.disk.is_none() {
+            let (disk, tape) = self.destination.open(self.rig.feed.is_fast())?;
+            self.disk = Some(disk);
+            self.rig.feed.intake().tape = Some(tape);
+        }
+        self.phase_start_s = self.rig.feed.now_s();
+        let shown = self.show();
+        self.mark(codes);
+        shown?;
+        // A slow terminal must not shorten the period.
+        self.phase_start_s = self.rig.feed.now_s();
+        if let Some(intent) = &self.rig.intent {
+            intent.set(self.protocol.phase() == Phase::Imagery);
+        }
+        if self.has_sound && matches!(self.protocol.phase(), Phase::Rest | Phase::Imagery | Phase::Closing) {
+            self.view.ring().context(NO_SCREEN)?;
+        }
+        Ok(())
+    }
+
+    fn mark(&self, codes: &[&str]) {
+        let feed = &self.rig.feed;
+        let (local_s, claimed_s) = (feed.now_s(), feed.info.clock_s.map(|clock_s| clock_s()));
+        let published = self.outlet.as_ref().map(|outlet| (outlet, outlet.now_s()));
+        feed.intake().cue(codes, local_s, claimed_s);
+        if let Some((outlet, time_s)) = published {
+            // A listener's trouble is no reason to stop a calibration.
+            codes.iter().for_each(|code| drop(outlet.push_marker(time_s, code)));
+        }
+    }
+
+    fn show(&mut self) -> Result<()> {
+        let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.rig.feed.info);
+        let source = if info.origin == Origin::Simulator { "SIMULATOR, not a brain" } else { &info.name };
+        let snapshot = Snapshot {
+            title: format!("{source}, {} Hz, to {}", info.rate_hz, self.destination.path.display()),
+            phase,
+            remaining_s: self.remaining_s(),
+            blocks_done: self.protocol.blocks_done(),
+            blocks: self.protocol.blocks(),
+            is_paused: self.disk.is_some(),
+            signal,
+            electrodes: if phase == Phase::Waiting && signal == Signal::Present { self.electrodes() } else { vec![] },
+            notice: self.notice.clone(),
+        };
+        self.view.show(&snapshot).context(NO_SCREEN)
+    }
+
+    fn electrodes(&self) -> Vec<(String, Quality)> {
+        let recent_uv = self.rig.feed.intake().recent_uv();
+        let qualities = recent_uv.iter().map(|samples_uv| quality::assess(samples_uv, self.rig.feed.info.rate_hz));
+        self.rig.channels.iter().map(|channel| channel.name.clone()).zip(qualities).collect()
+    }
+
+    fn tell(&mut self, notice: String) {
+        self.view.tell(&notice);
+        self.notice = notice;
+    }
+
+    fn signal(&self) -> Signal {
+        self.rig.feed.intake().signal(self.rig.feed.now_s())
+    }
+
+    fn elapsed_s(&self) -> f64 {
+        self.rig.feed.now_s() - self.phase_start_s
+    }
+
+    fn remaining_s(&self) -> f64 {
+        self.protocol.duration_s() - self.elapsed_s()
+    }
+}

@@ -1,0 +1,37 @@
+//! What the full-screen programs share: a terminal that is always given back, and a few widgets.
+
+mod terminal;
+
+use mi_eeg::quality::Quality;
+use ratatui::{
+    Frame,
+    layout::{Constraint, Rect},
+    style::{Color, Stylize},
+    text::{Line, Span},
+};
+pub use terminal::{Key, Terminal};
+use tui_big_text::{BigText, PixelSize};
+
+/// Draws a word in the middle of `area`, as large as fits, in the colours that are already there.
+pub fn big_word(frame: &mut Frame, area: Rect, word: &str) {
+    let letters = word.chars().count() as u16;
+    let sizes = [(PixelSize::Full, 8, 8), (PixelSize::HalfHeight, 8, 4), (PixelSize::Quadrant, 4, 4)];
+    match sizes.into_iter().find(|&(_, width, height)| letters * width <= area.width && height <= area.height) {
+        Some((size, _, height)) => {
+            let text = BigText::builder().pixel_size(size).centered().lines([word.into()]).build();
+            frame.render_widget(text, area.centered_vertically(Constraint::Length(height)));
+        }
+        None => {
+            frame.render_widget(Line::from(word).bold().centered(), area.centered_vertically(Constraint::Length(1)));
+        }
+    }
+}
+
+/// An electrode's state, as a word that its colour only underlines.
+pub fn quality_label(quality: Quality) -> Span<'static> {
+    quality.label().fg(match quality {
+        Quality::Good => Color::Green,
+        Quality::Noisy | Quality::Humming => Color::Yellow,
+        Quality::Flat | Quality::Railed => Color::Red,
+    })
+}

@@ -1,0 +1,126 @@
+use std::{
+    io::{self, BufWriter, IsTerminal, Stdout, Write},
+    mem::ManuallyDrop,
+    panic, thread,
+    time::Duration,
+};
+
+use ratatui::{
+    Frame,
+    backend::CrosstermBackend,
+    crossterm::{cursor, execute, style, terminal},
+};
+use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
+    io::Errno,
+};
+
+/// Room for a whole frame, so that it appears at once.
+const FRAME_BYTES: usize = 1 << 18;
+const CTRL_C: u8 = 0x03;
+const ESCAPE: u8 = 0x1b;
+
+/// A key press.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Key {
+    /// `q`, Escape or Ctrl-C.
+    Quit,
+    /// Any other ASCII key, in lower case.
+    Char(char),
+    /// An arrow, a function key or the like.
+    Other,
+}
+
+/// The whole terminal, in raw mode. Dropping it, or a panic, gives it back as it was.
+pub struct Terminal {
+    // Its own `drop` panics once the terminal is closed.
+    screen: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
+}
+
+impl Terminal {
+    /// Takes over the terminal, or gives `None` if there is none that can show a screen and take keys.
+    pub fn open() -> io::Result<Option<Self>> {
+        let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        if is_dumb || !io::stdin().is_terminal() || !io::stdout().is_terminal() {
+            return Ok(None);
+        }
+        let backend = CrosstermBackend::new(BufWriter::with_capacity(FRAME_BYTES, io::stdout()));
+        let mut this = Self { screen: ManuallyDrop::new(ratatui::Terminal::new(backend)?) };
+        let (report_panic, owner) = (panic::take_hook(), thread::current().id());
+        panic::set_hook(Box::new(move |panic| {
+            // The screen outlives other threads, and shows what became of them.
+            if thread::current().id() == owner {
+                restore();
+            }
+            report_panic(panic);
+        }));
+        terminal::enable_raw_mode()?;
+        execute!(this.screen.backend_mut(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All))?;
+        Ok(Some(this))
+    }
+
+    /// Draws a frame at the terminal's present size, and returns when the terminal has taken it.
+    pub fn draw(&mut self, render: impl FnOnce(&mut Frame)) -> io::Result<()> {
+        self.screen.draw(render).map(drop)
+    }
+
+    /// Rings the terminal's bell.
+    pub fn ring(&mut self) -> io::Result<()> {
+        let backend = self.screen.backend_mut();
+        backend.write_all(b"\x07").and_then(|()| backend.flush())
+    }
+
+    /// Waits for a key. Fails if the terminal is closed, where crossterm's reader would spin for ever.
+    pub fn key(&mut self, timeout: Duration) -> io::Result<Option<Key>> {
+        let stdin = io::stdin();
+        let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
+        match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&timeout)) {
+            Ok(0) | Err(Errno::INTR) => return Ok(None),
+            outcome => outcome?,
+        };
+        let mut typed = [0; 256];
+        let count = rustix::io::read(&stdin, &mut typed)?;
+        parse(&typed[..count]).map(Some).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+fn restore() {
+    if terminal::is_raw_mode_enabled().unwrap_or(true) {
+        // If these fail, the terminal is gone.
+        let _ = terminal::disable_raw_mode();
+        let _ = execute!(io::stdout(), style::ResetColor, terminal::LeaveAlternateScreen, cursor::Show);
+    }
+}
+
+/// The key among bytes that came together: the last, unless one of them quits.
+fn parse(typed: &[u8]) -> Option<Key> {
+    Some(match typed {
+        [] => return None,
+        [ESCAPE] => Key::Quit,
+        _ if typed.contains(&CTRL_C) => Key::Quit,
+        _ if typed.contains(&ESCAPE) || !typed.is_ascii() => Key::Other,
+        _ if typed.iter().any(|byte| byte.eq_ignore_ascii_case(&b'q')) => Key::Quit,
+        [.., last] => Key::Char(last.to_ascii_lowercase().into()),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_quit_keys_quit() {
+        for typed in [&b"q"[..], b"Q", b"\x1b", b"\x03", b" q "] {
+            assert_eq!(parse(typed), Some(Key::Quit));
+        }
+        assert_eq!(parse(b"\x1bOQ"), Some(Key::Other), "F2");
+        assert_eq!(parse(b"P"), Some(Key::Char('p')));
+        assert_eq!(parse(b""), None);
+    }
+}
