@@ -124,12 +124,8 @@ pub struct Device {
 
 /// Looks for headsets, for about a second. No port is opened.
 pub fn devices() -> Devices {
-    let mut devices = Devices::default();
-    let mut add = |description, spec: SourceSpec| devices.found.push(Device { description, flag: spec.flag() });
-    ports::headsets().into_iter().for_each(|(about, spec)| add(about, spec));
-    match lsl::eeg_streams() {
-        Ok(streams) => streams.into_iter().for_each(|(about, name)| add(about, SourceSpec::Lsl(Some(name)))),
-        Err(error) => devices.notices.push(error.to_string()),
-    }
-    devices
+    let (streams, notices) =
+        lsl::eeg_streams().map_or_else(|error| (vec![], vec![error.to_string()]), |up| (up, vec![]));
+    let found = ports::headsets().into_iter().chain(streams);
+    Devices { found: found.map(|(description, spec)| Device { description, flag: spec.flag() }).collect(), notices }
 }

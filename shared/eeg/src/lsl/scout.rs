@@ -13,7 +13,7 @@ use super::{
     layout::{Layout, is_eeg_type},
     markers::Markers,
 };
-use crate::{Error, Result};
+use crate::{Error, Result, spec::SourceSpec};
 
 /// How long a sender may take over one request.
 pub(super) const ANSWER_TIME: Duration = Duration::from_secs(3);
@@ -24,6 +24,8 @@ const FORGET_TIME: Duration = Duration::from_secs(5);
 const ROUND: Duration = Duration::from_millis(200);
 /// A stream that has been silent for so long may be replaced.
 const SILENCE: Duration = Duration::from_secs(1);
+/// After so long it is connected anew: if the sender hung up while the network was down, nothing has told us.
+const LONG_SILENCE: Duration = Duration::from_secs(15);
 
 /// Which EEG stream to take.
 #[derive(Clone)]
@@ -68,13 +70,15 @@ pub(super) enum Found {
 
 struct Sighting {
     since: Instant,
+    /// A dead stream stays listed until it is forgotten, and is not tried again meanwhile.
+    next_try: Instant,
     claim: Weak<()>,
 }
 
 pub(super) struct Scout {
     resolver: Resolver,
     wanted: Wanted,
-    /// The stream that was chosen at the start.
+    /// The stream that was connected last.
     chosen: Info,
     /// By uid.
     sightings: HashMap<String, Sighting>,
@@ -99,12 +103,16 @@ impl Scout {
         let mut connected = Instant::now();
         while let Some(heard) = heard.upgrade().and_then(|heard| heard.lock().ok().map(|heard| *heard)) {
             self.connect_markers();
-            if heard.max(connected).elapsed() > SILENCE {
+            let silence = heard.max(connected).elapsed();
+            if let Some(sighting) = self.sightings.get_mut(&self.chosen.uid).filter(|_| silence > LONG_SILENCE) {
+                sighting.claim = Weak::new();
+            }
+            if silence > SILENCE {
                 let mut streams = self.look();
                 streams.retain(|stream| self.is_successor(stream, heard));
-                if let Some(connection) = streams.iter().find_map(|stream| self.connect(stream)) {
+                if let Some((connection, stream)) = streams.into_iter().find_map(|up| Some((self.connect(&up)?, up))) {
                     let _ = self.found.send(Found::Eeg(connection));
-                    connected = Instant::now();
+                    (self.chosen, connected) = (stream, Instant::now());
                 }
             }
             thread::sleep(ROUND);
@@ -122,19 +130,22 @@ impl Scout {
 
     /// The streams that are up and that we do not receive.
     fn look(&mut self) -> Vec<Info> {
-        let mut streams = self.resolver.streams();
+        let (mut streams, now) = (self.resolver.streams(), Instant::now());
         let is_claimed = |sighting: &Sighting| sighting.claim.strong_count() > 0;
         self.sightings.retain(|uid, sighting| is_claimed(sighting) || streams.iter().any(|stream| stream.uid == *uid));
         streams.retain(|stream| {
-            let first = Sighting { since: Instant::now(), claim: Weak::new() };
-            !is_claimed(self.sightings.entry(stream.uid.clone()).or_insert(first))
+            let first = Sighting { since: now, next_try: now, claim: Weak::new() };
+            let sighting = self.sightings.entry(stream.uid.clone()).or_insert(first);
+            !is_claimed(sighting) && sighting.next_try <= now
         });
         streams
     }
 
     fn claim(&mut self, stream: &Info) -> Claim {
         let claim = Claim::default();
-        self.sightings.entry(stream.uid.clone()).and_modify(|sighting| sighting.claim = Arc::downgrade(&claim));
+        if let Some(sighting) = self.sightings.get_mut(&stream.uid) {
+            (sighting.claim, sighting.next_try) = (Arc::downgrade(&claim), Instant::now() + FORGET_TIME);
+        }
         claim
     }
 
@@ -181,7 +192,7 @@ fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
         return Ok(fitting.remove(0));
     }
     let list = |streams: &[Info]| -> String {
-        choices(streams).iter().map(|(about, name)| format!("\n  --source lsl:{name}   {about}")).collect()
+        choices(streams).iter().map(|(about, spec)| format!("\n  {}   {about}", spec.flag())).collect()
     };
     if !fitting.is_empty() {
         return Err(Error::new(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
@@ -200,8 +211,8 @@ fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
     Err(Error::new(message))
 }
 
-/// The description of each EEG stream that is up, and the name that selects it.
-pub(crate) fn eeg_streams() -> Result<Vec<(String, String)>> {
+/// The description of each EEG stream that is up, and how to select it.
+pub(crate) fn eeg_streams() -> Result<Vec<(String, SourceSpec)>> {
     let resolver = Resolver::new(FORGET_TIME)?;
     thread::sleep(SURVEY_TIME);
     let mut streams = resolver.streams();
@@ -209,13 +220,13 @@ pub(crate) fn eeg_streams() -> Result<Vec<(String, String)>> {
     Ok(choices(&streams))
 }
 
-fn choices(streams: &[Info]) -> Vec<(String, String)> {
+fn choices(streams: &[Info]) -> Vec<(String, SourceSpec)> {
     let choice = |Info { name, source_id, host, channel_count, rate_hz, .. }: &Info| {
         let needs_id = !source_id.is_empty() && streams.iter().filter(|other| other.name == *name).count() > 1;
         let about = format!("{name} on {host}: {channel_count} channels at {rate_hz} Hz, over LSL");
-        (about, if needs_id { source_id } else { name }.clone())
+        (about, SourceSpec::Lsl(Some(if needs_id { source_id } else { name }.clone())))
     };
     let mut choices: Vec<_> = streams.iter().map(choice).collect();
-    choices.sort();
+    choices.sort_by(|a, b| a.0.cmp(&b.0));
     choices
 }

@@ -22,6 +22,8 @@ const MOST_SAMPLES: usize = 1024;
 /// Samples are pulled on the caller's thread, which wakes as soon as one arrives.
 pub(crate) struct Stream {
     connection: Option<Connection>,
+    /// Whether the connection has replaced another, and is yet to give a sample.
+    is_resuming: bool,
     markers: Vec<Markers>,
     found: mpsc::Receiver<Found>,
     /// When the latest sample came. The scout ends when this is dropped.
@@ -40,27 +42,15 @@ impl Stream {
         let spawned = thread::Builder::new().name("lsl-scout".into()).spawn(move || scout.watch(&watched));
         spawned.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
 
-        let outbox = Outbox::new(connection.layout.info.clone());
-        let (timeline, delivery) = Default::default();
-        let mut stream = Self { connection: None, markers: Vec::new(), found, heard, timeline, delivery, outbox };
-        stream.take_over(connection);
-        Ok(stream)
-    }
-
-    fn take_over(&mut self, mut connection: Connection) {
-        connection.layout.notices.drain(..).for_each(|notice| self.outbox.notice(notice));
-        self.connection = Some(connection);
+        let mut outbox = Outbox::new(connection.layout.info.clone());
+        connection.layout.notices.iter().for_each(|notice| outbox.notice(notice.clone()));
+        let (markers, is_resuming, timeline, delivery) = Default::default();
+        Ok(Self { connection: Some(connection), is_resuming, markers, found, heard, timeline, delivery, outbox })
     }
 
     fn adopt(&mut self, found: Found) {
         match found {
-            Found::Eeg(connection) => {
-                self.outbox.notice(format!("{} is back", connection.layout.info.name));
-                self.outbox.describe(&connection.layout.info);
-                self.outbox.gap();
-                self.delivery = Delivery::default();
-                self.take_over(connection);
-            }
+            Found::Eeg(connection) => (self.connection, self.is_resuming) = (Some(connection), true),
             Found::Markers(markers) => {
                 self.outbox.notice(format!("taking markers from the LSL stream {}", markers.name));
                 self.markers.push(markers);
@@ -88,6 +78,13 @@ impl Stream {
         let correction_s = inlet.correction_s(Duration::ZERO)?.unwrap_or(0.0);
         for _ in 0..MOST_SAMPLES {
             let Some((stamp_s, values)) = inlet.pull_numbers(std::mem::take(&mut timeout))? else { break };
+            if std::mem::take(&mut self.is_resuming) {
+                self.outbox.notice(format!("{} is back", layout.info.name));
+                layout.notices.drain(..).for_each(|notice| self.outbox.notice(notice));
+                self.outbox.describe(&layout.info);
+                self.outbox.gap();
+                self.delivery = Delivery::default();
+            }
             if !stamp_s.is_finite() {
                 self.outbox.gap();
                 continue;
@@ -117,12 +114,12 @@ impl Source for Stream {
 
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
         if self.outbox.is_empty() {
-            let wait = if self.connection.is_some() { Duration::ZERO } else { timeout };
-            if let Ok(found) = self.found.recv_timeout(wait) {
+            let none = Duration::ZERO;
+            let (for_scout, for_sample) = if self.connection.is_some() { (none, timeout) } else { (timeout, none) };
+            if let Ok(found) = self.found.recv_timeout(for_scout) {
                 self.adopt(found);
             }
-            let wait = if self.outbox.is_empty() { timeout } else { Duration::ZERO };
-            if self.pull_samples(wait).is_err() {
+            if self.pull_samples(for_sample).is_err() {
                 self.connection = None;
                 self.outbox.notice(format!("lost {}; waiting for it to come back", self.info().name));
             }

@@ -21,6 +21,9 @@ const DEFAULT_RATE_HZ: f64 = 250.0;
 const PACKETS_TO_TIME: usize = 16;
 /// How far back a repeated packet is recognised.
 const REMEMBERED_PACKETS: usize = 64;
+const LOW_BATTERY_PERCENT: f64 = 10.0;
+/// The Explore Pro reports this mode in its memory byte.
+const MEASURING_IMPEDANCE: u8 = 3;
 /// Over Bluetooth an Explore streams unasked, and a packet lasts up to 0.13 s.
 const LISTENING_TIME: Duration = Duration::from_millis(300);
 
@@ -73,6 +76,7 @@ pub(crate) struct Explore {
     described: Option<(usize, Settings, Vec<usize>)>,
     sequence: Sequence,
     was_started: bool,
+    has_told_battery: bool,
 }
 
 impl Protocol for Explore {
@@ -160,9 +164,16 @@ impl Explore {
         for packet in std::mem::take(&mut self.held) {
             match &packet.body {
                 Body::Eeg { channels, values_uv, .. } => self.pass_samples(&packet, *channels, values_uv, outbox),
-                Body::Marker { code, ticks } => {
+                Body::Marker { code, ticks, .. } => {
                     let time_s = self.sequence.time_s(ticks.unwrap_or(packet.ticks));
                     outbox.marker(Marker { time_s, code: code.clone() });
+                }
+                Body::Environment { battery_percent: ..LOW_BATTERY_PERCENT, .. } if !self.has_told_battery => {
+                    self.has_told_battery = true;
+                    outbox.notice("the Explore's battery is nearly empty; charge it".into());
+                }
+                Body::Device { memory: Some(MEASURING_IMPEDANCE), fastest_hz: Some(_), .. } => {
+                    outbox.notice("the Explore is measuring impedance, which drowns the EEG; restart it".into());
                 }
                 Body::Disconnect => outbox.notice("the Explore has signed off".into()),
                 _ => {}

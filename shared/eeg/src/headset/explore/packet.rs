@@ -4,6 +4,8 @@
 pub(super) const TRAILER: [u8; 4] = [0xAF, 0xBE, 0xAD, 0xDE];
 /// The amplifier's full scale in counts, times its gain.
 const COUNTS_PER_REFERENCE: f64 = 8_388_607.0 * 6.0;
+const EMPTY_BATTERY_V: f64 = 3.45;
+const FULL_BATTERY_V: f64 = 4.1;
 
 /// A decoded packet.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,14 +26,14 @@ pub struct Packet {
 pub enum Body {
     /// `values_uv` goes sample after sample. Older models repeat their settings in each packet.
     Eeg { channels: usize, values_uv: Vec<f64>, settings: Option<Settings> },
-    /// Sent on connecting, and after a change of settings.
-    Device { board: String, firmware: u16, memory: Option<u8>, settings: Settings },
-    /// The button (`pb_0`), or a trigger line (`in_1`, `out_1`), which has a more exact time than its packet.
-    Marker { code: String, ticks: Option<u32> },
+    /// Sent on connecting, and after a change of settings. `fastest_hz` is for streaming, then for storing.
+    Device { board: String, firmware: u16, memory: Option<u8>, fastest_hz: Option<[f64; 2]>, settings: Settings },
+    /// The button (`pb_0`), or a trigger line (`in_1`, `out_1`), which adds its exact time and its sender's address.
+    Marker { code: String, ticks: Option<u32>, address: Option<u16> },
     /// The motion sensors.
     Motion { acceleration_mg: [f64; 3], rotation_mdps: [f64; 3], field_mgauss: [f64; 3] },
     /// The slow sensors.
-    Environment { temperature_c: u8, light_lux: f64, battery_v: f64 },
+    Environment { temperature_c: u8, light_lux: f64, battery_v: f64, battery_percent: f64 },
     /// The device is signing off.
     Disconnect,
     /// An answer to a command, or the like.
@@ -49,8 +51,12 @@ pub struct Settings {
 
 impl Settings {
     fn new(rate_code: u8, mask: u8) -> Option<Self> {
-        (rate_code <= 7).then(|| Self { rate_hz: 16_000.0 / f64::from(1u8 << rate_code), mask })
+        (rate_code <= 7).then(|| Self { rate_hz: rate_hz(rate_code), mask })
     }
+}
+
+pub(super) fn rate_hz(code: u8) -> f64 {
+    16_000.0 / 2f64.powi(code.into())
 }
 
 /// The channels and samples in an EEG packet. Where there are several samples, each starts with a status word.
@@ -118,25 +124,32 @@ impl Body {
                 let [x, y, z] = axes(12, 1.52);
                 Self::Motion { acceleration_mg: axes(0, mg), rotation_mdps: axes(6, mdps), field_mgauss: [-x, y, z] }
             }
-            19 => Self::Environment {
-                temperature_c: bytes[0],
-                light_lux: f64::from(word(1)) * 1000.0 / 4095.0,
-                battery_v: f64::from(word(3)) * (1.8 / 2457.0) * (16.8 / 6.8),
-            },
+            19 => {
+                let battery_v = f64::from(word(3)) * (1.8 / 2457.0) * (16.8 / 6.8);
+                let charge = (battery_v - EMPTY_BATTERY_V) / (FULL_BATTERY_V - EMPTY_BATTERY_V);
+                Self::Environment {
+                    temperature_c: bytes[0],
+                    light_lux: f64::from(word(1)) * 1000.0 / 4095.0,
+                    battery_v,
+                    battery_percent: 100.0 * charge.clamp(0.0, 1.0),
+                }
+            }
             96..=99 => {
                 let at = if bytes.len() > 4 { 16 } else { 0 };
                 Self::Device {
                     board: String::from_utf8_lossy(&bytes[..at]).replace(char::is_control, ""),
                     firmware: word(at),
                     memory: bytes.get(at + 4).copied(),
+                    fastest_hz: bytes.get(at + 5).map(|codes| [codes & 0xF, codes >> 4].map(rate_hz)),
                     settings: Settings::new(bytes[at + 2], bytes[at + 3])?,
                 }
             }
             177 | 178 => Self::Marker {
                 code: format!("{}_{}", if id == 177 { "out" } else { "in" }, word(4)),
                 ticks: Some(u32::from_le_bytes(*bytes.first_chunk()?)),
+                address: Some(word(6)),
             },
-            194 => Self::Marker { code: format!("pb_{}", word(0)), ticks: None },
+            194 => Self::Marker { code: format!("pb_{}", word(0)), ticks: None, address: None },
             111 => Self::Disconnect,
             _ => eeg_shape(id).map_or(Self::Other, |(channels, samples)| Self::eeg(id, channels, samples, bytes)),
         })

@@ -3,7 +3,7 @@
 //! The counter alone cannot tell: it also counts motion packets, restarts after a command, and stays at zero in some
 //! models. So the device's clock is the first witness, and the counter the second.
 
-use super::Packet;
+use super::packet::{Packet, rate_hz};
 use crate::GAP_S;
 
 const OLD_TICK_HZ: f64 = 1e4;
@@ -95,7 +95,7 @@ pub(super) fn rate_from_ticks(ticks: &[u32], samples: usize) -> Option<f64> {
     let mut steps: Vec<f64> = ticks.windows(2).map(|pair| ticks_between(pair[0], pair[1])).collect();
     steps.sort_by(f64::total_cmp);
     let ticks_per_sample = steps.get(steps.len() / 2)? / samples as f64;
-    let mut rates_hz = (0..8).map(|doublings| 125.0 * f64::from(1u8 << doublings));
+    let mut rates_hz = (0..8).map(rate_hz);
     rates_hz
         .find(|&rate_hz| [PRO_TICK_HZ, OLD_TICK_HZ].iter().any(|tick_hz| is_near(tick_hz / ticks_per_sample, rate_hz)))
 }

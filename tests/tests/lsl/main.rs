@@ -1,0 +1,67 @@
+//! Lab Streaming Layer in both directions, against pylsl. Streams have names of their own, as tests run side by side.
+
+mod source;
+
+use std::{
+    env,
+    io::{BufRead, BufReader, Lines, Write},
+    process::{self, Child, ChildStdout, Stdio},
+    sync::Once,
+};
+
+use mi_tests::{python, root, shared};
+use serde_json::{Value, json};
+
+/// `tests/peers/lsl_peer.py`. Dropping it kills it.
+struct Peer {
+    process: Child,
+    answers: Lines<BufReader<ChildStdout>>,
+}
+
+impl Peer {
+    fn start() -> Option<Self> {
+        static ON_LOOPBACK: Once = Once::new();
+        let settings = shared("lsl_api.cfg")?;
+        #[allow(unsafe_code)]
+        // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
+        ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
+        let mut command = python(&["pylsl"])?;
+        command.arg(root().join("tests/peers/lsl_peer.py")).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut process = command.spawn().unwrap();
+        let answers = BufReader::new(process.stdout.take().unwrap()).lines();
+        Some(Self { process, answers })
+    }
+
+    /// Calls a method without waiting for it.
+    fn tell(&mut self, method: &str, arguments: Value) {
+        writeln!(self.process.stdin.as_ref().unwrap(), "{}", json!([method, arguments])).unwrap();
+    }
+
+    fn answer(&mut self) -> Value {
+        serde_json::from_str(&self.answers.next().expect("the peer has failed").unwrap()).unwrap()
+    }
+
+    fn ask(&mut self, method: &str, arguments: Value) -> Value {
+        self.tell(method, arguments);
+        self.answer()
+    }
+
+    /// Publishes what `explorepy push2lsl` does for a device with four channels.
+    fn publish_explore(&mut self, device: &str, rate_hz: f64) {
+        let channels = [1, 2, 3, 4].map(|number| json!({"name": format!("ch{number}"), "unit": "uV", "type": "ExG"}));
+        let (eeg, markers) = (format!("{device}_ExG"), format!("{device}_Marker"));
+        self.ask("publish", json!({"name": eeg, "kind": "ExG", "rate": rate_hz, "channels": channels}));
+        self.ask("publish", json!({"name": markers, "kind": "Markers", "rate": 0, "form": "string"}));
+    }
+}
+
+impl Drop for Peer {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+fn unique(name: &str) -> String {
+    format!("{name}{}", process::id())
+}
