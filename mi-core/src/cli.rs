@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use mi_eeg::spec::SourceSpec;
+use mi_eeg::{Source, file, spec::SourceSpec};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use crate::{Model, Options, load_model, model_warning};
@@ -45,6 +45,9 @@ pub struct SourceArgs {
     /// Names for the source's unnamed columns, in order
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     montage: Option<Vec<String>>,
+    /// The sampling rate of a recording that does not tell it
+    #[arg(long, value_name = "HZ", value_parser = positive, requires = "mockfilename")]
+    rate: Option<f64>,
 }
 
 impl SourceArgs {
@@ -60,6 +63,14 @@ impl SourceArgs {
             say!("*** NO HEADSET: this is the SIMULATOR, not a brain. Name a source with --source, -n or -m. ***");
             SourceSpec::Simulator
         })
+    }
+
+    /// Opens [`Self::spec`].
+    pub fn open(&self) -> mi_eeg::Result<Box<dyn Source>> {
+        match self.spec() {
+            SourceSpec::File(path) => file::open(&path, &file::Options { rate_hz: self.rate, ..Default::default() }),
+            spec => spec.open(),
+        }
     }
 
     /// What `--montage` gave.

@@ -1,8 +1,10 @@
 //! The `mi-train` program.
 
 mod convert;
+mod describe;
 mod inspect;
 mod load;
+mod pipeline;
 mod summary;
 mod train;
 
@@ -33,6 +35,8 @@ enum Command {
     Inspect(inspect::Args),
     /// Write a recording as Explore CSV or EDF+
     Convert(convert::Args),
+    /// Print a model as a pipeline description
+    Describe(describe::Args),
 }
 
 fn main() -> ExitCode {
@@ -41,5 +45,6 @@ fn main() -> ExitCode {
         None => train::run(&cli.train),
         Some(Command::Inspect(args)) => inspect::run(args),
         Some(Command::Convert(args)) => convert::run(args),
+        Some(Command::Describe(args)) => describe::run(args),
     })
 }

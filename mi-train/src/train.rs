@@ -44,6 +44,9 @@ pub(crate) struct Args {
     /// Classic: the mains frequency in Hz, 50 or 60
     #[arg(long, value_name = "HZ", value_parser = mains, default_value_t = ClassicSettings::default().mains_hz)]
     mains: f64,
+    /// Fit the classifiers of this description, and write one that is ready to run to -o
+    #[arg(long, value_name = "FILE", conflicts_with = "recipe")]
+    pipeline: Option<PathBuf>,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -59,6 +62,9 @@ enum RecipeName {
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let recordings = args.recordings()?;
+    if let Some(description) = &args.pipeline {
+        return crate::pipeline::run(description, &recordings, &args.load, args.output.as_deref(), args.json);
+    }
     let calibration = load(&recordings, &args.load)?;
     let path = args.model_path(&recordings)?;
     let fitted = match args.recipe {

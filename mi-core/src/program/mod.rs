@@ -72,7 +72,7 @@ fn serve(args: &Args) -> Result<()> {
         "an output that can move a chair needs its rider's model; name it with --model or -f"
     );
     let model = args.model.load()?;
-    let source = args.source.spec().open()?;
+    let source = args.source.open()?;
     let mut options = args.options();
     if args.fast && source.info().origin == Origin::Simulator {
         options.duration_s.get_or_insert(FAST_SIMULATION_S);

@@ -14,6 +14,8 @@ mod repeat;
 #[cfg(feature = "std")]
 mod resample;
 mod signal_check;
+#[cfg(feature = "std")]
+pub mod stages;
 pub mod supervisor;
 #[cfg(feature = "std")]
 mod welch;

@@ -1,0 +1,1 @@
+//! Stages that described pipelines use, and the switch does not.
