@@ -103,7 +103,7 @@ impl Codes {
         self.0.iter().position(|codes| codes.iter().any(|cue| same_code(cue, code)))
     }
 
-    /// The periods, in file order, since real markers step back by milliseconds.
+    /// The periods, in order.
     ///
     /// A period lasts until the next cue or ending marker. One that nothing ends lasts until `end_s`, the end of the
     /// samples, but no longer than the others of its class.
@@ -120,7 +120,7 @@ impl Codes {
 
         let mut periods: Vec<Period> = Vec::new();
         let (mut last_cue, mut is_open): (Option<&Marker>, bool) = (None, false);
-        for marker in markers {
+        for marker in in_order(markers) {
             let class = self.class_of(&marker.code);
             if let (Some(period), Some(cue)) = (periods.last_mut(), last_cue) {
                 let elapsed_s = marker.time_s - cue.time_s;
@@ -147,12 +147,28 @@ impl Codes {
     }
 }
 
+/// By time, except that markers which step back by a few milliseconds, as real ones do, keep the file's order.
+fn in_order(markers: &[Marker]) -> impl Iterator<Item = &Marker> {
+    const JITTER_S: f64 = 0.1;
+    let mut place_s = f64::NEG_INFINITY;
+    let mut placed = Vec::new();
+    for marker in markers {
+        if !(place_s - JITTER_S..place_s).contains(&marker.time_s) {
+            place_s = marker.time_s;
+        }
+        placed.push((place_s, marker));
+    }
+    placed.sort_by(|one, other| one.0.total_cmp(&other.0));
+    placed.into_iter().map(|(_, marker)| marker)
+}
+
 fn class_among(key: &str, rest: &[&str], imagery: &[&str]) -> Option<usize> {
     [rest, imagery].iter().position(|codes| codes.contains(&key))
 }
 
-/// `Rest` and `left_hand` are cues, but not `left_end` or `go to sleep`.
-fn class_by_word(key: &str) -> Option<usize> {
+/// The class that a code's words name: `Rest` and `left_hand` name one, but not `left_end` or `go to sleep`.
+pub fn class_by_word(code: &str) -> Option<usize> {
+    let key = key(code);
     const FILLERS: [&str; 7] = ["", "both", "motor", "cue", "start", "imagined", "state"];
     let words = key.split(|character: char| !character.is_alphanumeric()).filter(|word| !FILLERS.contains(word));
     let classes: Option<Vec<usize>> = words.map(|word| class_among(word, &REST_WORDS, &IMAGERY_WORDS)).collect();

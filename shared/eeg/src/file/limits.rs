@@ -14,6 +14,8 @@ pub const LENGTH_S: f64 = 7.0 * 24.0 * 3600.0;
 pub const MARKERS: usize = 1_000_000;
 /// The longest line of text, marker or XDF header.
 pub const TEXT_BYTES: usize = 1 << 20;
+/// The largest record of an EDF or BDF file.
+pub const RECORD_BYTES: usize = 64 << 20;
 
 pub(super) fn check_channels(count: usize) -> Result<()> {
     match count {
@@ -37,6 +39,13 @@ pub(super) fn check_length(length_s: f64) -> Result<()> {
     }
     let (hours, limit) = (length_s / 3600.0, LENGTH_S / 3600.0);
     Err(Error::new(format!("it lasts about {hours:.0} hours, and the limit is {limit}; split it")))
+}
+
+pub(super) fn check_record(bytes: usize) -> Result<()> {
+    if bytes <= RECORD_BYTES {
+        return Ok(());
+    }
+    Err(Error::new("its header states records above the limit of 64 MiB; export it again, with shorter records"))
 }
 
 pub(crate) fn check_markers(count: usize) -> Result<()> {

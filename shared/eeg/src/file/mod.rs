@@ -1,10 +1,14 @@
 //! Recordings on disk. The format is found from the content, and every format streams in constant memory.
 
+mod edf;
+mod explore_bin;
+pub mod health;
 mod labels;
 pub mod limits;
 mod queue;
 mod text;
-mod units;
+pub(crate) mod units;
+mod xdf;
 
 use std::{
     fs::File,
@@ -13,6 +17,7 @@ use std::{
     time::Duration,
 };
 
+pub use self::edf::write::EdfPlan;
 use self::queue::{Item, Queue};
 use crate::{Channel, Chunk, Error, Event, Origin, Result, Source, StreamInfo};
 
@@ -21,6 +26,8 @@ use crate::{Channel, Chunk, Error, Event, Origin, Result, Source, StreamInfo};
 pub struct Options {
     /// The sampling rate of a table that states none. Without it, the rate is found from the time column.
     pub rate_hz: Option<f64>,
+    /// The name of the stream to read, in an XDF file that has several.
+    pub stream: Option<String>,
 }
 
 /// Opens a recording of any known format as an unpaced source.
@@ -82,6 +89,7 @@ impl FileSource {
         let mut has_more = true;
         while has_more && queue.samples() < units::samples_to_judge(channels.len()) {
             has_more = reader.advance(&mut queue)?;
+            limits::check_markers(queue.waiting())?;
         }
         queue.flush(!has_more);
         if queue.samples() == 0 {
@@ -129,6 +137,7 @@ impl FileSource {
             }
             let Some(mut reader) = self.reader.take() else { return Ok(None) };
             let has_more = reader.advance(&mut self.queue)?;
+            limits::check_markers(self.queue.waiting())?;
             self.queue.flush(!has_more);
             self.reader = has_more.then_some(reader);
         }
@@ -156,7 +165,7 @@ impl Source for FileSource {
 
 fn open_by_content(path: &Path, mut file: File, options: &Options, queue: &mut Queue) -> Result<Opened> {
     let mut start = Vec::new();
-    (&file).take(256).read_to_end(&mut start).map_err(unreadable)?;
+    (&file).take(1024).read_to_end(&mut start).map_err(unreadable)?;
     file.rewind().map_err(unreadable)?;
     match start.as_slice() {
         [] => Err(Error::new("the file is empty; record again, or copy the whole file")),
@@ -164,6 +173,9 @@ fn open_by_content(path: &Path, mut file: File, options: &Options, queue: &mut Q
             Err(Error::new("this is a workbook or a zip archive; save it as CSV, or unpack it"))
         }
         [0x1f, 0x8b, ..] => Err(Error::new("this is compressed with gzip; unpack it first")),
+        start if edf::is_edf(start) => edf::open(file, queue),
+        start if start.starts_with(xdf::MAGIC) => xdf::open(&file, options, queue),
+        start if explore_bin::is_bin(start) => explore_bin::open(file, queue),
         _ => text::open(path, file, options, queue),
     }
 }

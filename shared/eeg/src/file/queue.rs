@@ -97,6 +97,11 @@ impl Queue {
         self.samples
     }
 
+    /// How many markers and other items are held.
+    pub(super) fn waiting(&self) -> usize {
+        self.markers.len() + self.gaps_s.len() + self.ready.len()
+    }
+
     /// The samples that are ready.
     pub(super) fn chunks(&self) -> impl Iterator<Item = &Chunk> + Clone {
         self.ready.iter().filter_map(|item| if let Item::Samples(chunk) = item { Some(chunk) } else { None })

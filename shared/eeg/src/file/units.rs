@@ -6,7 +6,7 @@ use crate::Chunk;
 const LARGEST_OFFSET_UV: f64 = 1e6;
 
 /// Microvolts per `unit`, if it is a voltage.
-pub(super) fn microvolts_per(unit: &str) -> Option<f64> {
+pub(crate) fn microvolts_per(unit: &str) -> Option<f64> {
     match unit.trim().to_lowercase().trim_end_matches('s') {
         "nv" | "nanovolt" => Some(1e-3),
         "uv" | "µv" | "μv" | "microvolt" | "muv" => Some(1.0),
@@ -72,7 +72,7 @@ impl Size {
     }
 }
 
-pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
     let middle = values.len() / 2;
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,0 +1,73 @@
+//! EDF+ annotations: lists of the form `+onset [0x15 duration] 0x14 text 0x14 ... 0x00`.
+
+use std::{collections::VecDeque, ops::Range};
+
+use crate::{
+    GAP_S, Marker, Result, cues,
+    file::{limits, queue::Queue, text::decode},
+};
+
+/// MNE's name for a stretch that holds filling and no samples.
+pub(super) const FILLING: &str = "BAD_ACQ_SKIP";
+
+#[derive(Default)]
+pub(super) struct Annotations {
+    /// The ends that lie ahead, in order. One becomes a marker unless another annotation begins there.
+    ends: VecDeque<Marker>,
+    /// In order of their start.
+    fillings_s: VecDeque<Range<f64>>,
+}
+
+impl Annotations {
+    /// Queues the markers in one record's annotation signal.
+    pub(super) fn read(&mut self, signal: &[u8], queue: &mut Queue) -> Result<()> {
+        for (onset_s, duration_s, texts) in lists(signal) {
+            for code in texts.map(decode).filter(|code| !code.trim().is_empty()) {
+                if code == FILLING {
+                    let at = self.fillings_s.partition_point(|filling| filling.start <= onset_s);
+                    self.fillings_s.insert(at, onset_s..onset_s + duration_s);
+                    continue;
+                }
+                self.end_before(onset_s, queue);
+                if duration_s > GAP_S {
+                    let end = Marker { time_s: onset_s + duration_s, code: cues::end_code(code.trim()) };
+                    self.ends.insert(self.ends.partition_point(|other| other.time_s <= end.time_s), end);
+                }
+                queue.marker(onset_s, code.trim().into());
+            }
+        }
+        limits::check_markers(self.ends.len() + self.fillings_s.len())
+    }
+
+    /// Queues the ends that lie clearly before `time_s`, and forgets those that meet it.
+    pub(super) fn end_before(&mut self, time_s: f64, queue: &mut Queue) {
+        let due = self.ends.partition_point(|end| end.time_s <= time_s);
+        for end in self.ends.drain(..due).filter(|end| end.time_s < time_s - GAP_S) {
+            queue.marker(end.time_s, end.code);
+        }
+    }
+
+    /// Whether this moment is filling. Moments must be asked for in order.
+    pub(super) fn is_filling(&mut self, time_s: f64) -> bool {
+        while self.fillings_s.front().is_some_and(|filling| filling.end <= time_s) {
+            self.fillings_s.pop_front();
+        }
+        self.fillings_s.front().is_some_and(|filling| filling.contains(&time_s))
+    }
+}
+
+/// When a record starts, which its first list tells.
+pub(super) fn start_s(signal: &[u8]) -> Option<f64> {
+    let (onset_s, _, mut texts) = lists(signal).next()?;
+    texts.next().is_none_or(<[u8]>::is_empty).then_some(onset_s)
+}
+
+/// Each list's onset, duration and texts.
+fn lists(signal: &[u8]) -> impl Iterator<Item = (f64, f64, impl Iterator<Item = &[u8]>)> {
+    let number = |text: &[u8]| decode(text).parse::<f64>().ok().filter(|number| number.is_finite());
+    signal.split(|&byte| byte == 0).filter(|list| !list.is_empty()).filter_map(move |list| {
+        let mut parts = list.split(|&byte| byte == 0x14);
+        let mut timing = parts.next()?.split(|&byte| byte == 0x15);
+        Some((number(timing.next()?)?, timing.next().and_then(number).unwrap_or(0.0), parts))
+    })
+}

@@ -1,0 +1,241 @@
+//! Writes continuous EDF+ or BDF+.
+//!
+//! The format has no stamps: samples lie on an even grid, and each marker keeps its place among them. A gap is filled
+//! with the last values and annotated as MNE does it.
+
+use std::{
+    fmt::Write as _,
+    io::{self, Write},
+    ops::Range,
+    time::Duration,
+};
+
+use super::{
+    annotations::FILLING,
+    header::{BDF_MAGIC, BLOCK_BYTES, SIGNAL_FIELDS},
+};
+use crate::{Error, Event, Marker, Result, Source, recording::is_pause};
+
+/// A longer gap is shortened to this, so that a night between two sittings does not fill the disk.
+const LONGEST_FILLING_S: f64 = 60.0;
+const LABEL_BYTES: usize = SIGNAL_FIELDS[0];
+/// The largest whole number that a field of the header holds, with its sign.
+const LARGEST_UV: f64 = 9_999_999.0;
+
+/// What must be known about a recording before its header can be written.
+pub struct EdfPlan {
+    names: Vec<String>,
+    rate_hz: f64,
+    sample_bytes: usize,
+    ranges_uv: Vec<Range<f64>>,
+    record_s: usize,
+    /// The annotation signal of each record.
+    annotations: Vec<String>,
+}
+
+/// One step through a source's even grid.
+enum Step<'a> {
+    Sample(f64, &'a [f64]),
+    /// So many places hold no sample.
+    Filling(usize),
+    Marker(Marker),
+}
+
+impl EdfPlan {
+    /// Reads the source that `open` gives twice. `is_bdf` chooses 24 bits a value over 16.
+    pub fn new(open: &mut dyn FnMut() -> Result<Box<dyn Source>>, names: Vec<String>, is_bdf: bool) -> Result<Self> {
+        let mut source = open()?;
+        let rate_hz = source.info().rate_hz;
+        let is_whole = |&seconds: &usize| (rate_hz * seconds as f64 + 1e-6).fract() < 2e-6;
+        let record_s = (1..=10).find(is_whole).ok_or_else(|| unfit(&*source, &format!("a rate of {rate_hz} Hz")))?;
+        let (mut ranges_uv, mut markers) = (vec![f64::INFINITY..f64::NEG_INFINITY; names.len()], Vec::new());
+        walk(&mut *source, |step| {
+            match step {
+                Step::Sample(_, sample) => {
+                    let widen = |(range, &uv): (&mut Range<f64>, &f64)| *range = range.start.min(uv)..range.end.max(uv);
+                    ranges_uv.iter_mut().zip(sample).for_each(widen);
+                }
+                Step::Marker(marker) => markers.push(marker),
+                Step::Filling(_) => {}
+            }
+            Ok(())
+        })?;
+        for range in &mut ranges_uv {
+            *range =
+                if range.start > range.end { -1.0..1.0 } else { range.start.floor() - 1.0..range.end.ceil() + 1.0 };
+            if range.start < -LARGEST_UV || range.end > LARGEST_UV {
+                return Err(unfit(&*source, "values beyond 10 V"));
+            }
+        }
+        let sample_bytes = if is_bdf { 3 } else { 2 };
+        let mut plan = Self { names, rate_hz, sample_bytes, ranges_uv, record_s, annotations: Vec::new() };
+        plan.annotate(&mut *open()?, &markers)?;
+        Ok(plan)
+    }
+
+    /// The coarsest step between two values that the file can hold.
+    pub fn resolution_uv(&self) -> f64 {
+        self.ranges_uv.iter().map(|range| (range.end - range.start) / (2.0 * self.top())).fold(0.0, f64::max)
+    }
+
+    fn top(&self) -> f64 {
+        f64::from((1 << (8 * self.sample_bytes - 1)) - 1)
+    }
+
+    fn record_samples(&self) -> usize {
+        (self.rate_hz * self.record_s as f64).round() as usize
+    }
+
+    fn annotate(&mut self, source: &mut dyn Source, markers: &[Marker]) -> Result<()> {
+        let mut ahead: Vec<usize> = (0..markers.len()).collect();
+        ahead.sort_by(|&one, &other| markers[other].time_s.total_cmp(&markers[one].time_s));
+        let (mut onsets_s, mut fillings) = (vec![0.0; markers.len()], Vec::new());
+        let (mut places, mut last_s, rate_hz) = (0, None, self.rate_hz);
+        walk(source, |step| {
+            match step {
+                Step::Sample(time_s, _) => {
+                    while let Some(at) = ahead.pop_if(|at| markers[*at].time_s <= time_s) {
+                        // It stays between the same two samples, or the filling that stands for their gap.
+                        let (before_s, earlier) = last_s.unwrap_or((time_s - 1.0 / rate_hz, places as f64 - 1.0));
+                        let share = ((markers[at].time_s - before_s) / (time_s - before_s)).clamp(0.0, 1.0);
+                        onsets_s[at] = (earlier + share * (places as f64 - earlier)).max(0.0) / rate_hz;
+                    }
+                    last_s = Some((time_s, places as f64));
+                    places += 1;
+                }
+                Step::Filling(count) => {
+                    fillings.push(places..places + count);
+                    places += count;
+                }
+                Step::Marker(_) => {}
+            }
+            Ok(())
+        })?;
+        // MNE drops annotations that lie after the samples.
+        ahead.into_iter().for_each(|at| onsets_s[at] = (places - 1) as f64 / rate_hz);
+
+        let records = places.div_ceil(self.record_samples());
+        fillings.extend(Some(places..records * self.record_samples()).filter(|padding| !padding.is_empty()));
+        self.annotations = (0..records).map(|record| format!("+{}\x14\x14\0", record * self.record_s)).collect();
+        for filling in fillings {
+            let (onset_s, duration_s) = (filling.start as f64 / rate_hz, filling.len() as f64 / rate_hz);
+            let record = filling.start / self.record_samples();
+            let _ = write!(self.annotations[record], "+{onset_s:.6}\x15{duration_s:.6}\x14{FILLING}\x14\0");
+        }
+        let mut record = 0;
+        for (marker, onset_s) in markers.iter().zip(onsets_s) {
+            // Never an earlier record, so that the markers keep their order.
+            record = (onset_s as usize / self.record_s).clamp(record, records - 1);
+            let code = marker.code.replace(char::is_control, " ");
+            let _ = write!(self.annotations[record], "+{onset_s:.6}\x14{code}\x14\0");
+        }
+        Ok(())
+    }
+
+    /// Writes the file, reading the same source once more.
+    pub fn write(&self, source: &mut dyn Source, out: &mut dyn Write) -> Result<()> {
+        let failed = |error: io::Error| Error::new(format!("the converted file cannot be written: {error}"));
+        let (samples, width) = (self.record_samples(), self.sample_bytes);
+        let notes = self.annotations.iter().map(String::len).max().unwrap_or(0).div_ceil(width);
+        out.write_all(&self.header(notes)).map_err(failed)?;
+
+        let mut record = vec![0; self.names.len() * samples * width];
+        let (mut digital, mut places) = (vec![0_i32; self.names.len()], 0);
+        let mut put = |digital: &[i32], count: usize| {
+            for _ in 0..count {
+                for (channel, value) in digital.iter().enumerate() {
+                    let at = (channel * samples + places % samples) * width;
+                    record[at..at + width].copy_from_slice(&value.to_le_bytes()[..width]);
+                }
+                places += 1;
+                if let Some(text) = self.annotations.get((places - 1) / samples).filter(|_| places % samples == 0) {
+                    let mut text = text.clone().into_bytes();
+                    text.resize(notes * width, 0);
+                    out.write_all(&record).and_then(|()| out.write_all(&text)).map_err(failed)?;
+                }
+            }
+            Ok(())
+        };
+        walk(source, |step| match step {
+            Step::Sample(_, sample) => {
+                for ((digital, uv), range) in digital.iter_mut().zip(sample).zip(&self.ranges_uv) {
+                    *digital =
+                        (((uv - range.start) / (range.end - range.start) * 2.0 - 1.0) * self.top()).round() as i32;
+                }
+                put(&digital, 1)
+            }
+            Step::Filling(count) => put(&digital, count),
+            Step::Marker(_) => Ok(()),
+        })?;
+        put(&digital, samples - 1)
+    }
+
+    fn header(&self, annotation_samples: usize) -> Vec<u8> {
+        let (magic, kind) = if self.sample_bytes == 3 { (BDF_MAGIC, "BDF") } else { (&b"0       "[..], "EDF") };
+        let (count, top) = (self.names.len() + 1, self.top());
+        let mut header = format!("{:80}{:80}01.01.8500.00.00", "X X X X", "Startdate X X X X");
+        let (bytes, records, record_s) = (BLOCK_BYTES * (count + 1), self.annotations.len(), self.record_s);
+        let _ = write!(header, "{bytes:<8}{:44}{records:<8}{record_s:<8}{count:<4}", format!("{kind}+C"));
+
+        let signal = |label: &str, unit: &str, range: &Range<f64>, lowest: f64, samples: usize| {
+            let label = label.chars().map(|c| if matches!(c, ' '..='~') { c } else { '_' }).take(LABEL_BYTES).collect();
+            let [low, high, lowest, top] = [range.start, range.end, lowest, top].map(|number| number.to_string());
+            [
+                label,
+                String::new(),
+                unit.into(),
+                low,
+                high,
+                lowest,
+                top,
+                String::new(),
+                samples.to_string(),
+                String::new(),
+            ]
+        };
+        let channels = self.names.iter().zip(&self.ranges_uv);
+        let mut signals: Vec<_> =
+            channels.map(|(name, range)| signal(name, "uV", range, -top, self.record_samples())).collect();
+        signals.push(signal(&format!("{kind} Annotations"), "", &(-1.0..1.0), -top - 1.0, annotation_samples));
+        for (field, width) in SIGNAL_FIELDS.into_iter().enumerate() {
+            signals.iter().for_each(|signal| _ = write!(header, "{:width$}", signal[field]));
+        }
+        [magic, header.as_bytes()].concat()
+    }
+}
+
+/// Goes through a source. A sample with an unknown value in a channel that has had known ones counts as lost.
+fn walk(source: &mut dyn Source, mut visit: impl FnMut(Step) -> Result<()>) -> Result<()> {
+    let rate_hz = source.info().rate_hz;
+    let mut has_values = vec![false; source.info().channels.len()];
+    let (mut last_s, mut is_gap_next) = (None, false);
+    loop {
+        match source.read(Duration::ZERO)? {
+            Event::Samples(chunk) => {
+                for (time_s, sample) in chunk.samples() {
+                    has_values.iter_mut().zip(sample).for_each(|(has, uv)| *has |= uv.is_finite());
+                    if has_values.iter().zip(sample).any(|(&has, uv)| has && uv.is_nan()) {
+                        is_gap_next = true;
+                        continue;
+                    }
+                    let step_s = last_s.replace(time_s).map(|last_s| time_s - last_s);
+                    if let Some(step_s) = step_s.filter(|&step_s| is_gap_next || is_pause(step_s, rate_hz)) {
+                        visit(
+                            Step::Filling((step_s.min(LONGEST_FILLING_S) * rate_hz - 1.0).round().max(1.0) as usize),
+                        )?;
+                    }
+                    is_gap_next = false;
+                    visit(Step::Sample(time_s, sample))?;
+                }
+            }
+            Event::Marker(marker) => visit(Step::Marker(marker))?,
+            Event::Gap => is_gap_next = true,
+            Event::Ended => return Ok(()),
+            Event::Changed | Event::Notice(_) | Event::Idle => {}
+        }
+    }
+}
+
+fn unfit(source: &dyn Source, what: &str) -> Error {
+    Error::new(format!("{}: EDF cannot hold {what}; convert it to CSV", source.info().name))
+}
