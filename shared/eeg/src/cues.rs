@@ -40,6 +40,11 @@ pub fn end_code(code: &str) -> String {
     format!("{code}{END_SUFFIX}")
 }
 
+/// Whether [`end_code`] made this code.
+pub fn is_end_code(code: &str) -> bool {
+    code.ends_with(END_SUFFIX)
+}
+
 /// Whether two codes mean the same: case aside, `sw_1` is `1`.
 pub fn same_code(one: &str, other: &str) -> bool {
     key(one) == key(other)
@@ -114,7 +119,7 @@ impl Codes {
         // Our own codes say when a period ends. In other sets any marker may begin something else, bar a heartbeat.
         let is_own_set = self.class_of("0") == Some(REST) && self.class_of("1") == Some(IMAGERY);
         let interrupts = |code: &str| {
-            let is_incidental = code.starts_with("pb_") || code.ends_with(END_SUFFIX) || counts[code] > 2 * cues;
+            let is_incidental = code.starts_with("pb_") || is_end_code(code) || counts[code] > 2 * cues;
             !is_incidental && !(is_own_set && code.parse::<u8>().is_err())
         };
 

@@ -1,9 +1,8 @@
 //! Electrode names: how they match, how unnamed columns get them, and which of them a switch uses.
 
-use crate::{Channel, Error, Result, StreamInfo};
+use mi_dsp::MAX_CHANNELS;
 
-/// The most channels that a model takes.
-pub const MOST_CHANNELS: usize = 16;
+use crate::{Channel, Error, Result, StreamInfo};
 
 const EXPLORE_FOUR: [&str; 4] = ["FCz", "C3", "Cz", "C4"];
 const EXPLORE_SEVEN: [&str; 7] = ["Fz", "FC1", "FCz", "FC2", "C3", "Cz", "C4"];
@@ -175,7 +174,7 @@ pub fn pick(channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>> {
 
 /// The columns that a switch uses unless it is told otherwise: all EEG, or of a large cap seven over the motor cortex.
 ///
-/// It is more than [`MOST_CHANNELS`] only if the names don't say where the electrodes are.
+/// It is more than [`MAX_CHANNELS`] only if the names don't say where the electrodes are.
 pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
     let preferences: [fn(&Channel) -> bool; 3] = [
         |channel| is_electrode(&channel.name),
@@ -189,7 +188,7 @@ pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
     let motor: Vec<usize> = near_motor.take(EXPLORE_SEVEN.len()).collect();
     // BioSemi counts its electrodes A1 to H32, so there C3 is no place on the scalp.
     let is_counted = find(channels, "C11").next().is_some();
-    if eeg.len() <= MOST_CHANNELS || motor.len() < 2 || is_counted { eeg } else { motor }
+    if eeg.len() <= MAX_CHANNELS || motor.len() < 2 || is_counted { eeg } else { motor }
 }
 
 /// The channels' names for a message.

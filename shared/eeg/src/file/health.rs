@@ -89,6 +89,16 @@ impl Health {
         }
     }
 
+    /// Whether any value so far was known.
+    pub fn has_values(&self) -> bool {
+        self.known > 0
+    }
+
+    /// How many values were not known.
+    pub fn missing(&self) -> usize {
+        self.unknown
+    }
+
     /// What the column mostly holds, and the share of the windows in which its quality was good.
     pub fn verdict(&self) -> (Verdict, f64) {
         let short = self.qualities.is_empty().then(|| [quality::assess(&self.window_uv, self.rate_hz)]);

@@ -48,7 +48,8 @@ pub(super) fn check_record(bytes: usize) -> Result<()> {
     Err(Error::new("its header states records above the limit of 64 MiB; export it again, with shorter records"))
 }
 
-pub(crate) fn check_markers(count: usize) -> Result<()> {
+/// Refuses more than [`MARKERS`].
+pub fn check_markers(count: usize) -> Result<()> {
     if count <= MARKERS {
         return Ok(());
     }

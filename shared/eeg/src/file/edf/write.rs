@@ -3,12 +3,7 @@
 //! The format has no stamps: samples lie on an even grid, and each marker keeps its place among them. A gap is filled
 //! with the last values and annotated as MNE does it.
 
-use std::{
-    fmt::Write as _,
-    io::{self, Write},
-    ops::Range,
-    time::Duration,
-};
+use std::{fmt::Write as _, ops::Range, time::Duration};
 
 use super::{
     annotations::FILLING,
@@ -39,23 +34,30 @@ enum Step<'a> {
     /// So many places hold no sample.
     Filling(usize),
     Marker(Marker),
+    Notice(String),
 }
 
 impl EdfPlan {
-    /// Reads the source that `open` gives twice. `is_bdf` chooses 24 bits a value over 16.
-    pub fn new(open: &mut dyn FnMut() -> Result<Box<dyn Source>>, names: Vec<String>, is_bdf: bool) -> Result<Self> {
-        let mut source = open()?;
+    /// Reads a recording to its end, and then `again`, the same one opened anew. `is_bdf` chooses 24 bits over 16.
+    pub fn new(
+        source: &mut dyn Source,
+        again: &mut dyn Source,
+        is_bdf: bool,
+        mut on_notice: impl FnMut(String),
+    ) -> Result<Self> {
+        let names: Vec<String> = source.info().channels.iter().map(|channel| channel.name.clone()).collect();
         let rate_hz = source.info().rate_hz;
         let is_whole = |&seconds: &usize| (rate_hz * seconds as f64 + 1e-6).fract() < 2e-6;
-        let record_s = (1..=10).find(is_whole).ok_or_else(|| unfit(&*source, &format!("a rate of {rate_hz} Hz")))?;
+        let record_s = (1..=10).find(is_whole).ok_or_else(|| unfit(source, &format!("a rate of {rate_hz} Hz")))?;
         let (mut ranges_uv, mut markers) = (vec![f64::INFINITY..f64::NEG_INFINITY; names.len()], Vec::new());
-        walk(&mut *source, |step| {
+        walk(source, |step| {
             match step {
                 Step::Sample(_, sample) => {
                     let widen = |(range, &uv): (&mut Range<f64>, &f64)| *range = range.start.min(uv)..range.end.max(uv);
                     ranges_uv.iter_mut().zip(sample).for_each(widen);
                 }
                 Step::Marker(marker) => markers.push(marker),
+                Step::Notice(notice) => on_notice(notice),
                 Step::Filling(_) => {}
             }
             Ok(())
@@ -64,12 +66,12 @@ impl EdfPlan {
             *range =
                 if range.start > range.end { -1.0..1.0 } else { range.start.floor() - 1.0..range.end.ceil() + 1.0 };
             if range.start < -LARGEST_UV || range.end > LARGEST_UV {
-                return Err(unfit(&*source, "values beyond 10 V"));
+                return Err(unfit(source, "values beyond 10 V"));
             }
         }
         let sample_bytes = if is_bdf { 3 } else { 2 };
         let mut plan = Self { names, rate_hz, sample_bytes, ranges_uv, record_s, annotations: Vec::new() };
-        plan.annotate(&mut *open()?, &markers)?;
+        plan.annotate(again, &markers)?;
         Ok(plan)
     }
 
@@ -107,7 +109,7 @@ impl EdfPlan {
                     fillings.push(places..places + count);
                     places += count;
                 }
-                Step::Marker(_) => {}
+                Step::Marker(_) | Step::Notice(_) => {}
             }
             Ok(())
         })?;
@@ -132,12 +134,11 @@ impl EdfPlan {
         Ok(())
     }
 
-    /// Writes the file, reading the same source once more.
-    pub fn write(&self, source: &mut dyn Source, out: &mut dyn Write) -> Result<()> {
-        let failed = |error: io::Error| Error::new(format!("the converted file cannot be written: {error}"));
+    /// Gives `out` the file's bytes, reading the same source once more.
+    pub fn write(&self, source: &mut dyn Source, out: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let (samples, width) = (self.record_samples(), self.sample_bytes);
         let notes = self.annotations.iter().map(String::len).max().unwrap_or(0).div_ceil(width);
-        out.write_all(&self.header(notes)).map_err(failed)?;
+        out(&self.header(notes))?;
 
         let mut record = vec![0; self.names.len() * samples * width];
         let (mut digital, mut places) = (vec![0_i32; self.names.len()], 0);
@@ -151,7 +152,7 @@ impl EdfPlan {
                 if let Some(text) = self.annotations.get((places - 1) / samples).filter(|_| places % samples == 0) {
                     let mut text = text.clone().into_bytes();
                     text.resize(notes * width, 0);
-                    out.write_all(&record).and_then(|()| out.write_all(&text)).map_err(failed)?;
+                    out(&record).and_then(|()| out(&text))?;
                 }
             }
             Ok(())
@@ -165,7 +166,7 @@ impl EdfPlan {
                 put(&digital, 1)
             }
             Step::Filling(count) => put(&digital, count),
-            Step::Marker(_) => Ok(()),
+            Step::Marker(_) | Step::Notice(_) => Ok(()),
         })?;
         put(&digital, samples - 1)
     }
@@ -231,7 +232,8 @@ fn walk(source: &mut dyn Source, mut visit: impl FnMut(Step) -> Result<()>) -> R
             Event::Marker(marker) => visit(Step::Marker(marker))?,
             Event::Gap => is_gap_next = true,
             Event::Ended => return Ok(()),
-            Event::Changed | Event::Notice(_) | Event::Idle => {}
+            Event::Notice(notice) => visit(Step::Notice(notice))?,
+            Event::Changed | Event::Idle => {}
         }
     }
 }
