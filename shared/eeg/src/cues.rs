@@ -35,6 +35,9 @@ pub struct Period {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Codes(pub [Vec<String>; 2]);
 
+/// Gives the class of a code's key.
+type CodeSet<'a> = &'a dyn Fn(&str) -> Option<usize>;
+
 /// The code of the marker that ends an annotation or label, where no other marker does.
 pub fn end_code(code: &str) -> String {
     format!("{code}{END_SUFFIX}")
@@ -83,7 +86,7 @@ impl Codes {
         let found: Vec<&str> = count(markers).into_iter().map(|(code, _)| code).collect();
         // Among plain numbers, a 2 shows that 0 and 1 are only some of the classes.
         let has_third_class = found.contains(&"2");
-        let sets: [&dyn Fn(&str) -> Option<usize>; 4] = [
+        let sets: [CodeSet; 4] = [
             &|key| ["0", "1"].iter().position(|&code| code == key).filter(|_| !has_third_class),
             &|key| class_among(key, &["14"], &["12", "13"]),
             &|key| class_among(key, &["t0"], &["t1", "t2"]),
@@ -116,12 +119,11 @@ impl Codes {
         let counts = count(markers);
         let cues: usize = counts.iter().filter(|(code, _)| self.class_of(code).is_some()).map(|(_, count)| count).sum();
         let counts: HashMap<&str, usize> = counts.into_iter().collect();
-        // Our own codes say when a period ends. In other sets any marker may begin something else, bar a heartbeat.
-        let is_own_set = self.class_of("0") == Some(REST) && self.class_of("1") == Some(IMAGERY);
-        let interrupts = |code: &str| {
-            let is_incidental = code.starts_with("pb_") || is_end_code(code) || counts[code] > 2 * cues;
-            !is_incidental && !(is_own_set && code.parse::<u8>().is_err())
-        };
+        // Our own codes say when a period ends. In other sets any marker may begin something else, bar a press of the
+        // Explore's button and a stream's heartbeat.
+        let is_own_set = ["sw_0", "sw_1"].iter().all(|code| counts.contains_key(code) && self.class_of(code).is_some());
+        let is_incidental = |code: &str| code.starts_with("pb_") || is_end_code(code) || counts[code] > 2 * cues;
+        let interrupts = |code: &str| !is_own_set && !is_incidental(code);
 
         let mut periods: Vec<Period> = Vec::new();
         let (mut last_cue, mut is_open): (Option<&Marker>, bool) = (None, false);
