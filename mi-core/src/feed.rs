@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use mi_eeg::{Channel, StreamInfo};
 
-use crate::{Handle, Model, Options, Origin, Reading, Result, decider::Decider, intake::Intake};
+use crate::{Error, Handle, Model, Options, Origin, Reading, Result, decider::Decider, intake::Intake};
 
 /// A switch that decides, on your thread, as you push samples. Only a log starts a thread.
 pub struct Feed {
@@ -12,6 +12,7 @@ pub struct Feed {
     pub(crate) decider: Decider,
     pub(crate) owner: Owner,
     pub(crate) duration_s: Option<f64>,
+    columns: Vec<String>,
 }
 
 /// Ends the run when dropped, by a panic too.
@@ -45,17 +46,27 @@ impl Feed {
         let mut intake = Intake::new(handle.clone(), &model.montage, options.montage);
         intake.fit(info)?;
         let decider = Decider::new(handle.clone(), model)?;
-        Ok(Self { intake, decider, owner: Owner(handle), duration_s: options.duration_s })
+        let columns = info.channels.iter().map(|channel| channel.name.clone()).collect();
+        Ok(Self { intake, decider, owner: Owner(handle), duration_s: options.duration_s, columns })
     }
 
     /// Takes one sample, stamped in seconds on any clock of yours. Gives the reading if it ends a step.
-    pub fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<Reading> {
+    ///
+    /// A sample with too few or too many values is an error, and counts as lost.
+    pub fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Result<Option<Reading>> {
+        if sample_uv.len() != self.columns.len() {
+            self.note_gap();
+            let (given, columns) = (sample_uv.len(), self.columns.join(", "));
+            return Err(Error::new(format!(
+                "a sample has {given} values; give one each for {columns}, or set the montage"
+            )));
+        }
         let mut reading = None;
         self.intake.push([(time_s, sample_uv)].into_iter(), |sample| reading = self.decider.push(sample).or(reading));
         if reading.is_some() {
             self.owner.0.publish_health(&self.intake.health);
         }
-        reading
+        Ok(reading)
     }
 
     /// Says that samples were lost before the next one.

@@ -41,7 +41,7 @@ impl Switch {
 
     /// Like [`Self::start`], with a feed made for this source. Whoever already watches the feed misses no step.
     pub fn run(feed: Feed, source: Box<dyn Source>) -> Result<Self> {
-        let Feed { intake, mut decider, owner, duration_s } = feed;
+        let Feed { intake, mut decider, owner, duration_s, .. } = feed;
         let (handle, info) = (owner.0.clone(), source.info());
         if handle.is_fast() && info.origin == Origin::Headset {
             return Err(Error::new(format!(

@@ -66,13 +66,8 @@ impl View {
         let (time_s, raw, smoothed) = (decision.time_s, u8::from(decision.raw), decision.smoothed);
         let chair = match drive.state {
             DriveState::Disarmed => String::new(),
-            state => format!("  chair: {} ({}), speed {:.2}", name(state), name(drive.reason), drive.speed),
+            state => format!("  chair: {state} ({}), speed {:.2}", drive.reason, drive.speed),
         };
         writeln!(io::stdout(), "{time_s:9.1} s  {command:4}  raw {raw}  smoothed {smoothed:.2}  {status}{chair}")
     }
-}
-
-/// A variant's name, as JSON has it.
-fn name(variant: impl Serialize) -> String {
-    serde_json::to_string(&variant).unwrap_or_default().replace('"', "")
 }

@@ -2,6 +2,8 @@
 
 mod jrk;
 mod lsl;
+#[cfg(feature = "ros2")]
+mod ros2;
 mod udp;
 
 use std::{fmt, str::FromStr};
@@ -33,6 +35,8 @@ enum Kind {
     Udp(String),
     Unity(String),
     Jrk([String; 2]),
+    #[cfg(feature = "ros2")]
+    Ros2(String),
 }
 
 impl OutputSpec {
@@ -48,6 +52,8 @@ impl OutputSpec {
                 Kind::Udp(address) => Box::new(udp::Heartbeat::open(address)?),
                 Kind::Unity(address) => Box::new(udp::Unity::open(address)?),
                 Kind::Jrk(ports) => Box::new(jrk::Motors::open(ports)?),
+                #[cfg(feature = "ros2")]
+                Kind::Ros2(topic) => Box::new(ros2::Publisher::open(topic)?),
             })
         };
         open().with_context(|| format!("--output {self}"))
@@ -72,6 +78,10 @@ impl FromStr for OutputSpec {
             "jrk" => {
                 Kind::Jrk(jrk::ports(detail).ok_or("give two different ports, as in jrk:/dev/ttyACM0,/dev/ttyACM2")?)
             }
+            #[cfg(feature = "ros2")]
+            "ros2" if !detail.is_empty() => Kind::Ros2(detail.into()),
+            #[cfg(not(feature = "ros2"))]
+            "ros2" => return Err("this build lacks ROS 2; build mi-core with --features ros2"),
             _ => return Err("use lsl[:NAME], udp:HOST:PORT, unity:HOST:PORT, jrk:LEFT_PORT,RIGHT_PORT or ros2:TOPIC"),
         };
         Ok(Self { text: text.into(), kind })

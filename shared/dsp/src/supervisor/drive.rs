@@ -1,5 +1,7 @@
 //! What goes into a supervisor and what comes out.
 
+use core::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Decision;
@@ -122,6 +124,20 @@ pub enum Reason {
     Stale,
     /// See [`crate::Status::Ended`].
     Ended,
+}
+
+/// The name in JSON.
+impl fmt::Display for DriveState {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(out)
+    }
+}
+
+/// The name in JSON.
+impl fmt::Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(out)
+    }
 }
 
 /// How things stand at one moment.

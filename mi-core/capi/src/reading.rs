@@ -1,0 +1,59 @@
+use std::{ffi::c_char, fmt::Display, io::Write};
+
+use mi_core::{Command, Decision, Drive, DriveState, Reading, Reason, Status};
+
+/// How things stand at one moment. The names are those of mi-core's JSON lines.
+#[repr(C)]
+pub struct MiReading {
+    /// What the chair is told: a share of full speed, and 0 in any doubt. Drive by this.
+    pub speed: f64,
+    /// The host's turn, scaled by the speed; right is positive.
+    pub turn: f64,
+    /// The newest sample's time on the source's clock.
+    pub time_s: f64,
+    /// That sample's age.
+    pub age_s: f64,
+    /// The last step's evidence of imagery, from 0 to 1.
+    pub probability: f64,
+    /// The evidence over the recent steps, from 0 to 1.
+    pub smoothed: f64,
+    /// Whether the last step alone looks like imagery.
+    pub raw: bool,
+    /// Whether the rider asks to go. This knows nothing of arming or the emergency stop.
+    pub go: bool,
+    /// `ok`, `warming-up`, `artefact`, `bad-signal`, `stale` or `ended`.
+    pub status: [c_char; 24],
+    /// `disarmed`, `emergency-stop`, `stopped`, `ready`, `moving` or `paused`.
+    pub drive_state: [c_char; 24],
+    /// Why the drive is in that state.
+    pub drive_reason: [c_char; 24],
+}
+
+impl From<Option<Reading>> for MiReading {
+    fn from(reading: Option<Reading>) -> Self {
+        let still = Drive { state: DriveState::Stopped, reason: Reason::Ended, speed: 0.0, turn: 0.0 };
+        let status = reading.map_or(Status::Ended, |reading| reading.decision.status());
+        let Reading { decision, age_s, drive } =
+            reading.unwrap_or(Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: still });
+        Self {
+            speed: drive.speed,
+            turn: drive.turn,
+            time_s: decision.time_s,
+            age_s,
+            probability: decision.probability,
+            smoothed: decision.smoothed,
+            raw: decision.raw,
+            go: decision.command() == Command::Go,
+            status: name(status.as_str()),
+            drive_state: name(drive.state),
+            drive_reason: name(drive.reason),
+        }
+    }
+}
+
+/// Fills a field without allocating, and always leaves its last byte zero.
+fn name<const N: usize>(value: impl Display) -> [c_char; N] {
+    let mut bytes = [0; N];
+    let _ = write!(&mut bytes[..N - 1], "{value}");
+    bytes.map(|byte| byte as c_char)
+}
