@@ -1,3 +1,94 @@
-//! The `mi-diagnostic` program.
+//! mi-diagnostic: shows what a brain switch sees and decides.
+//!
+//! A `monitor` follows the switch on its own thread, and the `screen` draws a `snapshot` of it.
 
-fn main() {}
+mod demo;
+mod monitor;
+mod plots;
+mod screen;
+mod snapshot;
+mod view;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+use mi_core::{
+    Feed, Model, Options, Source, SourceSpec, Switch,
+    cli::{self, ModelArgs, SourceArgs, StateArgs},
+    control, say,
+};
+use mi_eeg::simulator::Simulator;
+use mi_screen::Terminal;
+
+use crate::{demo::SpaceBar, monitor::Monitor};
+
+const EXAMPLES: &str = "\
+Keys: q quits, c shows more channels, and on the simulator the space bar is imagery.
+
+Examples:
+  mi-diagnostic                              the simulator, with no set-up
+  mi-diagnostic -n Explore_842F -f monday    a headset, with models/monday.model
+  mi-diagnostic -m data/monday_ExG.csv       replay a recording, with the newest model
+  mi-diagnostic --attach                     watch the running mi-core";
+
+/// Shows what the brain switch sees and decides. It never moves a chair.
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    #[command(flatten)]
+    model: ModelArgs,
+    /// Quit after so long
+    #[arg(long, value_name = "SECONDS", value_parser = cli::positive)]
+    duration: Option<f64>,
+    /// Watch the running mi-core, read-only
+    #[arg(long, conflicts_with_all = ["SourceArgs", "ModelArgs"])]
+    attach: bool,
+    #[command(flatten)]
+    state: StateArgs,
+}
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    cli::run(|| if args.attach { attach(&args) } else { run_own_switch(&args) })
+}
+
+fn attach(args: &Args) -> Result<()> {
+    let (about, updates) = control::attach(&args.state.folder())?;
+    view::show(&Monitor::follow(about, true, updates), None, args.duration)
+}
+
+fn run_own_switch(args: &Args) -> Result<()> {
+    let (model, source, space_bar): (_, Box<dyn Source>, _) = match args.source.spec() {
+        SourceSpec::Simulator => {
+            let mut simulator = Simulator::new(demo::LIVE_SEED);
+            let space_bar = Terminal::is_available().then(|| SpaceBar::new(simulator.intent()));
+            (model_for_simulator(&args.model, &simulator)?, Box::new(simulator), space_bar)
+        }
+        _ => (args.model.load()?, args.source.open()?, None),
+    };
+    let mut options = Options::default();
+    options.montage = args.source.montage().map(Vec::from);
+    options.state_folder = args.state.folder();
+    let feed = Feed::for_stream(&model, source.info(), options)?;
+    let monitor = Monitor::follow(feed.about().clone(), false, feed.watch());
+    let switch = Switch::run(feed, source)?;
+    let shown = view::show(&monitor, space_bar, args.duration);
+    switch.stop()?;
+    shown
+}
+
+/// The model that was named, or else the newest if the simulator has its channels, or else a fresh one.
+fn model_for_simulator(args: &ModelArgs, simulator: &Simulator) -> Result<Model> {
+    if let Some(path) = args.path() {
+        let model = cli::load_and_warn(&path)?;
+        if args.named().is_some() || Feed::for_stream(&model, simulator.info(), Options::default()).is_ok() {
+            return Ok(model);
+        }
+        say!("The simulator lacks that model's channels.");
+    }
+    say!("Calibrating on the simulator, in memory.");
+    demo::calibrate()
+}

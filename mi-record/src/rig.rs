@@ -58,7 +58,7 @@ impl Rig {
                 let intent = simulator.intent();
                 (Box::new(simulator), Some(intent))
             }
-            spec => (spec.open()?, None),
+            _ => (args.open()?, None),
         };
         let (channels, assumption) = montage::apply(source.info(), args.montage())?;
         assumption.inspect(|assumption| say!("{assumption}"));

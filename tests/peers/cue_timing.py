@@ -11,6 +11,7 @@ import os
 import pty
 import random
 import re
+import signal
 import sys
 import termios
 import threading
@@ -58,6 +59,7 @@ def main() -> None:
         termios.tcsetwinsize(0, (24, 80))
         options = ["--source", f"lsl:{NAME}", "-f", NAME, "--blocks", blocks, "--rest", "0.3,0.5", "--imagery", "0.3"]
         os.execve(program, [program, *options], {**os.environ, "TERM": "xterm-256color", "NO_COLOR": ""})
+    signal.alarm(120 + int(blocks))
     threading.Thread(target=stream_eeg, daemon=True).start()
 
     seen = b""
@@ -65,6 +67,7 @@ def main() -> None:
         seen += os.read(terminal, 1 << 16)
     (info,) = pylsl.resolve_byprop("source_id", f"mi-switch:mi-record_{NAME}_Marker", timeout=30)
     inlet = pylsl.StreamInlet(info)
+    inlet.info(timeout=30)  # Asked for on the first pull, by when the stream is gone.
     inlet.open_stream(timeout=30)
     os.write(terminal, b"\r")
     shown_s = watch(terminal)

@@ -38,10 +38,17 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// Takes over the terminal, or gives `None` if there is none that can show a screen and take keys.
-    pub fn open() -> io::Result<Option<Self>> {
+    /// Whether there is a terminal that can show a screen and take keys.
+    pub fn is_available() -> bool {
         let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-        if is_dumb || !io::stdin().is_terminal() || !io::stdout().is_terminal() {
+        // Some consoles and containers report a size of zero.
+        let has_size = || terminal::size().is_ok_and(|(columns, rows)| columns > 0 && rows > 0);
+        !is_dumb && io::stdin().is_terminal() && io::stdout().is_terminal() && has_size()
+    }
+
+    /// Takes over the terminal, if one [is available](Self::is_available).
+    pub fn open() -> io::Result<Option<Self>> {
+        if !Self::is_available() {
             return Ok(None);
         }
         let backend = CrosstermBackend::new(BufWriter::with_capacity(FRAME_BYTES, io::stdout()));
