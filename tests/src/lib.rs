@@ -88,3 +88,13 @@ pub fn leave_out<T>(missing: &str) -> Option<T> {
     let _ = writeln!(std::io::stderr(), "left out {}: it needs {missing}", test.name().unwrap_or("a test"));
     None
 }
+
+/// The real Explore recording, or `None` if the test must be left out.
+pub fn explore_recording() -> Option<PathBuf> {
+    shared("data/explore/MItest_24-01-27_ExG.csv")
+}
+
+/// A model of the simulated rider, as format version 1 stored it. `recipe` is `auto` or `classic`.
+pub fn simulator_model(recipe: &str) -> PathBuf {
+    root().join(format!("tests/models/v1-{recipe}.model"))
+}
