@@ -1,6 +1,7 @@
 """The other end of LSL, in pylsl. Each line of stdin is `[method, arguments]`, and is answered by one line of JSON."""
 
 import csv
+import functools
 import json
 import sys
 import time
@@ -8,6 +9,13 @@ import time
 import pylsl
 
 PATIENCE_S = 60
+RECORDED_HZ = 250
+
+
+@functools.cache
+def read_rows(path):
+    with open(path) as file:
+        return [[float(field) for field in row] for row in list(csv.reader(file))[1:]]
 
 
 class Peer:
@@ -38,18 +46,15 @@ class Peer:
             outlet.push_sample(sample, due + ahead_s)
         return start + ahead_s
 
-    def replay(self, name, path, speed, repeat=1):
-        """Sends an Explore recording in its packets and with its own stamps, each row `repeat` times."""
-        outlet = self.outlets[name]
-        with open(path) as file:
-            rows = [[float(field) for field in row] for row in list(csv.reader(file))[1:]]
-        step_s = 1 / outlet.get_info().nominal_srate()
-        rows = [[row[0] + again * step_s, *row[1:]] for row in rows for again in range(repeat)]
+    def replay(self, name, path, start_s, end_s, columns=(0, 1, 2, 3)):
+        """Sends part of an Explore recording at once, with its own stamps, repeating or skipping rows for the rate."""
+        outlet, rows = self.outlets[name], read_rows(path)
+        rate = round(outlet.get_info().nominal_srate())
         assert outlet.wait_for_consumers(PATIENCE_S)
-        for first in range(0, len(rows), 33 * repeat):
-            packet = rows[first : first + 33 * repeat]
-            outlet.push_chunk([row[1:] for row in packet], [row[0] for row in packet])
-            time.sleep(len(packet) * step_s / speed)
+        for index in range(start_s * rate, min(end_s * rate, len(rows) * rate // RECORDED_HZ)):
+            row, late = divmod(index * RECORDED_HZ, rate)
+            stamp, *values = rows[row]
+            outlet.push_sample([values[column] for column in columns], stamp + late / rate / RECORDED_HZ)
 
     def subscribe(self, name):
         (found, *_) = pylsl.resolve_byprop("name", name, timeout=PATIENCE_S)

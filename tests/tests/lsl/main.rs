@@ -1,5 +1,6 @@
 //! Lab Streaming Layer in both directions, against pylsl. Streams have names of their own, as tests run side by side.
 
+mod programs;
 mod source;
 
 use std::{

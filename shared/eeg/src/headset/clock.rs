@@ -16,14 +16,16 @@ const ROUNDS_FOR_RATE: usize = 20;
 /// An error is worked off over this long, but by no more than `MOST_SLEW` of each step.
 const SETTLING_S: f64 = 3.0;
 const MOST_SLEW: f64 = 0.1;
-/// Further ahead than a counter can skip, a device's clock may have jumped.
+/// A skip that would put a stamp this far ahead of its arrival is a jump.
+const JUMP_S: f64 = 0.05;
+/// The most that a Cyton's counter can skip.
 const LONGEST_SKIP_S: f64 = 1.1;
 const LEAST_STEP_S: f64 = 1e-3;
 
-/// Seconds since this was first called.
+/// Seconds on a steady clock. It starts above zero, to leave room for samples that waited in a port.
 pub(super) fn now_s() -> f64 {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_secs_f64()
+    10.0 + START.elapsed().as_secs_f64()
 }
 
 /// One moment on both clocks.
@@ -147,11 +149,13 @@ impl Clock {
 
     /// The stamp of the next sample.
     fn advance(&mut self, device_s: f64) -> f64 {
-        let mut host_s = self.host_s(device_s);
-        if let Some(arrived) = self.arrived.filter(|_| device_s - self.stamped.device_s > LONGEST_SKIP_S) {
-            // Time that only the device's clock has seen pass did not pass.
-            let by_arrival_s = arrived.host_s - (arrived.device_s - device_s) * self.stretch;
-            host_s = host_s.min(by_arrival_s.max(self.stamped.host_s + LEAST_STEP_S));
+        let (mut host_s, step_s) = (self.host_s(device_s), device_s - self.stamped.device_s);
+        let arrived = self.arrived.unwrap_or_default();
+        let is_poured_in = self.stamped.host_s > arrived.host_s + LONGEST_SKIP_S;
+        let by_arrival_s = arrived.host_s - (arrived.device_s - device_s) * self.stretch;
+        if step_s > if is_poured_in { LONGEST_SKIP_S } else { JUMP_S } && host_s > by_arrival_s + JUMP_S {
+            // Time that only the device's clock or counter has seen pass did not pass.
+            host_s = by_arrival_s.max(self.stamped.host_s + LEAST_STEP_S);
             self.punctual.clear();
         }
         self.stamped = Moment { device_s, host_s };

@@ -115,10 +115,12 @@ impl<P: Protocol> Link<P> {
                 Err(error) if is_passing(&error) => {}
                 Ok(0) | Err(_) => return End::Unplugged,
             }
-            let messages = self.clock.stamp(outbox.drain(), clock::now_s());
-            if messages.iter().any(|message| matches!(message, Message::Samples(_))) {
-                heard = Instant::now();
-            }
+            let decoded = outbox.drain().inspect(|message| {
+                if matches!(message, Message::Samples(_)) {
+                    heard = Instant::now();
+                }
+            });
+            let messages = self.clock.stamp(decoded, clock::now_s());
             self.send(messages);
             if heard.elapsed() > PATIENCE {
                 return End::Silent;

@@ -105,8 +105,8 @@ impl Port {
             (is("openbci", CYTON_USB), "an OpenBCI Cyton", SourceSpec::Cyton(path())),
             (is("mindwave", MINDWAVE_USB) || is_bluetooth, "a NeuroSky MindWave", SourceSpec::MindWave(path())),
         ];
-        // Windows tells nothing of a Bluetooth port, and a USB adapter nothing of what is wired to it.
-        let may_be_any = kinds.iter().all(|(fits, ..)| !fits) && (self.usb.is_some() || cfg!(windows));
+        // A USB adapter tells nothing of what is wired to it.
+        let may_be_any = kinds.iter().all(|(fits, ..)| !fits) && self.usb.is_some();
         let kinds = kinds.into_iter().filter(|(fits, ..)| *fits || may_be_any);
         kinds.map(|(_, kind, spec)| (format!("{}, if it is {kind}", self.path), spec)).collect()
     }

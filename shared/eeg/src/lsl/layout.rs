@@ -1,7 +1,7 @@
 //! Reads a stream's description: which columns are EEG, their names and their units.
 
 use super::binding::{self, Info};
-use crate::{Origin, StreamInfo, montage};
+use crate::{Origin, StreamInfo, file::units::microvolts_per, montage};
 
 /// How a stream's samples become ours.
 pub(super) struct Layout {
@@ -58,12 +58,7 @@ pub(super) fn is_eeg_type(kind: &str) -> bool {
 }
 
 fn microvolts_in(unit: &str) -> Option<f64> {
-    match unit.to_lowercase().trim_end_matches('s') {
-        "nv" | "nanovolt" => Some(1e-3),
-        "uv" | "µv" | "μv" | "microvolt" => Some(1.0),
-        "mv" | "millivolt" => Some(1e3),
-        "v" | "volt" => Some(1e6),
-        // MNE-LSL gives the power of ten of a volt.
-        power => power.parse().ok().filter(|power| (-12..=0).contains(power)).map(|power: i32| 10f64.powi(power + 6)),
-    }
+    // MNE-LSL gives the power of ten of a volt.
+    let power = unit.parse::<i32>().ok().filter(|power| (-12..=0).contains(power));
+    power.map(|power| 10f64.powi(power + 6)).or_else(|| microvolts_per(unit))
 }

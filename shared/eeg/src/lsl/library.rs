@@ -96,13 +96,13 @@ fn find() -> Result<Api> {
         });
     }
     let environments = || ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variable);
-    let pythons = environments().map(|prefix| prefix.join(if cfg!(windows) { "Scripts/python" } else { "bin/python" }));
+    let pythons = environments().map(|prefix| prefix.join("bin/python"));
     let system = ["", "/usr/local/lib", "/opt/homebrew/lib"].map(PathBuf::from);
     let folders = (environments().map(|prefix| prefix.join("lib")))
         .chain(pythons.flat_map(folders_of_pylsl))
         .chain(system)
         .chain(["python3", "python"].map(PathBuf::from).into_iter().flat_map(folders_of_pylsl));
-    let names = [format!("liblsl{DLL_SUFFIX}"), format!("lsl{DLL_SUFFIX}"), "liblsl.so.2".to_owned()];
+    let names = [format!("liblsl{DLL_SUFFIX}"), "liblsl.so.2".to_owned()];
     folders
         .flat_map(|folder| names.each_ref().map(|name| folder.join(name)))
         .find_map(|path| Api::load(&path).ok())

@@ -2,7 +2,6 @@
 
 mod emulator;
 mod protocols;
-#[cfg(unix)]
 mod pseudo_terminal;
 mod timing;
 

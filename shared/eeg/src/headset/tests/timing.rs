@@ -75,7 +75,9 @@ fn a_backlog_keeps_its_old_stamps_however_slowly_it_drains() {
 }
 
 #[test]
-fn a_jump_of_the_devices_clock_does_not_reach_the_stamps() {
-    let heard = run(|at_s| (if at_s < 10.0 { at_s } else { at_s + 900.0 }, at_s, at_s));
-    assert!(worst_error_s(&heard, 0.0) < 0.01);
+fn a_jump_of_the_devices_clock_or_counter_does_not_reach_the_stamps() {
+    for jump_s in [0.8, 900.0] {
+        let heard = run(|at_s| (at_s + (at_s / 10.0).floor() * jump_s, at_s, at_s));
+        assert!(worst_error_s(&heard, 0.0) < 0.01);
+    }
 }
