@@ -47,7 +47,7 @@ pub struct SourceArgs {
     montage: Option<Vec<String>>,
     /// The sampling rate of a recording that does not tell it
     #[arg(long, value_name = "HZ", value_parser = positive, requires = "mockfilename")]
-    rate: Option<f64>,
+    pub rate: Option<f64>,
 }
 
 impl SourceArgs {

@@ -139,15 +139,20 @@ impl Handle {
 /// The side that the switch's own threads use.
 impl Handle {
     pub(crate) fn new(model: &Model, info: &StreamInfo, options: &Options) -> Result<Self> {
+        let log = options.log.as_ref().map(|log| Log::open(log, model, options.fast)).transpose()?;
+        Self::supervise(About::new(model, info), check_fit_to_drive(model, info.origin), log, options)
+    }
+
+    /// `fitness` says why it may be armed only for a bench test, if so.
+    pub(crate) fn supervise(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
         let bad_settings = || Error::new("the speed limit must be above 0 and at most 1, and the times above 0");
         let mut supervisor = Supervisor::new(options.drive, 0.0).ok_or_else(bad_settings)?;
         if options.state_folder.join(LATCH_FILE).exists() {
             supervisor.step(Event::EmergencyStop, 0.0);
         }
-        let log = options.log.as_ref().map(|log| Log::open(log, model, options.fast)).transpose()?;
-        let fitness = if options.bench_test { Ok(()) } else { check_fit_to_drive(model, info.origin) };
+        let fitness = if options.bench_test { Ok(()) } else { fitness };
         Ok(Self(Arc::new(Shared {
-            about: About::new(model, info),
+            about,
             started: Instant::now(),
             fast_now_s: options.fast.then(AtomicCell::default),
             state: Mutex::new(State { supervisor, log, output_fault: None, fitness }),

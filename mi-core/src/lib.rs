@@ -30,6 +30,7 @@ mod freshness;
 mod handle;
 mod intake;
 mod options;
+pub mod pipeline;
 mod store;
 mod switch;
 mod watch;

@@ -2,6 +2,8 @@
 
 use std::{env, path::PathBuf};
 
+use mi_dsp::model::Scores;
+
 use crate::{DriveSettings, Error, LogOptions, Model, Origin, Result};
 
 /// A model may drive a chair only if its held-out blocks stayed within these.
@@ -50,7 +52,10 @@ fn default_state_folder() -> PathBuf {
 
 /// Says why this model on such a source must not drive a chair, if so.
 pub fn check_fit_to_drive(model: &Model, origin: Origin) -> Result<()> {
-    let scores = &model.scores;
+    check_scores(&model.scores, model.classes == Model::SWITCH_CLASSES, origin)
+}
+
+pub(crate) fn check_scores(scores: &Scores, has_switch_classes: bool, origin: Origin) -> Result<()> {
     let beyond = |score: Option<f64>, limit: f64, what: &str| match score {
         Some(score) if score <= limit => None,
         Some(score) => Some(format!("the model's held-out {what} is {score:.1} and the limit is {limit}")),
@@ -59,7 +64,7 @@ pub fn check_fit_to_drive(model: &Model, origin: Origin) -> Result<()> {
     let flaws = [
         (origin == Origin::Simulator).then(|| "the source is the simulator".to_owned()),
         (origin == Origin::Recording).then(|| "the source is a replayed recording".to_owned()),
-        (model.classes != Model::SWITCH_CLASSES).then(|| "the model's classes are not rest and imagery".to_owned()),
+        (!has_switch_classes).then(|| "the model's classes are not rest and imagery".to_owned()),
         (!scores.above_chance).then(|| "the model is not above chance".to_owned()),
         beyond(scores.false_starts_per_min, MOST_FALSE_STARTS_PER_MIN, "rate of false starts a minute"),
         beyond(scores.median_stop_s, LONGEST_STOP_S, "stop time in seconds"),

@@ -53,7 +53,7 @@ impl Switch {
         let source =
             if handle.is_fast() || info.origin == Origin::Headset { source } else { Box::new(Player::new(source)) };
         let mut reader = Reader { handle: handle.clone(), source, intake, duration_s, samples: 0 };
-        let mut switch = Self { handle, threads: Vec::new() };
+        let mut switch = Self::new(handle);
 
         if switch.is_fast() {
             switch.spawn("mi-decider", move |pulse| {
@@ -82,7 +82,15 @@ impl Switch {
         self.shut_down()
     }
 
-    fn spawn(&mut self, name: &str, work: impl FnOnce(&AtomicU64) -> Result<()> + Send + 'static) -> Result<()> {
+    pub(crate) fn new(handle: Handle) -> Self {
+        Self { handle, threads: Vec::new() }
+    }
+
+    pub(crate) fn spawn(
+        &mut self,
+        name: &str,
+        work: impl FnOnce(&AtomicU64) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
         let pulse = Arc::new(AtomicU64::new(0));
         let own_pulse = Arc::clone(&pulse);
         let thread = thread::Builder::new().name(name.into()).spawn(move || work(&own_pulse));

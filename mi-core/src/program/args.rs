@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
 use mi_core::{
-    DriveSettings, LogOptions, Mode, Options,
+    DriveSettings, LogOptions, Mode, Options, SourceSpec,
     cli::{ModelArgs, SourceArgs, StateArgs, positive},
+    pipeline::Inputs,
 };
 
 use super::output::OutputSpec;
@@ -17,6 +18,7 @@ const EXAMPLES: &str = "Examples:
   mi-core -f monday --source cyton:/dev/ttyUSB0 --output jrk:/dev/ttyACM0,-/dev/ttyACM2
   mi-core arm                                       then, from another terminal
   mi-core -m logs/000001.milog --json               replay a black box file
+  mi-core --pipeline examples/pipelines/rhythm.toml --source lsl
 
 Keys: p prints now, k quits, a arms, d disarms, s or space is the emergency stop.";
 const MEGABYTE: f64 = 1e6;
@@ -31,6 +33,15 @@ pub(crate) struct Args {
     pub(super) source: SourceArgs,
     #[command(flatten)]
     pub(super) model: ModelArgs,
+    /// Run this description instead of a model
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "filename", "log"], help_heading = "Pipelines")]
+    pub(super) pipeline: Option<PathBuf>,
+    /// Print the description's wiring, with rates and sizes, and run nothing
+    #[arg(long, requires = "pipeline", help_heading = "Pipelines")]
+    pub(super) check: bool,
+    /// Replace the description's source NAME with a recording, or with what --source takes; may be repeated
+    #[arg(long, value_name = "NAME=SOURCE", value_parser = Inputs::parse_named, requires = "pipeline", help_heading = "Pipelines")]
+    input: Vec<(String, SourceSpec)>,
     /// When the plain view prints
     #[arg(short, long, value_enum, ignore_case = true, default_value_t = Trigger::Interval)]
     pub(super) trigger: Trigger,
@@ -103,6 +114,13 @@ enum ModeName {
 }
 
 impl Args {
+    pub(super) fn inputs(&self) -> Inputs {
+        let mut inputs = Inputs::default();
+        (inputs.first, inputs.named) = (self.source.named(), self.input.clone());
+        (inputs.montage, inputs.rate_hz) = (self.source.montage().map(<[_]>::to_vec), self.source.rate);
+        inputs
+    }
+
     pub(super) fn options(&self) -> Options {
         let mode = if self.mode == ModeName::Hold { Mode::Hold } else { Mode::Toggle };
         let mut options = Options::default();

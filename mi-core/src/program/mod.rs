@@ -1,8 +1,10 @@
 //! Runs a switch as a service: its outputs, keys, control socket and watchdog.
 
 mod args;
+mod feedback;
 mod keys;
 mod output;
+mod pipeline;
 mod view;
 mod watchdog;
 mod workers;
@@ -18,7 +20,7 @@ pub(crate) use args::Args;
 use args::{RequestName, Trigger};
 use keys::{Key, Keys};
 use mi_core::{
-    Feed, Origin, Replay, SourceSpec, Status, Switch, check_fit_to_drive, cli,
+    Feed, Handle, Origin, Replay, SourceSpec, Status, Switch, check_fit_to_drive, cli,
     control::{Request, Server},
     say,
 };
@@ -35,6 +37,9 @@ const FAST_SIMULATION_S: f64 = 180.0;
 pub(crate) fn run(args: &Args) -> Result<()> {
     if let Some(name) = args.request {
         return request(name, args);
+    }
+    if let Some(path) = &args.pipeline {
+        return pipeline::run(path, args);
     }
     if let Some(SourceSpec::File(path)) = args.source.named()
         && let Some(mut replay) = Replay::open(&path)?
@@ -93,30 +98,46 @@ fn serve(args: &Args) -> Result<()> {
         if args.trigger == Trigger::Keypress && !args.json {
             say!("Press p to print the prediction, k to quit");
         }
-        if moves_chair {
-            say!("Disarmed: press a, or run `mi-core arm`. Space is the emergency stop");
-        }
     }
-    let mut workers = Workers::start(&feed, View::new(args), outputs, args.fast)?;
-    let _server = match (!args.fast || moves_chair).then(|| Server::start(&feed)).transpose() {
+    let workers = Workers::start(&feed, View::new(args), outputs, args.fast)?;
+    let _server = listen(&feed, moves_chair, args)?;
+    attend_to_the_end(Switch::run(feed, source)?, workers, &interrupted, args.fast, || true)
+}
+
+/// Opens the control socket, which only a run that can move a chair cannot do without.
+fn listen(handle: &Handle, moves_chair: bool, args: &Args) -> Result<Option<Server>> {
+    if moves_chair && !args.silent {
+        say!("Disarmed: press a, or run `mi-core arm`. Space is the emergency stop");
+    }
+    match (!args.fast || moves_chair).then(|| Server::start(handle)).transpose() {
         Err(error) if !moves_chair => {
             say!("note: arm, stop and --attach will not reach this run: {error}");
-            None
+            Ok(None)
         }
-        server => server?,
-    };
-    let switch = Switch::run(feed, source)?;
-    let outcome = attend(&switch, &mut workers, &interrupted, args.fast).and(Ok(switch.stop()));
-    let printed = workers.finish(|| args.fast && !interrupted.load(Relaxed));
+        server => Ok(server?),
+    }
+}
+
+/// Attends to a switch while `may_go_on` and no signal has come, and then lets every output have the last stop.
+fn attend_to_the_end(
+    switch: Switch,
+    mut workers: Workers,
+    interrupted: &AtomicBool,
+    is_fast: bool,
+    may_go_on: impl Fn() -> bool,
+) -> Result<()> {
+    let outcome =
+        attend(&switch, &mut workers, || may_go_on() && !interrupted.load(Relaxed), is_fast).and(Ok(switch.stop()));
+    let printed = workers.finish(|| is_fast && !interrupted.load(Relaxed));
     outcome??;
     printed
 }
 
 /// Looks after a running switch until its run is over, or should be.
-fn attend(switch: &Switch, workers: &mut Workers, interrupted: &AtomicBool, is_fast: bool) -> Result<()> {
+fn attend(switch: &Switch, workers: &mut Workers, may_go_on: impl Fn() -> bool, is_fast: bool) -> Result<()> {
     let mut keys = Keys::new();
     let mut watchdog = Watchdog::new();
-    while !interrupted.load(Relaxed) && switch.latest().decision.status() != Status::Ended && workers.has_stdout() {
+    while may_go_on() && switch.latest().decision.status() != Status::Ended && workers.has_stdout() {
         match keys.wait(if is_fast { ROUND / 10 } else { ROUND }) {
             Some(Key::Quit) => break,
             Some(Key::Print) => workers.print_now(),

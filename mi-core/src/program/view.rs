@@ -39,13 +39,19 @@ pub(super) struct View {
     /// `None` prints only on a key.
     steps_per_line: Option<u64>,
     steps: u64,
+    is_quiet: bool,
 }
 
 impl View {
     pub(super) fn new(args: &Args) -> Self {
         let steps_per_line =
             (args.trigger == Trigger::Interval).then(|| (args.interval / STEP_S).round().max(1.0) as u64);
-        Self { is_json: args.json, steps_per_line, steps: 0 }
+        Self { is_json: args.json, steps_per_line, steps: 0, is_quiet: false }
+    }
+
+    /// Prints nothing, for a pipeline that prints its own outputs.
+    pub(super) fn quiet() -> Self {
+        Self { is_json: false, steps_per_line: None, steps: 0, is_quiet: true }
     }
 
     /// Takes a step, and prints it if it is due. The last always is.
@@ -59,7 +65,7 @@ impl View {
     }
 
     pub(super) fn show_plain(&self, &Reading { decision, drive, .. }: &Reading) -> io::Result<()> {
-        if self.is_json {
+        if self.is_json || self.is_quiet {
             return Ok(());
         }
         let (command, status) = (decision.command().as_str(), decision.status().as_str());

@@ -8,11 +8,15 @@ use crate::{
     Decision, Status, Welch,
     filter::{Band, Cascade, butterworth, zero_phase},
     model::ModelError,
+    stages::dot,
 };
 
-const FILTER_ORDER: usize = 4;
-const NOTCH_HALF_WIDTH_HZ: f64 = 5.0;
-const SEGMENT_S: f64 = 1.0;
+/// The order of both filters.
+pub const FILTER_ORDER: usize = 4;
+/// How far the band-stop filter reaches on either side of the mains.
+pub const NOTCH_HALF_WIDTH_HZ: f64 = 5.0;
+/// The length of Welch's segments.
+pub const SEGMENT_S: f64 = 1.0;
 /// The shortest and the longest window.
 pub const WINDOW_RANGE_S: [f64; 2] = [SEGMENT_S, 60.0];
 /// Channels filtered side by side.
@@ -102,8 +106,7 @@ impl Extractor {
             butterworth(FILTER_ORDER, Band::Pass(low_hz, high_hz), rate_hz).ok_or(ModelError::Invalid("band"))?;
         let notch = Band::Stop(mains_hz - NOTCH_HALF_WIDTH_HZ, mains_hz + NOTCH_HALF_WIDTH_HZ);
         let welch = Welch::new((SEGMENT_S * rate_hz).round() as usize, rate_hz);
-        let bin = |hz: f64| (hz / welch.resolution_hz()).ceil() as usize;
-        let bins = bin(low_hz)..bin(high_hz);
+        let bins = band_bins(&welch, settings.band_hz);
         ModelError::require(!bins.is_empty(), "band")?;
         Ok(Self {
             channels,
@@ -149,22 +152,65 @@ impl Extractor {
     }
 }
 
-fn largest_swing(signals: &[[f64; LANES]]) -> f64 {
-    let (mut lowest, mut highest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+/// The bins from a band's first edge up to but without its second.
+pub fn band_bins(welch: &Welch, band_hz: [f64; 2]) -> Range<usize> {
+    let [low, high] = band_hz.map(|hz| (hz / welch.resolution_hz()).ceil() as usize);
+    low..high
+}
+
+/// The largest swing, peak to peak, of any of `N` signals.
+pub fn largest_swing<const N: usize>(signals: &[[f64; N]]) -> f64 {
+    let (mut lowest, mut highest) = ([f64::MAX; N], [f64::MIN; N]);
     for sample in signals {
-        for lane in 0..LANES {
+        for lane in 0..N {
             lowest[lane] = if sample[lane] < lowest[lane] { sample[lane] } else { lowest[lane] };
             highest[lane] = if sample[lane] > highest[lane] { sample[lane] } else { highest[lane] };
         }
     }
-    (0..LANES).map(|lane| highest[lane] - lowest[lane]).fold(0.0, f64::max)
+    (0..N).map(|lane| highest[lane] - lowest[lane]).fold(0.0, f64::max)
 }
 
 impl ClassicRecipe {
     /// The log-odds that a window with these features is imagery.
     pub fn log_odds(&self, features: &Features) -> f64 {
-        self.bias + self.weights.iter().zip(&features.density).map(|(weight, x)| weight * x).sum::<f64>()
+        self.bias + dot(&self.weights, &features.density)
     }
+}
+
+/// The recipe's control: each step votes for its likelier class, and the smoothed vote meets a threshold.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Vote {
+    /// See [`ClassicSettings::smoothing`].
+    pub smoothing: f64,
+    /// See [`ClassicSettings::threshold`].
+    pub threshold: f64,
+}
+
+impl Vote {
+    /// Takes one step's log-odds of imagery. `smoothed` is the state, which starts at 0.
+    pub fn decide(&self, smoothed: &mut f64, log_odds: f64, is_artefact: bool) -> Decision {
+        let raw = log_odds > 0.0;
+        let smoothed = smooth_towards(smoothed, f64::from(raw), self.smoothing);
+        Decision {
+            raw,
+            probability: logistic(log_odds),
+            smoothed,
+            wants_go: smoothed > self.threshold,
+            status: if is_artefact { Status::Artefact } else { Status::Ok },
+            ..Decision::WARMING_UP
+        }
+    }
+}
+
+/// Moves `smoothed` towards a value, keeping a share of it, and gives the result.
+pub fn smooth_towards(smoothed: &mut f64, value: f64, keep: f64) -> f64 {
+    *smoothed += (1.0 - keep) * (value - *smoothed);
+    *smoothed
+}
+
+/// The probability that these log-odds stand for.
+pub fn logistic(log_odds: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-log_odds))
 }
 
 /// The recipe at work on a stream.
@@ -209,16 +255,8 @@ impl ClassicChain {
         if log_odds.is_nan() {
             return Decision::WARMING_UP.stopped(Status::BadSignal);
         }
-        let raw = log_odds > 0.0;
-        self.smoothed += (1.0 - settings.smoothing) * (f64::from(raw) - self.smoothed);
-        Decision {
-            raw,
-            probability: 1.0 / (1.0 + libm::exp(-log_odds)),
-            smoothed: self.smoothed,
-            wants_go: self.smoothed > settings.threshold,
-            status: if features.peak_to_peak_uv > settings.reject_uv { Status::Artefact } else { Status::Ok },
-            ..Decision::WARMING_UP
-        }
+        let vote = Vote { smoothing: settings.smoothing, threshold: settings.threshold };
+        vote.decide(&mut self.smoothed, log_odds, features.peak_to_peak_uv > settings.reject_uv)
     }
 
     fn is_full(&self) -> bool {

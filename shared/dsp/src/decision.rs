@@ -83,7 +83,7 @@ impl Decision {
     }
 
     /// The same evidence, with a reason to stop.
-    pub(crate) fn stopped(self, status: Status) -> Self {
+    pub fn stopped(self, status: Status) -> Self {
         Self { wants_go: false, status, ..self }
     }
 }

@@ -26,7 +26,7 @@ pub use model::Model;
 pub use repeat::RepeatDetector;
 #[cfg(feature = "std")]
 pub use resample::Resampler;
-pub use signal_check::SignalLimits;
+pub use signal_check::{SignalCheck, SignalLimits};
 #[cfg(feature = "std")]
 pub use welch::Welch;
 

@@ -21,7 +21,7 @@ pub struct SignalLimits {
 
 /// Tells EEG from what a broken link or a loose electrode sends, before any filter can hide the difference.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct SignalCheck {
+pub struct SignalCheck {
     channels: heapless::Vec<ChannelCheck, MAX_CHANNELS>,
     repeats: RepeatDetector,
     wild_steps: u8,
@@ -37,7 +37,8 @@ struct ChannelCheck {
 }
 
 impl SignalCheck {
-    pub(crate) fn new(limits: &SignalLimits) -> Self {
+    /// A check that has seen no sample.
+    pub fn new(limits: &SignalLimits) -> Self {
         let check = |usual_uv: &f64| ChannelCheck {
             lowest_uv: f64::MAX,
             highest_uv: f64::MIN,
@@ -48,8 +49,9 @@ impl SignalCheck {
         Self { channels: limits.usual_swing_uv.iter().map(check).collect(), repeats: Default::default(), wild_steps: 0 }
     }
 
+    /// Takes one sample.
     #[inline]
-    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
+    pub fn push(&mut self, sample_uv: &[f64]) {
         self.repeats.push(sample_uv);
         for (channel, &value) in self.channels.iter_mut().zip(sample_uv) {
             // Unlike `min` and `max`, these compile to one instruction each.
@@ -59,7 +61,7 @@ impl SignalCheck {
     }
 
     /// Judges the samples since the last step.
-    pub(crate) fn finish_step(&mut self) -> Status {
+    pub fn finish_step(&mut self) -> Status {
         let (mut is_dead, mut is_wild) = (false, false);
         for channel in &mut self.channels {
             let swing_uv = channel.highest_uv - channel.lowest_uv;

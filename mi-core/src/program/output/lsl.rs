@@ -11,7 +11,7 @@ use super::Output;
 
 const CHANNELS: [&str; 6] = ["raw", "probability", "smoothed", "go", "ok", "speed"];
 /// Closing an outlet discards what its listeners have not yet been sent.
-const LINGER: Duration = Duration::from_millis(300);
+pub(crate) const LINGER: Duration = Duration::from_millis(300);
 
 pub(super) struct Predictions(Outlet);
 

@@ -2,6 +2,7 @@
 
 mod jrk;
 mod lsl;
+pub(super) mod pyff;
 #[cfg(feature = "ros2")]
 mod ros2;
 mod udp;
@@ -9,7 +10,9 @@ mod udp;
 use std::{fmt, str::FromStr};
 
 use anyhow::{Context, Result};
+pub(super) use lsl::LINGER as LSL_LINGER;
 use mi_core::Reading;
+pub(super) use udp::Peer;
 
 /// Something that takes readings. It runs on its own thread, and a failure stops the chair.
 pub(super) trait Output: Send {
@@ -26,11 +29,11 @@ pub(super) trait Output: Send {
 #[derive(Debug, Clone)]
 pub(super) struct OutputSpec {
     text: String,
-    kind: Kind,
+    pub(super) kind: Kind,
 }
 
 #[derive(Debug, Clone)]
-enum Kind {
+pub(super) enum Kind {
     Lsl(String),
     Udp(String),
     Unity(String),

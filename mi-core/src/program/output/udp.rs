@@ -17,13 +17,13 @@ const UNITY_FULL_TURN: f64 = 90.0;
 const UNITY_LAST_STOPS: usize = 3;
 
 /// Not connected, so that a receiver that has yet to start is no error.
-pub(super) struct Peer {
+pub(crate) struct Peer {
     socket: UdpSocket,
     address: SocketAddr,
 }
 
 impl Peer {
-    pub(super) fn open(address: &str) -> Result<Self> {
+    pub(crate) fn open(address: &str) -> Result<Self> {
         let found = address.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
         let address = found.context("the host is not known; check its name, or give its IP address")?;
         let own: IpAddr = match address.ip() {
@@ -34,7 +34,7 @@ impl Peer {
         Ok(Self { socket: UdpSocket::bind((own, 0))?, address })
     }
 
-    pub(super) fn send(&self, text: &str) -> Result<()> {
+    pub(crate) fn send(&self, text: &str) -> Result<()> {
         Ok(self.socket.send_to(text.as_bytes(), self.address).map(drop)?)
     }
 }

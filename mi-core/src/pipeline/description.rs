@@ -1,0 +1,240 @@
+//! A description as data, which knows the line that each of its values came from.
+
+use std::{
+    fmt,
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::text::{self, Lines};
+use crate::{Error, Result};
+
+/// More than any description holds, so that a recording named by mistake is not read whole.
+const LARGEST_BYTES: u64 = 16 << 20;
+
+/// The sections of which there can be any number, each with a name, and their other keys.
+const NAMED_SECTIONS: [(&str, &str); 7] = [
+    ("source", "from file device stream montage channels rate_hz align markers usual_swing_uv"),
+    ("signal", "source channels chain buffer_ms"),
+    ("feature", "signal interval_ms chain"),
+    ("classifier", "features weights bias chain classes fit"),
+    ("adaptation", "classifier kind rate every_ms markers interval_ms centre means precision"),
+    ("control", "classifiers every_ms markers chain"),
+    ("feedback", "controls to"),
+];
+const SINGLE_SECTIONS: [(&str, &str); 4] = [
+    ("markers", "queue"),
+    ("log", "file"),
+    ("quit", "markers after_s"),
+    ("scores", "control classes blocks accuracy above_chance hit_rate false_starts_per_min median_stop_s digest"),
+];
+
+/// A described pipeline. It prints as TOML.
+#[derive(Debug, Clone)]
+pub struct Description {
+    /// The file's tables as a tree, which a program may edit.
+    pub content: Value,
+    path: PathBuf,
+    lines: Lines,
+}
+
+/// One table of a description: a section, or the settings of a stage.
+#[derive(Debug, Clone)]
+pub struct Table<'a> {
+    description: &'a Description,
+    pointer: String,
+    value: &'a Value,
+}
+
+impl Description {
+    /// The version of the format that this build reads and writes.
+    pub const VERSION: u64 = 1;
+
+    /// Reads a file, and checks its sections, keys and names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let read = File::open(path).and_then(|file| file.take(LARGEST_BYTES).read_to_end(&mut bytes));
+        read.map_err(|error| Error::io(path, &error))?;
+        let cure = "this is not a description; save it as UTF-8 text, or print a model with `mi-train describe`";
+        Self::parse(str::from_utf8(&bytes).map_err(|_| Error::in_file(path, cure))?, path)
+    }
+
+    /// Like [`Self::load`], for the text of a file. Errors name `path`.
+    pub fn parse(text: &str, path: impl Into<PathBuf>) -> Result<Self> {
+        let path = path.into();
+        let (content, lines) =
+            text::parse(text).map_err(|(line, flaw)| Error::new(format!("{}:{line}: {flaw}", path.display())))?;
+        let description = Self { content, path, lines };
+        description.check_outline()?;
+        Ok(description)
+    }
+
+    /// A description that a program has made.
+    pub fn new(content: Value) -> Self {
+        Self { content, path: "the description".into(), lines: Lines::new() }
+    }
+
+    /// The file that it came from.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The tables of a section such as `signal`, in order.
+    pub fn all(&self, section: &str) -> Vec<Table<'_>> {
+        self.root().items(section)
+    }
+
+    /// The table of a section such as `quit`. One that is absent has no keys.
+    pub fn one(&self, section: &str) -> Table<'_> {
+        Table { description: self, pointer: format!("/{section}"), value: &self.content[section] }
+    }
+
+    pub(super) fn root(&self) -> Table<'_> {
+        Table { description: self, pointer: String::new(), value: &self.content }
+    }
+
+    fn check_outline(&self) -> Result<()> {
+        let root = self.root();
+        let version = root.get("version")?.unwrap_or(Self::VERSION);
+        root.ensure(version == Self::VERSION, "version", "this program reads version 1 only; update it")?;
+        let sections = NAMED_SECTIONS.iter().chain(&SINGLE_SECTIONS).map(|(section, _)| *section);
+        root.allow(&sections.chain(["version"]).collect::<Vec<_>>())?;
+        for (section, keys) in SINGLE_SECTIONS.into_iter().filter(|(section, _)| root.has(section)) {
+            root.ensure(self.content[section].is_object(), section, format!("head it [{section}]"))?;
+            self.one(section).allow(&keys.split(' ').collect::<Vec<_>>())?;
+        }
+        for (section, keys) in NAMED_SECTIONS.into_iter().filter(|(section, _)| root.has(section)) {
+            let is_list = self.content[section].as_array().is_some_and(|items| items.iter().all(Value::is_object));
+            root.ensure(is_list, section, format!("head each one [[{section}]], and give it a line name = \"…\""))?;
+            let mut names = Vec::new();
+            for table in self.all(section) {
+                table.allow(&keys.split(' ').chain(["name"]).collect::<Vec<_>>())?;
+                let name: String = table.require("name")?;
+                let is_word = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+                table.ensure(is_word, "name", "use only letters, digits, - and _")?;
+                table.ensure(!names.contains(&name), "name", format!("another {section} is `{name}`; rename one"))?;
+                names.push(name);
+            }
+        }
+        for section in ["source", "signal", "feature", "classifier", "control"] {
+            root.ensure(!self.all(section).is_empty(), section, format!("there is none; add a [[{section}]]"))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Description {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&text::write(&self.content))
+    }
+}
+
+impl<'a> Table<'a> {
+    /// Its `name`.
+    pub fn name(&self) -> &'a str {
+        self.value["name"].as_str().unwrap_or_default()
+    }
+
+    /// Whether it has this key.
+    pub fn has(&self, key: &str) -> bool {
+        !self.value[key].is_null()
+    }
+
+    /// The value of a key that may be absent.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        let value = self.has(key).then(|| T::deserialize(&self.value[key]));
+        value.transpose().map_err(|error| self.misfit(key, &error))
+    }
+
+    /// The value of a key that must be there.
+    pub fn require<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
+        self.get(key)?.ok_or_else(|| self.error(key, "it is missing; add it"))
+    }
+
+    /// An error that names the file, the line and the key. Word `message` as what is wrong, then the cure.
+    pub fn error(&self, key: &str, message: impl fmt::Display) -> Error {
+        let Description { path, lines, .. } = self.description;
+        let own = [format!("{}/{key}", self.pointer), format!("{}/name", self.pointer), self.pointer.clone()];
+        let line = own.iter().find_map(|pointer| lines.get(pointer)).unwrap_or(&1);
+        Error::new(format!("{}:{line}: {key}: {message}", path.display()))
+    }
+
+    /// Fails with [`Self::error`] unless a condition holds.
+    pub fn ensure(&self, holds: bool, key: &str, message: impl fmt::Display) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.error(key, message)) }
+    }
+
+    /// The places, among the tables of `section`, of those that a key names. The only one may go unnamed.
+    pub fn links(&self, key: &str, section: &str) -> Result<Vec<usize>> {
+        let known: Vec<&str> = self.description.all(section).iter().map(Table::name).collect();
+        let names: Vec<String> = match &self.value[key] {
+            Value::Null if known.len() == 1 => return Ok(vec![0]),
+            Value::String(name) => vec![name.clone()],
+            _ => self.get(key)?.unwrap_or_default(),
+        };
+        self.ensure(!names.is_empty(), key, format!("say which {section} is meant: {}", known.join(", ")))?;
+        let place = |name: &String| {
+            let missing = || self.error(key, format!("no {section} is named `{name}`; {}", suggest(name, &known)));
+            known.iter().position(|known| known == name).ok_or_else(missing)
+        };
+        names.iter().map(place).collect()
+    }
+
+    /// Like [`Self::links`], for the key `section`, which names just one.
+    pub fn link(&self, section: &str) -> Result<usize> {
+        let links = self.links(section, section)?;
+        self.ensure(links.len() == 1, section, "name only one").map(|()| links[0])
+    }
+
+    /// The items of a list, each as a table.
+    pub fn items(&self, key: &str) -> Vec<Self> {
+        let item = |(index, value)| Self { pointer: format!("{}/{key}/{index}", self.pointer), value, ..*self };
+        self.value[key].as_array().into_iter().flatten().enumerate().map(item).collect()
+    }
+
+    pub(super) fn value(&self) -> &'a Value {
+        self.value
+    }
+
+    pub(super) fn allow(&self, keys: &[&str]) -> Result<()> {
+        let mut present = self.value.as_object().into_iter().flat_map(|table| table.keys());
+        let unknown = present.find(|key| !keys.contains(&key.as_str()));
+        unknown.map_or(Ok(()), |key| Err(self.error(key, format!("this key is unknown here; {}", suggest(key, keys)))))
+    }
+
+    /// Puts serde's complaint in the words of a description.
+    fn misfit(&self, key: &str, error: &serde_json::Error) -> Error {
+        let words = [
+            ("invalid type: ", "it is a "),
+            ("invalid value: ", "it is a "),
+            ("invalid length", "its length is"),
+            (", expected", "; give"),
+            ("a integer", "an integer"),
+            ("f64", "a number"),
+            ("f32", "a number"),
+            ("usize", "a whole number"),
+            ("u64", "a whole number"),
+            ("u32", "a whole number"),
+            ("a sequence", "a list in brackets"),
+            ("an array", "a list"),
+            ("in array", "in the list"),
+            ("a string", "text in quotes"),
+            ("a boolean", "true or false"),
+        ];
+        self.error(key, words.iter().fold(error.to_string(), |text, (theirs, ours)| text.replace(theirs, ours)))
+    }
+}
+
+/// The cure for a word that is not among those `known`.
+pub(super) fn suggest(word: &str, known: &[&str]) -> String {
+    let likeness = |other: &str| strsim::jaro(&word.to_lowercase(), other);
+    let nearest = known.iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)));
+    match nearest {
+        Some(nearest) if likeness(nearest) > 0.7 => format!("did you mean `{nearest}`?"),
+        _ => format!("use one of {}", known.join(", ")),
+    }
+}

@@ -1,0 +1,122 @@
+//! Opens a description's sources, or what the command line puts in their place.
+
+use std::path::PathBuf;
+
+use mi_eeg::{StreamInfo, file, montage};
+
+use super::description::{Description, Table, suggest};
+use crate::{Error, Origin, Result, Source, SourceSpec};
+
+/// What replaces the sources that a description names.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Inputs {
+    /// Replaces the first source. A recording also replaces each other source that has a `stream` and no `file`.
+    pub first: Option<SourceSpec>,
+    /// Replaces sources by name.
+    pub named: Vec<(String, SourceSpec)>,
+    /// Names for the first source's unnamed columns.
+    pub montage: Option<Vec<String>>,
+    /// The sampling rate of a first source that is a table and states none.
+    pub rate_hz: Option<f64>,
+}
+
+/// The open sources of a description, in its order.
+pub struct Sources {
+    /// A program may wrap or replace them before it builds the pipeline.
+    pub streams: Vec<Box<dyn Source>>,
+    /// Names for the first source's unnamed columns, in place of the description's.
+    pub montage: Option<Vec<String>>,
+}
+
+impl Inputs {
+    /// Replaces the first source with a recording.
+    pub fn recording(path: impl Into<PathBuf>) -> Self {
+        Self { first: Some(SourceSpec::File(path.into())), ..Self::default() }
+    }
+
+    /// Parses `NAME=SOURCE`, where the source is a recording or what `--source` takes.
+    pub fn parse_named(text: &str) -> Result<(String, SourceSpec)> {
+        let (name, source) = text.split_once('=').ok_or(Error::new("give NAME=RECORDING, or NAME=lsl:STREAM"))?;
+        Ok((name.into(), source.parse().unwrap_or_else(|_| SourceSpec::File(source.into()))))
+    }
+
+    /// Connects to every source. One that nothing names is the simulator.
+    pub fn open(&self, description: &Description) -> Result<Sources> {
+        self.open_with(description, |_| Ok(None))
+    }
+
+    /// Like [`Self::open`], but a source that states its channels and rate, and is not replaced, is taken at its word
+    /// and gives no samples. So a description can be checked without its headset.
+    pub fn survey(&self, description: &Description) -> Result<Sources> {
+        self.open_with(description, |table| {
+            let stated: Option<(Vec<String>, f64)> = table.get("channels")?.zip(table.get("rate_hz")?);
+            Ok(stated.map(|(names, rate_hz)| {
+                let channels = names.iter().enumerate().map(|(index, name)| montage::channel(name, index)).collect();
+                let name = "as described".into();
+                StreamInfo { name, origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
+            }))
+        })
+    }
+
+    fn open_with(
+        &self,
+        description: &Description,
+        stated: fn(&Table) -> Result<Option<StreamInfo>>,
+    ) -> Result<Sources> {
+        let tables = description.all("source");
+        let known: Vec<&str> = tables.iter().map(Table::name).collect();
+        if let Some((name, _)) = self.named.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+            let cure = suggest(name, &known);
+            return Err(Error::in_file(description.path(), format!("no source is named `{name}`; {cure}")));
+        }
+        let mut streams: Vec<Box<dyn Source>> = Vec::new();
+        for (index, table) in tables.iter().enumerate() {
+            let (own, replacement) = (own_spec(table)?, self.replacement(table, index));
+            if let Some(info) = stated(table)?.filter(|_| replacement.is_none()) {
+                streams.push(Box::new(Stated(info)));
+                continue;
+            }
+            let options = file::Options { rate_hz: self.rate_hz.filter(|_| index == 0), stream: table.get("stream")? };
+            let opened = match replacement.or(own.as_ref().map(|(_, spec)| spec)).unwrap_or(&SourceSpec::Simulator) {
+                SourceSpec::File(path) => file::open(path, &options),
+                spec => spec.open(),
+            };
+            let blamed = own.filter(|_| replacement.is_none()).map(|(key, _)| key);
+            streams.push(opened.map_err(|error| blamed.map_or(error.clone(), |key| table.error(key, error)))?);
+        }
+        Ok(Sources { streams, montage: self.montage.clone() })
+    }
+
+    fn replacement(&self, table: &Table, index: usize) -> Option<&SourceSpec> {
+        let shares_file = matches!(self.first, Some(SourceSpec::File(_))) && table.has("stream") && !table.has("file");
+        let named = self.named.iter().rfind(|(name, _)| name == table.name()).map(|(_, spec)| spec);
+        named.or(self.first.as_ref().filter(|_| index == 0 || shares_file))
+    }
+}
+
+/// What a source's table names, and the key that does.
+fn own_spec(table: &Table) -> Result<Option<(&'static str, SourceSpec)>> {
+    let from = table.get::<String>("from")?.map(|text| text.parse().map_err(|error| table.error("from", error)));
+    let mut named = [
+        from.transpose()?.map(|spec| ("from", spec)),
+        table.get::<String>("file")?.map(|path| ("file", SourceSpec::File(path.into()))),
+        table.get("device")?.map(|name| ("device", SourceSpec::Device(name))),
+    ]
+    .into_iter()
+    .flatten();
+    let first = named.next();
+    named.next().map_or(Ok(first), |(key, _)| Err(table.error(key, "give only one of from, file and device")))
+}
+
+struct Stated(StreamInfo);
+
+impl Source for Stated {
+    fn info(&self) -> &StreamInfo {
+        &self.0
+    }
+
+    fn read(&mut self, _: std::time::Duration) -> Result<mi_eeg::Event<'_>> {
+        Ok(mi_eeg::Event::Ended)
+    }
+}

@@ -1,0 +1,109 @@
+//! The recent samples of a signal, and where a moment lies among them.
+
+use std::{collections::VecDeque, ops::Range};
+
+use crate::Status;
+
+/// Stamps that differ by less are the same, whatever rounding has done to them.
+const SAME_TIME_S: f64 = 1e-6;
+
+/// When a control is evaluated.
+#[derive(Debug, Clone)]
+pub(super) struct Moment {
+    pub(super) time_s: f64,
+    pub(super) cause: Cause,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Cause {
+    Marker(String),
+    /// A source has given `count` samples, the newest at `sampled_at_s` on the supervisor's clock.
+    Sample {
+        source: usize,
+        count: i64,
+        sampled_at_s: f64,
+    },
+}
+
+/// Why an interval cannot be had.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Missing {
+    NotYet,
+    Never(Status),
+}
+
+/// Samples without a gap, numbered from the start of the run.
+pub(super) struct Ring {
+    source: usize,
+    period_s: f64,
+    capacity: usize,
+    width: usize,
+    times_s: VecDeque<f64>,
+    values: VecDeque<f64>,
+    count: i64,
+}
+
+impl Ring {
+    pub(super) fn new(source: usize, rate_hz: f64, capacity: usize, width: usize) -> Self {
+        let (times_s, values) = (VecDeque::with_capacity(capacity), VecDeque::with_capacity(capacity * width));
+        Self { source, period_s: 1.0 / rate_hz, capacity, width, times_s, values, count: 0 }
+    }
+
+    pub(super) fn push(&mut self, time_s: f64, sample: &[f64]) {
+        assert_eq!(sample.len(), self.width, "a signal's stage gave another size than it promised");
+        // Jitter must not unsort the stamps.
+        let time_s = self.times_s.back().map_or(time_s, |newest_s| newest_s.max(time_s));
+        if self.times_s.len() == self.capacity {
+            self.times_s.pop_front();
+            self.values.drain(..self.width);
+        }
+        self.times_s.push_back(time_s);
+        self.values.extend(sample);
+        self.count += 1;
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.times_s.clear();
+        self.values.clear();
+    }
+
+    /// The numbers of the samples that lie so many `offsets` after a moment.
+    pub(super) fn locate(&self, moment: &Moment, offsets: &Range<i64>) -> Result<Range<i64>, Missing> {
+        let zero = match moment.cause {
+            Cause::Sample { source, count, .. } if source == self.source => count,
+            // The newest sample of another source is the one whose period holds the moment: it needs no later one.
+            Cause::Sample { .. } => self.first_from(moment.time_s - self.period_s + SAME_TIME_S)? + 1,
+            Cause::Marker(_) => self.first_from(moment.time_s - SAME_TIME_S)?,
+        };
+        match zero + offsets.start..zero + offsets.end {
+            samples if samples.start < self.oldest() => Err(self.lost()),
+            samples if samples.end > self.count => Err(Missing::NotYet),
+            samples => Ok(samples),
+        }
+    }
+
+    /// The values of samples that [`Self::locate`] gave.
+    pub(super) fn values(&self, samples: &Range<i64>) -> Vec<f64> {
+        let [start, end] = [samples.start, samples.end].map(|sample| (sample - self.oldest()) as usize * self.width);
+        let (front, back) = self.values.as_slices();
+        let seam = front.len();
+        [&front[start.min(seam)..end.min(seam)], &back[start.max(seam) - seam..end.max(seam) - seam]].concat()
+    }
+
+    fn first_from(&self, time_s: f64) -> Result<i64, Missing> {
+        let index = self.times_s.partition_point(|&stamp_s| stamp_s < time_s);
+        match self.times_s.get(index) {
+            None => Err(Missing::NotYet),
+            Some(stamp_s) if index == 0 && stamp_s - time_s > self.period_s => Err(self.lost()),
+            Some(_) => Ok(self.oldest() + index as i64),
+        }
+    }
+
+    fn oldest(&self) -> i64 {
+        self.count - self.times_s.len() as i64
+    }
+
+    fn lost(&self) -> Missing {
+        Missing::Never(if self.times_s.len() == self.capacity { Status::Stale } else { Status::WarmingUp })
+    }
+}

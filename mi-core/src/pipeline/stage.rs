@@ -1,0 +1,191 @@
+//! What all stages have in common, and the register from which a description picks them by name.
+
+use std::ops::Range;
+
+use serde_json::Value;
+
+use super::description::{Table, suggest};
+use crate::{Decision, Result, Status};
+
+/// Where a chain stands in a pipeline.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    /// It takes one sample at a time.
+    Signal,
+    /// It takes an interval of a signal.
+    Feature,
+    /// It takes its features, joined in one row.
+    Classifier,
+    /// It takes its classifiers' outputs, joined in one row.
+    Control,
+}
+
+/// What a stage is given, known before any sample comes. A stage's maker changes it to what the stage gives.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Shape {
+    /// Where the chain stands.
+    pub place: Place,
+    /// The number of rows.
+    pub rows: usize,
+    /// The name of each column.
+    pub channels: Vec<String>,
+    /// The source's rate.
+    pub rate_hz: f64,
+    /// While the rows are a signal's samples: how many samples after the moment the first lies.
+    pub first_sample: Option<i64>,
+    /// Once frames carry a [`Frame::decision`]: the smoothed evidence above which it is go.
+    pub threshold: Option<f64>,
+}
+
+/// The values that pass through a chain.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Row after row. A control's stage empties it to say nothing this time.
+    pub values: Vec<f64>,
+    /// Whether the values can be trusted: see [`Self::doubt`].
+    pub status: Status,
+    /// The marker that a control is evaluated for.
+    pub marker: Option<String>,
+    /// Go or stop, once a switch's control stage has made it.
+    pub decision: Option<Decision>,
+}
+
+/// One step of a chain. A closure over a `&mut Frame` is one.
+pub trait Stage: Send {
+    /// Turns a frame of the shape that the stage was made for into one of the shape that its maker promised.
+    fn process(&mut self, frame: &mut Frame);
+
+    /// Forgets what came before a gap.
+    fn restart(&mut self) {}
+}
+
+impl<F: FnMut(&mut Frame) + Send> Stage for F {
+    fn process(&mut self, frame: &mut Frame) {
+        self(frame);
+    }
+}
+
+type Maker = fn(&Table, &mut Shape) -> Result<Box<dyn Stage>>;
+
+/// The stages that descriptions can name. The default has all of ours.
+pub struct Stages(Vec<Kind>);
+
+struct Kind {
+    name: &'static str,
+    places: &'static [Place],
+    keys: &'static [&'static str],
+    make: Maker,
+}
+
+impl Default for Stages {
+    fn default() -> Self {
+        let mut stages = Self(Vec::new());
+        super::stages::register(&mut stages);
+        stages
+    }
+}
+
+impl Stages {
+    /// Adds a stage that may stand in `places` and have these `keys`. `make` reads them, and checks that they fit.
+    pub fn register(
+        &mut self,
+        name: &'static str,
+        places: &'static [Place],
+        keys: &'static [&'static str],
+        make: Maker,
+    ) {
+        self.0.retain(|kind| kind.name != name);
+        self.0.push(Kind { name, places, keys, make });
+    }
+
+    /// Builds the `chain` of a table.
+    pub(super) fn chain(&self, owner: &Table, mut shape: Shape) -> Result<Chain> {
+        owner.get::<Vec<Value>>("chain")?;
+        let (mut stages, mut names, place) = (Vec::new(), Vec::new(), shape.place);
+        for table in owner.items("chain") {
+            let name = table.value().as_str().map_or_else(|| table.require("stage"), |name| Ok(name.to_owned()))?;
+            let fitting = || self.0.iter().filter(|kind| kind.places.contains(&place));
+            let kind = fitting().find(|kind| kind.name == name).ok_or_else(|| {
+                let known: Vec<_> = fitting().map(|kind| kind.name).collect();
+                let place = format!("{place:?}").to_lowercase();
+                table.error("stage", format!("a {place} has no stage `{name}`; {}", suggest(&name, &known)))
+            })?;
+            table.allow(&[&["stage"], kind.keys].concat())?;
+            table.ensure(!shape.decides(), "stage", "nothing can follow the stage that decides; put this before it")?;
+            stages.push((kind.make)(&table, &mut shape)?);
+            names.push(kind.name);
+        }
+        Ok(Chain { stages, names, shape })
+    }
+}
+
+/// Stages in a row, and the shape of what the last one gives.
+pub(super) struct Chain {
+    stages: Vec<Box<dyn Stage>>,
+    pub(super) names: Vec<&'static str>,
+    pub(super) shape: Shape,
+}
+
+impl Chain {
+    pub(super) fn process(&mut self, frame: &mut Frame) {
+        for stage in &mut self.stages {
+            if !frame.values.is_empty() {
+                stage.process(frame);
+            }
+        }
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.stages.iter_mut().for_each(|stage| stage.restart());
+    }
+}
+
+impl Shape {
+    pub(super) fn row(place: Place, channels: Vec<String>, rate_hz: f64) -> Self {
+        Self { place, rows: 1, channels, rate_hz, first_sample: None, threshold: None }
+    }
+
+    /// The number of values in a frame.
+    pub fn size(&self) -> usize {
+        self.rows * self.channels.len()
+    }
+
+    /// Whether frames carry a [`Frame::decision`].
+    pub fn decides(&self) -> bool {
+        self.threshold.is_some()
+    }
+
+    /// Says that a stage gives so many rows, which are no longer samples.
+    pub fn reduce_to(&mut self, rows: usize) {
+        (self.rows, self.first_sample) = (rows, None);
+    }
+
+    /// The nearest whole number of samples.
+    pub fn samples(&self, time_ms: f64) -> i64 {
+        (time_ms * self.rate_hz / 1000.0).round().clamp(-1e15, 1e15) as i64
+    }
+
+    /// The rows from an interval's start up to but without its end, if there are any and all are in the frame.
+    pub fn rows_within(&self, interval_ms: [f64; 2]) -> Option<Range<usize>> {
+        let [start, end] = interval_ms.map(|ms| usize::try_from(self.samples(ms) - self.first_sample?).ok());
+        Some(start?..end?).filter(|rows| !rows.is_empty() && rows.end <= self.rows)
+    }
+}
+
+impl Frame {
+    pub(super) const EMPTY: Self = Self { values: Vec::new(), status: Status::Ok, marker: None, decision: None };
+
+    /// Takes on a status if it is worse than its own.
+    pub fn doubt(&mut self, status: Status) {
+        let order = [Status::Ok, Status::Artefact, Status::WarmingUp, Status::Stale, Status::BadSignal, Status::Ended];
+        self.status = order.into_iter().rfind(|worst| [self.status, status].contains(worst)).unwrap_or(status);
+    }
+
+    /// Appends another frame's values, and shares its doubt.
+    pub(super) fn join(&mut self, other: &Self) {
+        self.values.extend_from_slice(&other.values);
+        self.doubt(other.status);
+    }
+}

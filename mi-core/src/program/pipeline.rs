@@ -1,0 +1,125 @@
+//! Runs a described pipeline as a service. A switch among its controls gets all that a model's switch gets.
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use mi_core::{
+    cli::{self, write_atomically},
+    pipeline::{Description, Pipeline, Session, Stages},
+    say,
+};
+
+use super::{
+    Args, attend_to_the_end,
+    feedback::{Destination, Feedbacks},
+    output::OutputSpec,
+    view::View,
+    workers::Workers,
+};
+
+const ADAPTED_SUFFIX: &str = ".adapted.toml";
+
+pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
+    let (description, inputs) = (Description::load(path)?, args.inputs());
+    let tables = description.all("feedback");
+    let destinations = tables.iter().map(Destination::of).collect::<Result<Vec<_>>>()?;
+    let sources = if args.check { inputs.survey(&description)? } else { inputs.open(&description)? };
+    let pipeline = Pipeline::new(&description, &Stages::default(), &sources)?;
+    let plan = Plan::new(&description, &pipeline, destinations, args)?;
+    pipeline.notes().iter().for_each(|note| say!("{note}"));
+    if args.check {
+        return Ok(write!(io::stdout(), "{pipeline}")?);
+    }
+
+    pipeline.check_fitted()?;
+    let moves_chair = plan.outputs.iter().any(OutputSpec::moves_chair);
+    if let Some(switch) = plan.switch.filter(|_| moves_chair && !args.bench_test) {
+        pipeline.check_fit_to_drive(switch)?;
+    }
+    let outputs = plan.outputs.iter().map(|spec| Ok((spec.to_string(), spec.open()?))).collect::<Result<_>>()?;
+    let interrupted = cli::interrupted();
+    let (feedbacks, tell) = Feedbacks::start(&pipeline, plan.others, args)?;
+    let session = Session::new(pipeline, plan.switch, &args.options())?;
+    if !args.silent {
+        say!("Running {} on {}", path.display(), session.about().source);
+    }
+    let view = if plan.prints_switch { View::new(args) } else { View::quiet() };
+    let workers = Workers::start(&session, view, outputs, args.fast)?;
+    let _server = plan.switch.map(|_| super::listen(&session, moves_chair, args)).transpose()?;
+    let (switch, last) = session.start(sources, tell)?;
+    let outcome = attend_to_the_end(switch, workers, &interrupted, args.fast, || feedbacks.is_alive());
+
+    let adapted = last.recv_timeout(Duration::ZERO).ok().filter(|_| !description.all("adaptation").is_empty());
+    let saved = adapted.map_or(Ok(()), |adapted| save(&adapted, path));
+    feedbacks.finish(&interrupted).and(outcome).and(saved)
+}
+
+/// Who is told what.
+struct Plan {
+    /// The control that the supervisor follows.
+    switch: Option<usize>,
+    /// What takes the supervisor's readings.
+    outputs: Vec<OutputSpec>,
+    prints_switch: bool,
+    /// What takes the controls' own values.
+    others: Vec<(Destination, Vec<usize>)>,
+}
+
+impl Plan {
+    fn new(
+        description: &Description,
+        pipeline: &Pipeline,
+        destinations: Vec<Destination>,
+        args: &Args,
+    ) -> Result<Self> {
+        let controls = pipeline.feedbacks().iter().map(|feedback| feedback.controls.clone());
+        let mut feedbacks: Vec<(Destination, Vec<usize>)> = destinations.into_iter().zip(controls).collect();
+        let mut chair = None;
+        for (table, (destination, controls)) in description.all("feedback").iter().zip(&feedbacks) {
+            if matches!(destination, Destination::Output(spec) if spec.moves_chair()) {
+                let is_switch = controls.len() == 1 && pipeline.is_switch(controls[0]);
+                let cure = "a chair takes one control, which has every_ms = 100 and ends in a stage that decides";
+                table.ensure(is_switch, "controls", format!("{cure}, such as `vote`"))?;
+                let is_same = *chair.get_or_insert(controls[0]) == controls[0];
+                table.ensure(is_same, "controls", "another control already drives the chair; name that one")?;
+            }
+        }
+        let all: Vec<usize> = (0..pipeline.controls().count()).collect();
+        let switch = chair.or(all.iter().copied().find(|&control| pipeline.is_switch(control)));
+        for spec in &args.output {
+            let cure = "needs a control that is a switch, such as one that ends in `vote` and has every_ms = 100";
+            ensure!(switch.is_some() || !spec.moves_chair(), "--output {spec} {cure}");
+            feedbacks.push((Destination::Output(spec.clone()), switch.map_or(all.clone(), |switch| vec![switch])));
+        }
+        if !feedbacks.iter().any(|(destination, _)| matches!(destination, Destination::Stdout)) {
+            feedbacks.push((Destination::Stdout, all.clone()));
+        }
+        if description.content.get("log").is_some() {
+            feedbacks.push((Destination::Log(description.one("log").require::<String>("file")?.into()), all));
+        }
+
+        let mut plan = Self { switch, outputs: Vec::new(), prints_switch: false, others: Vec::new() };
+        for (destination, controls) in feedbacks {
+            let is_switch_alone = switch.is_some_and(|switch| controls == [switch]);
+            match destination {
+                Destination::Output(spec) if is_switch_alone => plan.outputs.push(spec),
+                Destination::Stdout if is_switch_alone => plan.prints_switch = true,
+                other => plan.others.push((other, controls)),
+            }
+        }
+        Ok(plan)
+    }
+}
+
+/// Writes beside the description, which is its author's and stays as it is.
+fn save(adapted: &Description, original: &Path) -> Result<()> {
+    let is_adapted = original.to_string_lossy().ends_with(ADAPTED_SUFFIX);
+    let path = if is_adapted { PathBuf::from(original) } else { original.with_extension(&ADAPTED_SUFFIX[1..]) };
+    write_atomically(&path, adapted.to_string().as_bytes()).context("cannot save what was adapted")?;
+    say!("Saved what was adapted in {}", path.display());
+    Ok(())
+}
