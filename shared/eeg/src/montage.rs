@@ -15,11 +15,9 @@ const ROWS: [&str; 29] = [
     "FFT", "FCC", "FTT", "CCP", "TTP", "CPP", "TPP", "PPO", "POO",
 ];
 const REFERENCES: [&str; 11] = ["ref", "le", "re", "ar", "avg", "av", "car", "a1", "a2", "m1", "m2"];
-/// How the names of columns that hold no EEG begin.
-const AUXILIARY: [&str; 24] = [
-    "acc", "gyr", "mag", "aux", "ecg", "ekg", "eog", "heog", "veog", "emg", "ppg", "pulse", "resp", "temp", "batt",
-    "analog", "digital", "other", "not", "unnamed", "status", "trig", "counter", "sample",
-];
+/// Words in the names of columns that hold no EEG, with spaces between them.
+const AUXILIARY: &str = "acc accel acceleration accelerometer gyr gyro gyroscope mag aux ecg ekg eog heog veog emg ppg \
+    pulse resp temp temperature batt battery analog digital other unnamed status trig trigger counter";
 
 /// A name without its decoration: `EEG C3-REF` and `c3..` are both `C3`.
 pub fn plain_name(name: &str) -> String {
@@ -62,8 +60,9 @@ pub fn is_electrode(name: &str) -> bool {
 /// Whether the name says that its column holds no EEG.
 pub fn is_auxiliary(name: &str) -> bool {
     let name = name.to_lowercase();
-    let mut words = name.split(|character: char| !character.is_alphanumeric());
-    words.any(|word| AUXILIARY.iter().any(|start| word.starts_with(start)))
+    let mut words = name.split(|character: char| !character.is_alphabetic());
+    let is_on_axis = |word: &str, sensor: &str| matches!(word.strip_prefix(sensor), Some("" | "x" | "y" | "z"));
+    words.any(|word| AUXILIARY.split(' ').any(|sensor| is_on_axis(word, sensor)))
 }
 
 /// The number in a name that only counts columns, such as `ch1`, `Channel 1` or `EXG Channel 0`.

@@ -1,10 +1,12 @@
-//! Turns a column with a value in every row into markers.
+//! Turns a column with a cell in every row into markers.
 //!
 //! Such a column holds either events, which are short pulses on a background of 0, or labels, which last as long as
-//! their period and among which 0 is a class like any other. The length of the first code tells which.
+//! their period and among which 0 is a class like any other. So a 0 is a marker only next to a code that lasts.
+
+use std::mem;
 
 use super::queue::Queue;
-use crate::{Marker, cues};
+use crate::{GAP_S, cues};
 
 /// A code that lasts this long is a label.
 const HELD_S: f64 = 0.9;
@@ -14,46 +16,55 @@ pub(super) struct Labels {
     /// The cell of the last row, and when it first came.
     code: String,
     since_s: f64,
-    is_held: Option<bool>,
-    /// A 0 before the first code, kept until it is known whether it is a label.
-    leading_zero: Option<Marker>,
+    /// Whether `code` is yet to become a marker, once it is known how long it lasts.
+    is_waiting: bool,
+    /// When the 0 before `code` began, if that is no marker so far.
+    zero_s: Option<f64>,
+    /// When the cells went empty. A few empty cells do not break a label.
+    empty_s: Option<f64>,
 }
 
 impl Labels {
     /// Takes one row's cell, which may be empty.
-    pub(super) fn see(&mut self, time_s: f64, code: &str, queue: &mut Queue) {
-        let is_new = code != self.code;
-        if self.is_held.is_none() && !matches!(self.code.as_str(), "" | "0") {
-            let is_held = time_s - self.since_s >= HELD_S;
-            if is_held || is_new {
-                self.settle(is_held, queue);
-            }
+    pub(super) fn see(&mut self, mut time_s: f64, code: &str, queue: &mut Queue) {
+        let is_held = !self.code.is_empty() && time_s - self.since_s >= HELD_S;
+        let is_new = !code.eq_ignore_ascii_case(&self.code);
+        if is_held || is_new {
+            self.release(is_held, queue);
         }
+        if code.is_empty() && is_held {
+            let empty_s = *self.empty_s.get_or_insert(time_s);
+            if time_s - empty_s <= GAP_S {
+                return;
+            }
+            time_s = empty_s;
+        }
+        self.empty_s = None;
         if !is_new {
             return;
         }
-        match (self.is_held, code) {
-            (None, "0") => _ = self.leading_zero.get_or_insert(Marker { time_s, code: code.into() }),
-            (Some(true), "") => queue.marker(time_s, cues::end_code(&self.code)),
-            (None, _) | (Some(false), "" | "0") => {}
-            (Some(_), _) => queue.marker(time_s, code.into()),
+        match (code, is_held) {
+            ("", true) if self.zero_s.take().is_none() => queue.marker(time_s, cues::end_code(&self.code)),
+            ("", _) => {}
+            ("0", true) => queue.marker(time_s, code.into()),
+            ("0", false) => self.zero_s = Some(time_s),
+            _ => self.is_waiting = true,
         }
         code.clone_into(&mut self.code);
         self.since_s = time_s;
     }
 
-    /// Gives up the first code if the file ends during it.
+    /// Gives up the last code, if the file ends early in it.
     pub(super) fn finish(&mut self, queue: &mut Queue) {
-        if self.is_held.is_none() && !matches!(self.code.as_str(), "" | "0") {
-            self.settle(false, queue);
-        }
+        self.release(false, queue);
     }
 
-    fn settle(&mut self, is_held: bool, queue: &mut Queue) {
-        self.is_held = Some(is_held);
-        if let Some(zero) = self.leading_zero.take().filter(|_| is_held) {
-            queue.marker(zero.time_s, zero.code);
+    fn release(&mut self, is_held: bool, queue: &mut Queue) {
+        if mem::take(&mut self.is_waiting) {
+            if let Some(zero_s) = self.zero_s.take().filter(|_| is_held) {
+                queue.marker(zero_s, "0".into());
+            }
+            queue.marker(self.since_s, self.code.clone());
         }
-        queue.marker(self.since_s, self.code.clone());
     }
 }

@@ -13,7 +13,7 @@ mod xdf;
 use std::{
     fs::File,
     io::{Read, Seek},
-    path::{Path, PathBuf},
+    path::Path,
     time::Duration,
 };
 
@@ -24,7 +24,7 @@ use crate::{Channel, Chunk, Error, Event, Origin, Result, Source, StreamInfo};
 /// What a file may not say about itself.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// The sampling rate of a table that states none. Without it, the rate is found from the time column.
+    /// The sampling rate of a table. Without it, the rate is the one stated, or is found from the time column.
     pub rate_hz: Option<f64>,
     /// The name of the stream to read, in an XDF file that has several.
     pub stream: Option<String>,
@@ -54,7 +54,6 @@ struct Opened {
 
 /// A recording that is being read.
 pub struct FileSource {
-    path: PathBuf,
     /// Shares its position with the reader's handle.
     file: File,
     info: StreamInfo,
@@ -80,38 +79,23 @@ impl FileSource {
 
     fn start(path: &Path, file: File, options: &Options) -> Result<Self> {
         let mut queue = Queue::default();
-        let Opened { format, channels, rate_hz, is_explore, length_s, mut reader } =
+        let Opened { format, channels, rate_hz, is_explore, length_s, reader } =
             open_by_content(path, file.try_clone().map_err(unreadable)?, options, &mut queue)?;
         limits::check_channels(channels.len())?;
         limits::check_rate(rate_hz)?;
         limits::check_length(length_s)?;
 
-        let mut has_more = true;
-        while has_more && queue.samples() < units::samples_to_judge(channels.len()) {
-            has_more = reader.advance(&mut queue)?;
-            limits::check_markers(queue.waiting())?;
-        }
-        queue.flush(!has_more);
-        if queue.samples() == 0 {
+        let (name, width) = (path.display().to_string(), channels.len());
+        let info = StreamInfo { name, origin: Origin::Recording, channels, rate_hz, is_explore, clock_s: None };
+        let (reader, current) = (Some(reader), Chunk::default());
+        let mut source = Self { file, info, format, length_s, reader, queue, scale: 1.0, current };
+        while source.queue.samples() < units::samples_to_judge(width) && source.advance()? {}
+        if source.queue.samples() == 0 {
             return Err(Error::new("there are no samples in it; record again, or copy the whole file"));
         }
-        let (scale, doubt) = units::judge(queue.chunks(), channels.len());
-        doubt.into_iter().for_each(|doubt| queue.notice(doubt));
-
-        let name = path.display().to_string();
-        let info = StreamInfo { name, origin: Origin::Recording, channels, rate_hz, is_explore, clock_s: None };
-        let reader = has_more.then_some(reader);
-        Ok(Self {
-            path: path.to_owned(),
-            file,
-            info,
-            format,
-            length_s,
-            reader,
-            queue,
-            scale,
-            current: Chunk::default(),
-        })
+        let (scale, doubt) = units::judge(source.queue.chunks(), width);
+        doubt.into_iter().for_each(|doubt| source.queue.notice(doubt));
+        Ok(Self { scale, ..source })
     }
 
     /// The format's name, such as `EDF+`.
@@ -130,16 +114,25 @@ impl FileSource {
         ((&self.file).stream_position().unwrap_or(0) as f64 / size as f64).min(1.0)
     }
 
+    /// Has the reader queue some more. Returns false if it had come to the end.
+    fn advance(&mut self) -> Result<bool> {
+        let Some(mut reader) = self.reader.take() else { return Ok(false) };
+        if reader.advance(&mut self.queue)? {
+            self.reader = Some(reader);
+        } else {
+            self.queue.end_samples();
+        }
+        limits::check_markers(self.queue.held())?;
+        self.queue.flush();
+        Ok(true)
+    }
+
     fn next_item(&mut self) -> Result<Option<Item>> {
         loop {
-            if let Some(item) = self.queue.pop() {
-                return Ok(Some(item));
+            let item = self.queue.pop();
+            if item.is_some() || !self.advance()? {
+                return Ok(item);
             }
-            let Some(mut reader) = self.reader.take() else { return Ok(None) };
-            let has_more = reader.advance(&mut self.queue)?;
-            limits::check_markers(self.queue.waiting())?;
-            self.queue.flush(!has_more);
-            self.reader = has_more.then_some(reader);
         }
     }
 }
@@ -150,7 +143,7 @@ impl Source for FileSource {
     }
 
     fn read(&mut self, _timeout: Duration) -> Result<Event<'_>> {
-        Ok(match self.next_item().map_err(|error| Error::in_file(&self.path, error))? {
+        Ok(match self.next_item().map_err(|error| Error::new(format!("{}: {error}", self.info.name)))? {
             None => Event::Ended,
             Some(Item::Gap) => Event::Gap,
             Some(Item::Marker(marker)) => Event::Marker(marker),

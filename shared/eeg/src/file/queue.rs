@@ -32,6 +32,7 @@ pub(super) struct Queue {
     last_s: Option<f64>,
     samples: usize,
     has_stepped_back: bool,
+    has_all_samples: bool,
 }
 
 impl Queue {
@@ -47,7 +48,7 @@ impl Queue {
             }
         }
         if mem::take(&mut self.is_gap_next) && self.samples > 0 {
-            self.flush(false);
+            self.flush();
             self.ready.push_back(Item::Gap);
         }
         self.filling.push(time_s, sample_uv);
@@ -69,12 +70,18 @@ impl Queue {
     }
 
     pub(super) fn notice(&mut self, notice: impl Into<String>) {
-        self.ready.push_back(Item::Notice(notice.into()));
+        self.ready.push_back(Item::Notice(notice.into().replace(char::is_control, " ")));
     }
 
-    /// Makes the samples so far ready, after the markers that fall among them. At the end, all markers are due.
-    pub(super) fn flush(&mut self, is_end: bool) {
-        let due_s = if is_end { f64::INFINITY } else { self.last_s.unwrap_or(f64::NEG_INFINITY) };
+    /// Says that no more samples come, so that markers need not wait for them.
+    pub(super) fn end_samples(&mut self) {
+        self.has_all_samples = true;
+        self.gaps_s.clear();
+    }
+
+    /// Makes the samples so far ready, after the markers that fall among them.
+    pub(super) fn flush(&mut self) {
+        let due_s = if self.has_all_samples { f64::INFINITY } else { self.last_s.unwrap_or(f64::NEG_INFINITY) };
         let due = self.markers.iter().take_while(|marker| marker.time_s <= due_s).count();
         self.ready.extend(self.markers.drain(..due).map(Item::Marker));
         if !self.filling.is_empty() {
@@ -97,9 +104,14 @@ impl Queue {
         self.samples
     }
 
-    /// How many markers and other items are held.
+    /// How many markers wait for their samples.
     pub(super) fn waiting(&self) -> usize {
-        self.markers.len() + self.gaps_s.len() + self.ready.len()
+        self.markers.len() + self.gaps_s.len()
+    }
+
+    /// How many markers, chunks and notices are in memory.
+    pub(super) fn held(&self) -> usize {
+        self.waiting() + self.ready.len()
     }
 
     /// The samples that are ready.

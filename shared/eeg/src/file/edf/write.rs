@@ -23,6 +23,8 @@ pub struct EdfPlan {
     rate_hz: f64,
     sample_bytes: usize,
     ranges_uv: Vec<Range<f64>>,
+    /// False for a channel that is empty throughout, which is written as zeros.
+    has_values: Vec<bool>,
     record_s: usize,
     /// The annotation signal of each record.
     annotations: Vec<String>,
@@ -50,7 +52,7 @@ impl EdfPlan {
         let is_whole = |&seconds: &usize| (rate_hz * seconds as f64 + 1e-6).fract() < 2e-6;
         let record_s = (1..=10).find(is_whole).ok_or_else(|| unfit(source, &format!("a rate of {rate_hz} Hz")))?;
         let (mut ranges_uv, mut markers) = (vec![f64::INFINITY..f64::NEG_INFINITY; names.len()], Vec::new());
-        walk(source, |step| {
+        walk(source, &vec![false; names.len()], |step| {
             match step {
                 Step::Sample(_, sample) => {
                     let widen = |(range, &uv): (&mut Range<f64>, &f64)| *range = range.start.min(uv)..range.end.max(uv);
@@ -62,6 +64,7 @@ impl EdfPlan {
             }
             Ok(())
         })?;
+        let has_values = ranges_uv.iter().map(|range| range.start <= range.end).collect();
         for range in &mut ranges_uv {
             *range =
                 if range.start > range.end { -1.0..1.0 } else { range.start.floor() - 1.0..range.end.ceil() + 1.0 };
@@ -70,7 +73,7 @@ impl EdfPlan {
             }
         }
         let sample_bytes = if is_bdf { 3 } else { 2 };
-        let mut plan = Self { names, rate_hz, sample_bytes, ranges_uv, record_s, annotations: Vec::new() };
+        let mut plan = Self { names, rate_hz, sample_bytes, ranges_uv, has_values, record_s, annotations: Vec::new() };
         plan.annotate(again, &markers)?;
         Ok(plan)
     }
@@ -93,7 +96,7 @@ impl EdfPlan {
         ahead.sort_by(|&one, &other| markers[other].time_s.total_cmp(&markers[one].time_s));
         let (mut onsets_s, mut fillings) = (vec![0.0; markers.len()], Vec::new());
         let (mut places, mut last_s, rate_hz) = (0, None, self.rate_hz);
-        walk(source, |step| {
+        walk(source, &self.has_values, |step| {
             match step {
                 Step::Sample(time_s, _) => {
                     while let Some(at) = ahead.pop_if(|at| markers[*at].time_s <= time_s) {
@@ -113,6 +116,9 @@ impl EdfPlan {
             }
             Ok(())
         })?;
+        if places == 0 {
+            return Err(unfit(source, "samples that each lack a value"));
+        }
         // MNE drops annotations that lie after the samples.
         ahead.into_iter().for_each(|at| onsets_s[at] = (places - 1) as f64 / rate_hz);
 
@@ -157,7 +163,7 @@ impl EdfPlan {
             }
             Ok(())
         };
-        walk(source, |step| match step {
+        walk(source, &self.has_values, |step| match step {
             Step::Sample(_, sample) => {
                 for ((digital, uv), range) in digital.iter_mut().zip(sample).zip(&self.ranges_uv) {
                     *digital =
@@ -205,16 +211,14 @@ impl EdfPlan {
     }
 }
 
-/// Goes through a source. A sample with an unknown value in a channel that has had known ones counts as lost.
-fn walk(source: &mut dyn Source, mut visit: impl FnMut(Step) -> Result<()>) -> Result<()> {
+/// Goes through a source. A sample with an unknown value in a channel that `has_values` counts as lost.
+fn walk(source: &mut dyn Source, has_values: &[bool], mut visit: impl FnMut(Step) -> Result<()>) -> Result<()> {
     let rate_hz = source.info().rate_hz;
-    let mut has_values = vec![false; source.info().channels.len()];
     let (mut last_s, mut is_gap_next) = (None, false);
     loop {
         match source.read(Duration::ZERO)? {
             Event::Samples(chunk) => {
                 for (time_s, sample) in chunk.samples() {
-                    has_values.iter_mut().zip(sample).for_each(|(has, uv)| *has |= uv.is_finite());
                     if has_values.iter().zip(sample).any(|(&has, uv)| has && uv.is_nan()) {
                         is_gap_next = true;
                         continue;

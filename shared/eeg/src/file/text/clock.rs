@@ -46,6 +46,10 @@ impl Pace {
         };
         let typical = median(steps.clone())?;
         let tick = median(steps.iter().copied().filter(|&step| step > 0.0).collect())?;
+        // Times that a spreadsheet cut to `1.55346E+12` stand still, but for a rare leap.
+        if steps.iter().filter(|&&step| step > 0.0).count() < (steps.len() / 2).min(3) {
+            return None;
+        }
         let is_even = 20 * steps.iter().filter(|&&step| step < 0.45 * typical).count() < steps.len() && typical > 0.0;
         // Stretches of rows show the pace through any bunching; a pause is many times as long.
         let stretch = (stamps.len() / 8).clamp(1, 256);
@@ -198,10 +202,10 @@ impl Clock {
         }
         let pause_s = state.last_stamp_s.map_or(0.0, |last_s| stamp_s - last_s);
         state.last_stamp_s = Some(stamp_s).filter(|stamp_s| stamp_s.is_finite()).or(state.last_stamp_s);
-        if self.trusts_stamps {
-            return (stamp_s, false);
-        }
         let mut lost = self.counter.as_mut().map_or(0.0, |counter| counter.lost_before(count));
+        if self.trusts_stamps {
+            return (stamp_s, lost > 0.0);
+        }
         if pause_s > ARRIVAL_PAUSE_S {
             lost = (pause_s * self.rate_hz).round();
         }

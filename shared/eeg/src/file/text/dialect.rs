@@ -7,7 +7,9 @@ use super::lines::decode;
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
 /// What programs write for a value that they don't have, in lower case.
-const MISSING: [&str; 12] = ["", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "#num!", "null", "none", "<na>"];
+const MISSING: [&str; 9] = ["", "-", "--", "?", "na", "n/a", "null", "none", "<na>"];
+/// What a spreadsheet shows where a formula failed.
+const ERRORS: [&str; 8] = ["#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NULL!"];
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Dialect {
@@ -70,7 +72,7 @@ impl Dialect {
     #[cold]
     fn localised_number(self, cell: &[u8]) -> Option<f64> {
         let text = decode(cell);
-        if MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text.trim())) {
+        if MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text.trim())) || starts_with_error(cell) {
             return Some(f64::NAN);
         }
         let is_spacing = |character: char| character.is_whitespace() || matches!(character, '\'' | '’');
@@ -108,6 +110,10 @@ impl Dialect {
     pub(super) fn is_blank(self, line: &[u8]) -> bool {
         line.iter().all(|&byte| byte == self.delimiter || b" \t\"\0\x1a".contains(&byte))
     }
+}
+
+pub(super) fn starts_with_error(text: &[u8]) -> bool {
+    ERRORS.iter().any(|error| text.starts_with(error.as_bytes()))
 }
 
 /// A cell as text, without the apostrophe that keeps a spreadsheet from taking it for a formula.

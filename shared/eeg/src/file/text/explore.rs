@@ -1,14 +1,15 @@
 //! The `_Marker.csv` and `_Meta.csv` files that lie beside an Explore `_ExG.csv`.
 
 use std::{
+    collections::BTreeSet,
     fs::File,
     path::{Path, PathBuf},
 };
 
-use super::{dialect, layout, table::Table};
+use super::{dialect, layout, lines::Lines, table::Table};
 use crate::{
-    Error, Marker, Result,
-    file::{limits, queue::Queue, units},
+    Error, Result,
+    file::{queue::Queue, units},
 };
 
 /// The files that belong to a table, if its name says that it has any.
@@ -55,15 +56,15 @@ impl Companions {
         names.map(|name| self.folder.join(name)).find(|path| path.is_file())
     }
 
-    fn read<T: Default>(&self, part: &str, parse: impl FnOnce(&Table, &File) -> Result<T>) -> Result<T> {
+    fn read<T: Default>(&self, part: &str, parse: impl FnOnce(&Path, Table, Lines) -> Result<T>) -> Result<T> {
         let Some(path) = self.find(part) else { return Ok(T::default()) };
         let file = File::open(&path).map_err(|error| Error::io(&path, &error))?;
-        Table::of(&file).and_then(|table| parse(&table, &file)).map_err(|error| Error::in_file(&path, error))
+        let table = Table::of(&file).and_then(|table| Ok((table.rows(&file)?, table)));
+        table.and_then(|(rows, table)| parse(&path, table, rows)).map_err(|error| Error::in_file(&path, error))
     }
 
     pub(super) fn meta(&self) -> Result<Meta> {
-        self.read("_Meta", |table, file| {
-            let mut rows = table.rows(file)?;
+        self.read("_Meta", |_, table, mut rows| {
             while let Some(row) = rows.next()? {
                 if !table.is_filler(row.text) {
                     let cell = |key| table.dialect.cells(row.text).nth(table.find(&[key])?);
@@ -78,34 +79,56 @@ impl Companions {
         })
     }
 
-    /// Queues the markers, whose stamps are in the same unit as the samples'.
-    pub(super) fn queue_markers(&self, unit_s: f64, queue: &mut Queue) -> Result<()> {
-        let markers = self.read("_Marker", |table, file| read_markers(table, file, queue))?;
-        markers.into_iter().for_each(|marker| queue.marker(marker.time_s * unit_s, marker.code));
-        Ok(())
+    /// The marker file, whose stamps are in the same unit as the samples'.
+    pub(super) fn markers(&self, unit_s: f64) -> Result<Option<MarkerFile>> {
+        self.read("_Marker", |path, table, rows| {
+            let time = table.find(&["timestamp"]).or(table.columns.iter().position(layout::is_time)).unwrap_or(0);
+            let code = table.find(&["code", "marker", "label", "event"]).unwrap_or(usize::from(time == 0));
+            Ok(Some(MarkerFile { path: path.into(), table, rows, time, code, unit_s, codes: BTreeSet::new() }))
+        })
     }
 }
 
-fn read_markers(table: &Table, file: &File, queue: &mut Queue) -> Result<Vec<Marker>> {
-    let time = table.find(&["timestamp"]).or(table.columns.iter().position(layout::is_time)).unwrap_or(0);
-    let code = table.find(&["code", "marker", "label", "event"]).unwrap_or(usize::from(time == 0));
-    let mut markers: Vec<Marker> = Vec::new();
-    let mut rows = table.rows(file)?;
-    while let Some(row) = rows.next()? {
-        if table.is_filler(row.text) {
-            continue;
+/// Markers that are read a little ahead of their samples.
+pub(super) struct MarkerFile {
+    path: PathBuf,
+    table: Table,
+    rows: Lines,
+    time: usize,
+    code: usize,
+    unit_s: f64,
+    /// The first different codes, to judge whether a last line is whole.
+    codes: BTreeSet<String>,
+}
+
+impl MarkerFile {
+    /// Queues markers until enough of them wait. Returns false at the end of the file.
+    pub(super) fn read_ahead(&mut self, queue: &mut Queue) -> Result<bool> {
+        const AHEAD: usize = 256;
+        while queue.waiting() < AHEAD {
+            let Some(row) = self.rows.next().map_err(|error| Error::in_file(&self.path, error))? else {
+                return Ok(false);
+            };
+            if self.table.is_filler(row.text) {
+                continue;
+            }
+            let cell = |at: usize| self.table.dialect.cells(row.text).nth(at).unwrap_or_default();
+            let time_s = self.table.dialect.stamp(cell(self.time)).filter(|time_s| time_s.is_finite());
+            let code = super::code(cell(self.code));
+            // What is left of `sw_11` may read `sw_1`, and would start a period that never was.
+            let may_be_cut = || self.codes.iter().any(|other| *other != code && other.starts_with(&*code));
+            match time_s.filter(|_| !code.is_empty()) {
+                Some(time_s) if row.is_ended || !may_be_cut() => {
+                    self.codes.extend((self.codes.len() < AHEAD).then(|| code.to_string()));
+                    queue.marker(time_s * self.unit_s, code.into());
+                }
+                _ if !row.is_ended => queue.notice("the last line of its marker file seems cut off, and is left out"),
+                _ => {
+                    let fault = format!("line {} needs a time and a code; correct or delete it", row.number);
+                    return Err(Error::in_file(&self.path, fault));
+                }
+            }
         }
-        let cell = |at: usize| table.dialect.cells(row.text).nth(at).unwrap_or_default();
-        let time_s = table.dialect.stamp(cell(time)).filter(|time_s| time_s.is_finite());
-        let code = super::code(cell(code));
-        // What is left of `sw_11` may read `sw_1`, and would start a period that never was.
-        let may_be_cut = || markers.iter().any(|other| other.code != code && other.code.starts_with(&*code));
-        match time_s.filter(|_| !code.is_empty()) {
-            Some(time_s) if row.is_ended || !may_be_cut() => markers.push(Marker { time_s, code: code.into() }),
-            _ if !row.is_ended => queue.notice("the last line of its marker file is cut off, and left out"),
-            _ => return Err(Error::new(format!("line {} needs a time and a code; correct or delete it", row.number))),
-        }
-        limits::check_markers(markers.len())?;
+        Ok(true)
     }
-    Ok(markers)
 }

@@ -19,7 +19,7 @@ use self::{
     table::Table,
 };
 use super::{Opened, Options, limits, queue::Queue};
-use crate::Result;
+use crate::{Error, Result};
 
 /// The rate is found from this many rows.
 const ROWS_FOR_RATE: usize = 4096;
@@ -27,6 +27,9 @@ const ROWS_FOR_RATE: usize = 4096;
 pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue) -> Result<Opened> {
     Companions::refuse(path)?;
     let table = Table::of(&file)?;
+    if table.rows == 0.0 {
+        return Err(Error::new("it has no rows of numbers; record again, or copy the whole file"));
+    }
     let mut layout = Layout::of(&table)?;
     limits::check_channels(layout.channels.len())?;
 
@@ -40,8 +43,11 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
     let known_hz = options.rate_hz.or(meta.rate_hz).or(layout.rate_hz);
     known_hz.map(limits::check_rate).transpose()?;
     let clock = find_clock(&table, &layout, &file, known_hz, queue)?;
-    if let Some(companions) = &companions {
-        companions.queue_markers(clock.unit_s, queue)?;
+    let markers = companions.as_ref().map(|companions| companions.markers(clock.unit_s)).transpose()?.flatten();
+    let ignored = table.columns.iter().zip(&layout.roles).filter(|(_, role)| **role == Role::Ignored);
+    let ignored: Vec<&str> = ignored.map(|(column, _)| column.name.as_str()).filter(|name| !name.is_empty()).collect();
+    if !ignored.is_empty() && !layout.is_openbci {
+        queue.notice(format!("left out, as no EEG: {}", ignored.join(", ")));
     }
 
     let has_explore_header = table.find(&["timestamp"]).zip(table.find(&["ch1"])).is_some() && layout.labels == 0;
@@ -57,7 +63,7 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
         // Other amplifiers' recordings are stored in this format too, and the Meta file tells them apart.
         is_explore: is_explore_csv && meta.device.is_none_or(|device| device.to_lowercase().contains("explore")),
         length_s: table.rows / clock.rate_hz,
-        reader: Box::new(Rows::new(table.rows(&file)?, table, layout, clock)),
+        reader: Box::new(Rows::new(table.rows(&file)?, table, layout, clock, markers)),
     })
 }
 

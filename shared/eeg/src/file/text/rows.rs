@@ -5,9 +5,10 @@ use std::mem;
 use super::{
     clock::Clock,
     dialect,
+    explore::MarkerFile,
     layout::{Layout, Role},
     lines::{Line, Lines},
-    table::Table,
+    table::{Column, Table},
 };
 use crate::{
     Error, Result,
@@ -21,6 +22,7 @@ use crate::{
 pub(super) struct Rows {
     lines: Lines,
     parser: Parser,
+    markers: Option<MarkerFile>,
     /// A bad line is an error once a good one follows. At the end of the file it is a footer, or was cut off.
     bad_line: Option<Error>,
     bad_lines: usize,
@@ -47,10 +49,9 @@ struct LabelColumn {
 }
 
 impl Rows {
-    pub(super) fn new(lines: Lines, table: Table, layout: Layout, clock: Clock) -> Self {
-        let holds_samples = |(role, column): (&Role, &super::table::Column)| {
-            matches!(role, Role::Channel(..)) && !column.values.is_empty()
-        };
+    pub(super) fn new(lines: Lines, table: Table, layout: Layout, clock: Clock, markers: Option<MarkerFile>) -> Self {
+        let holds_samples =
+            |(role, column): (&Role, &Column)| matches!(role, Role::Channel(..)) && !column.values.is_empty();
         let parser = Parser {
             fewest_cells: layout.roles.iter().zip(&table.columns).rposition(holds_samples).map_or(0, |at| at + 1),
             sample_uv: vec![f64::NAN; layout.channels.len()],
@@ -61,12 +62,23 @@ impl Rows {
             layout,
             clock,
         };
-        Self { lines, parser, bad_line: None, bad_lines: 0 }
+        Self { lines, parser, markers, bad_line: None, bad_lines: 0 }
     }
 }
 
 impl Reader for Rows {
     fn advance(&mut self, queue: &mut Queue) -> Result<bool> {
+        let has_markers = self.markers.as_mut().map_or(Ok(false), |markers| markers.read_ahead(queue))?;
+        let has_rows = self.read_batch(queue)?;
+        if !has_rows {
+            queue.end_samples();
+        }
+        Ok(has_rows || has_markers)
+    }
+}
+
+impl Rows {
+    fn read_batch(&mut self, queue: &mut Queue) -> Result<bool> {
         const LONGEST_FOOTER: usize = 5;
         for _ in 0..queue::batch(self.parser.sample_uv.len()) {
             let Some(line) = self.lines.next()? else {

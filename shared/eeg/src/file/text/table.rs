@@ -10,6 +10,7 @@ use super::{
 use crate::{
     Error, Result,
     file::{limits, units},
+    montage,
 };
 
 /// How much of a file is looked at to find its layout.
@@ -87,7 +88,7 @@ impl Table {
         }
 
         let rows = &texts[first_row..];
-        let row_bytes = rows.iter().map(|row| row.len() + 1).sum::<usize>() as f64 / rows.len().max(1) as f64;
+        let row_bytes = rows.iter().map(|row| row.len() + 1).sum::<usize>() as f64 / rows.len() as f64;
         let characters = file.metadata().map_or(0, |metadata| metadata.len()) / lines.bytes_per_character();
         Ok(Self {
             dialect,
@@ -95,7 +96,7 @@ impl Table {
             columns,
             header: header.map(|at| texts[at].to_vec()),
             skipped_lines: first_row.checked_sub(1).map_or(0, |at| head[at].0),
-            rows: characters as f64 / row_bytes.max(1.0),
+            rows: if rows.is_empty() { 0.0 } else { characters as f64 / row_bytes },
         })
     }
 
@@ -171,24 +172,29 @@ fn survey(dialect: Dialect, rows: &[&[u8]]) -> Result<Vec<Column>> {
     Ok(columns)
 }
 
-/// Among the lines above the rows that are wide enough, the last of those with the most names.
+/// Among the lines above the rows that are wide enough, the one with the most names; in a tie, one that names a time.
 fn find_header(dialect: Dialect, above: &[&[u8]], width: usize) -> Option<usize> {
     let names = |line: &[u8]| dialect.cells(line).filter(|cell| dialect.stamp(cell).is_none()).count();
     let is_wide = |line: &[u8]| {
         let filled = dialect.cells(line).filter(|cell| !cell.is_empty()).count();
         if is_comment(line) { filled >= width.max(2) } else { 2 * filled >= width }
     };
+    let names_time = |line: &[u8]| decode(line).to_lowercase().contains("time");
     let candidates = (0..above.len()).filter(|&at| is_wide(above[at]) && !is_unit_row(dialect, above[at]));
-    candidates.filter(|&at| names(above[at]) > 0).max_by_key(|&at| names(above[at]).min(width))
+    candidates.filter(|&at| names(above[at]) > 0).max_by_key(|&at| (names(above[at]).min(width), names_time(above[at])))
 }
 
 fn is_unit(text: &str) -> bool {
     units::microvolts_per(text).is_some() || clock::seconds_per(text).is_some()
 }
 
+/// Whether a line has units and no numbers, where a header would have names.
 fn is_unit_row(dialect: Dialect, line: &[u8]) -> bool {
-    let is_voltage = |cell| units::microvolts_per(decode(cell).trim_matches(['(', ')', '[', ']'])).is_some();
-    2 * dialect.cells(line).filter(|cell| is_voltage(cell)).count() >= dialect.cells(line).count()
+    let cells = || dialect.cells(line).map(decode).filter(|cell| !cell.is_empty());
+    let is_unit = |cell: &str| is_unit(cell) || cell.starts_with(['(', '[']);
+    let has_names =
+        cells().any(|cell| cell.contains(|character: char| character.is_ascii_digit()) || montage::is_electrode(&cell));
+    !has_names && 2 * cells().filter(|cell| is_unit(cell)).count() >= cells().count()
 }
 
 /// Parts `C3 (mV)`, `time_ms` and the like into name and unit.
@@ -199,7 +205,7 @@ fn split_unit(heading: &str) -> (String, String) {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    matches!(line, [b'%' | b'#', ..] | [b'"', b'%' | b'#', ..]) && !line.starts_with(b"#N")
+    matches!(line, [b'%' | b'#', ..] | [b'"', b'%' | b'#', ..]) && !dialect::starts_with_error(line)
 }
 
 fn uncommented(line: &[u8]) -> &[u8] {
