@@ -6,7 +6,7 @@ use mi_dsp::MAX_CHANNELS;
 use mi_eeg::{
     Channel, Source,
     file::health::{Health, Verdict},
-    montage,
+    montage::{self, MOST_BY_DEFAULT},
     recording::Recording,
 };
 
@@ -40,14 +40,14 @@ pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>) -> Result<Vec<S
     }
     let names: Vec<String> = montage::default_columns(&shared).into_iter().map(|at| shared[at].name.clone()).collect();
     ensure!(
-        (1..=MAX_CHANNELS).contains(&names.len()),
-        "{name}: it is not clear which of {} lie over the motor cortex; pick up to {MAX_CHANNELS} with --channels",
+        (1..=MOST_BY_DEFAULT).contains(&names.len()),
+        "{name}: it is not clear which of {} lie over the motor cortex; pick up to {MOST_BY_DEFAULT} with --channels",
         montage::list(&shared)
     );
     let others: Vec<Channel> = all.iter().filter(|channel| !names.contains(&channel.name)).cloned().collect();
     match others.len() {
         0 => {}
-        1..=MAX_CHANNELS => say!("note: not used: {} (--channels picks others)", montage::list(&others)),
+        1..=MOST_BY_DEFAULT => say!("note: not used: {} (--channels picks others)", montage::list(&others)),
         count => say!("note: {count} more channels are not used (--channels picks others)"),
     }
     Ok(names)

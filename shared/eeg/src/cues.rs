@@ -181,3 +181,6 @@ pub fn class_by_word(code: &str) -> Option<usize> {
     let classes: Option<Vec<usize>> = words.map(|word| class_among(word, &REST_WORDS, &IMAGERY_WORDS)).collect();
     classes.and_then(|classes| classes.first().copied().filter(|first| classes.iter().all(|class| class == first)))
 }
+
+#[cfg(test)]
+mod tests;

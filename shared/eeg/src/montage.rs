@@ -1,14 +1,15 @@
 //! Electrode names: how they match, how unnamed columns get them, and which of them a switch uses.
 
-use mi_dsp::MAX_CHANNELS;
-
 use crate::{Channel, Error, Result, StreamInfo};
+
+/// The most channels that are used unasked, which is what every recipe takes.
+pub const MOST_BY_DEFAULT: usize = 16;
 
 const EXPLORE_FOUR: [&str; 4] = ["FCz", "C3", "Cz", "C4"];
 const EXPLORE_SEVEN: [&str; 7] = ["Fz", "FC1", "FCz", "FC2", "C3", "Cz", "C4"];
 /// Stand-ins for those of the seven that a cap lacks, from the hand areas outwards.
-const NEAR_MOTOR: [&str; 16] =
-    ["C1", "C2", "FC3", "FC4", "CP3", "CP4", "CP1", "CP2", "C5", "C6", "CPz", "F3", "F4", "P3", "P4", "Pz"];
+const NEAR_MOTOR: [[&str; 2]; 7] =
+    [["C1", "C2"], ["FC3", "FC4"], ["CP3", "CP4"], ["CP1", "CP2"], ["C5", "C6"], ["F3", "F4"], ["P3", "P4"]];
 /// The rows of the 10-5 system.
 const ROWS: [&str; 29] = [
     "Fp", "AF", "F", "FC", "FT", "C", "T", "CP", "TP", "P", "PO", "O", "I", "N", "A", "M", "CB", "AFp", "AFF", "FFC",
@@ -173,7 +174,7 @@ pub fn pick(channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>> {
 
 /// The columns that a switch uses unless it is told otherwise: all EEG, or of a large cap seven over the motor cortex.
 ///
-/// It is more than [`MAX_CHANNELS`] only if the names don't say where the electrodes are.
+/// It is more than [`MOST_BY_DEFAULT`] only if the names don't say where the electrodes are.
 pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
     let preferences: [fn(&Channel) -> bool; 3] = [
         |channel| is_electrode(&channel.name),
@@ -183,11 +184,16 @@ pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
     let matching = |test: fn(&Channel) -> bool| (0..channels.len()).filter(|&at| test(&channels[at])).collect();
     let eeg: Vec<usize> =
         preferences.into_iter().map(matching).find(|eeg: &Vec<_>| !eeg.is_empty()).unwrap_or_default();
-    let near_motor = EXPLORE_SEVEN.iter().chain(&NEAR_MOTOR).filter_map(|name| find(channels, name).next());
-    let motor: Vec<usize> = near_motor.take(EXPLORE_SEVEN.len()).collect();
+    let present = |names: &[&str]| names.iter().filter_map(|name| find(channels, name).next()).collect::<Vec<_>>();
+    let mut motor = present(&EXPLORE_SEVEN);
+    for pair in NEAR_MOTOR {
+        if motor.len() < EXPLORE_SEVEN.len() {
+            motor.extend(present(&pair));
+        }
+    }
     // BioSemi counts its electrodes A1 to H32, so there C3 is no place on the scalp.
     let is_counted = find(channels, "C11").next().is_some();
-    if eeg.len() <= MAX_CHANNELS || motor.len() < 2 || is_counted { eeg } else { motor }
+    if eeg.len() <= MOST_BY_DEFAULT || motor.len() < 2 || is_counted { eeg } else { motor }
 }
 
 /// The channels' names for a message.
@@ -214,3 +220,6 @@ fn rename(channels: &[Channel], names: &[impl AsRef<str>]) -> Vec<Channel> {
     }
     channels
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,8 @@ pub mod health;
 mod labels;
 pub mod limits;
 mod queue;
+#[cfg(test)]
+mod tests;
 mod text;
 pub(crate) mod units;
 mod xdf;

@@ -39,6 +39,10 @@ pub(super) struct Pace {
 impl Pace {
     /// `None` if the stamps don't advance.
     pub(super) fn of(stamps: &[f64]) -> Option<Self> {
+        // Stamps that repeat are timed from one change to another, since the first and last runs are not whole.
+        let changes = |pair: &[f64]| pair[0] != pair[1];
+        let (first, last) = (stamps.windows(2).position(changes)?, stamps.windows(2).rposition(changes)?);
+        let stamps = &stamps[if first == 0 { 0 } else { first + 1 }..=last + 1];
         let steps: Vec<f64> = stamps.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let mean = |keep: &dyn Fn(f64) -> bool| {
             let (sum, count) = steps.iter().filter(|&&s| keep(s)).fold((0.0, 0.0), |(sum, n), s| (sum + s, n + 1.0));
@@ -134,6 +138,8 @@ pub(super) struct Clock {
     pub(super) trusts_stamps: bool,
     pub(super) is_time_of_day: bool,
     pub(super) counter: Option<Counter>,
+    /// Where the stamps are not trusted, a longer pause in them is still a gap.
+    longest_wait_s: f64,
     state: State,
 }
 
@@ -154,6 +160,7 @@ impl Clock {
             trusts_stamps: false,
             is_time_of_day: false,
             counter: None,
+            longest_wait_s: ARRIVAL_PAUSE_S,
             state: State::default(),
         }
     }
@@ -168,7 +175,7 @@ impl Clock {
         let stamped = |rate_hz| Self { unit_s, trusts_stamps: true, ..Self::new(rate_hz) };
         match (pace, known_hz) {
             (None, None) => Err(Error::new("it has no time column that advances; give its rate with --rate HZ")),
-            (None, Some(rate_hz)) => Ok((Self::new(rate_hz), None)),
+            (None, Some(rate_hz)) => Ok((Self { longest_wait_s: f64::INFINITY, ..Self::new(rate_hz) }, None)),
             (Some(pace), _) if pace.is_coarse(unit_s) => {
                 let rate_hz = known_hz.unwrap_or(pace.nominal_rate_hz(unit_s));
                 let notice = format!("its times are coarsely rounded, so the rows are taken as even, at {rate_hz} Hz");
@@ -206,7 +213,7 @@ impl Clock {
         if self.trusts_stamps {
             return (stamp_s, lost > 0.0);
         }
-        if pause_s > ARRIVAL_PAUSE_S {
+        if pause_s > self.longest_wait_s {
             lost = (pause_s * self.rate_hz).round();
         }
         let start_s = *state.start_s.get_or_insert(state.last_stamp_s.unwrap_or(0.0));

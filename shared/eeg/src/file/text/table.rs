@@ -191,7 +191,7 @@ fn is_unit(text: &str) -> bool {
 /// Whether a line has units and no numbers, where a header would have names.
 fn is_unit_row(dialect: Dialect, line: &[u8]) -> bool {
     let cells = || dialect.cells(line).map(decode).filter(|cell| !cell.is_empty());
-    let is_unit = |cell: &str| is_unit(cell) || cell.starts_with(['(', '[']);
+    let is_unit = |cell: &str| is_unit(cell) || cell == "-" || cell.starts_with(['(', '[']);
     let has_names =
         cells().any(|cell| cell.contains(|character: char| character.is_ascii_digit()) || montage::is_electrode(&cell));
     !has_names && 2 * cells().filter(|cell| is_unit(cell)).count() >= cells().count()
