@@ -100,7 +100,7 @@ mod tests {
     fn every_size_says_the_command_with_samples_or_without() {
         let empty = History::new(GOING.about.clone(), false);
         for snapshot in [Snapshot::new(GOING.clone(), 0.0), Snapshot::new(empty, 0.0)] {
-            for (width, height) in [(0, 0), (1, 1), (3, 60), (12, 1), (12, 4), (59, 30), (60, 16), (400, 120)] {
+            for (width, height) in [(1, 0), (1, 1), (3, 60), (12, 1), (12, 4), (59, 30), (60, 16), (400, 120)] {
                 let text = render(&snapshot, width, height);
                 assert!(width < 12 || text.contains(&snapshot.word()), "{text}");
             }

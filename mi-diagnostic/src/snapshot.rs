@@ -135,7 +135,7 @@ pub(crate) mod tests {
         let mut feed = Feed::for_stream(&crate::demo::calibrate().unwrap(), simulator.info(), options).unwrap();
         let (mut history, mut watcher) = (History::new(feed.about().clone(), true), feed.watch());
         while let Ok(Event::Samples(chunk)) = simulator.read(Duration::ZERO) {
-            for reading in chunk.samples().filter_map(|(time_s, sample_uv)| feed.push(time_s, sample_uv)) {
+            for reading in chunk.samples().filter_map(|(time_s, sample_uv)| feed.push(time_s, sample_uv).unwrap()) {
                 history.take(watcher.next().unwrap());
                 intent.set(reading.decision.time_s > 10.0);
                 if reading.decision.time_s > 10.0 && reading.decision.command() == Command::Go {
