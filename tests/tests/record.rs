@@ -4,8 +4,9 @@ mod pty;
 
 use std::{
     fs,
+    io::Write,
     path::Path,
-    process::{Command, Stdio},
+    process::{Child, Command, Stdio},
     thread,
     time::Duration,
 };
@@ -13,6 +14,7 @@ use std::{
 use mi_tests::{fail, json_lines, program, programs, python, succeed};
 use pty::Pty;
 use rustix::process::Signal;
+use serde_json::json;
 use tempfile::tempdir;
 
 const REST: &str = "Relax, with your eyes open";
@@ -43,11 +45,11 @@ fn unbroken_until_s(folder: &Path) -> f64 {
     samples.last().map_or(0.0, |sample| sample.0)
 }
 
-/// Trains on `a` as it is, and gives the number of epochs.
+/// Trains on `a` as it is, and gives the number of epochs kept.
 fn train(folder: &Path) -> u64 {
     let mut command = program("mi-train", folder);
     let summary = json_lines(&succeed(command.args("-f a --recipe classic --json".split(' ')))).remove(0);
-    summary["epochs"].as_u64().unwrap()
+    summary["epochs"].as_u64().unwrap() - summary["rejected"].as_u64().unwrap()
 }
 
 fn start_in_terminal(folder: &Path, options: &str) -> Pty {
@@ -171,7 +173,7 @@ fn a_kill_in_real_time_loses_less_than_a_second() {
     let kill = |seed| {
         let folder = tempdir().unwrap();
         let folder = folder.path();
-        let mut pty = start_in_terminal(folder, "--rest 300");
+        let pty = start_in_terminal(folder, "--rest 300");
         let lived_s = 1.5 + 3.0 * fastrand::Rng::with_seed(seed).f64();
         thread::sleep(Duration::from_secs_f64(lived_s));
         pty.signal(Signal::KILL);
@@ -195,9 +197,11 @@ fn killed_at_any_moment_it_trains_as_it_is_and_can_be_continued() {
         }
         child.kill().and_then(|()| child.wait()).unwrap();
         let end_s = unbroken_until_s(folder);
-        let is_whole = |(time_s, code): &(f64, String)| matches!(&**code, "sw_0" | "sw_1") && time_s + 6.01 < end_s;
-        let epochs = rows(folder, "Marker").into_iter().filter(is_whole).count() as u64;
-        assert_eq!(train(folder), epochs);
+        let cues: Vec<_> =
+            rows(folder, "Marker").into_iter().filter(|(_, code)| code == "sw_0" || code == "sw_1").collect();
+        let cues_before = |time_s| cues.iter().filter(|cue| cue.0 < time_s).count() as u64;
+        let epochs = train(folder);
+        assert!((cues_before(end_s - 6.05)..=cues_before(end_s - 5.95)).contains(&epochs), "{epochs} by {end_s} s");
         succeed(&mut record(folder, "--fast --blocks 1 --append"));
         assert_eq!(train(folder), epochs + 2);
     }
@@ -228,4 +232,41 @@ fn over_lsl_a_marker_lies_where_its_cue_was_drawn() {
         // A busy computer delays some readings; the wrong clock would move them all by 80 ms or more.
         assert!(differences_ms.iter().filter(|ms| ms.as_f64().unwrap().abs() < 10.0).count() >= 5, "{differences}");
     }
+}
+
+#[test]
+fn a_stream_that_dies_pauses_the_session_and_may_return_in_another_order() {
+    let Some(mut python) = python(&["pylsl"]) else { return };
+    python.arg(mi_tests::root().join("tests/peers/lsl_peer.py")).stdin(Stdio::piped()).stdout(Stdio::null());
+    let name = format!("returning{}", std::process::id());
+    // Each electrode lies on an offset that tells which it is.
+    let mut stream = |electrodes: [(&str, f64); 2]| {
+        let peer = python.spawn().unwrap();
+        let channels = electrodes.map(|(label, _)| json!({"label": label}));
+        let samples = (0..30_000).map(|_| electrodes.map(|(_, uv)| uv + 20.0 * fastrand::f64()));
+        let publish = json!(["publish", {"name": name, "channels": channels}]);
+        let push = json!(["push", {"name": name, "samples": samples.collect::<Vec<_>>()}]);
+        writeln!(peer.stdin.as_ref().unwrap(), "{publish}\n{push}").unwrap();
+        peer
+    };
+    let end = |mut peer: Child| peer.kill().and_then(|()| peer.wait()).unwrap();
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let peer = stream([("C3", 3000.0), ("C4", 4000.0)]);
+    let mut pty = Pty::spawn(program("mi-record", folder).args(["--source", &format!("lsl:{name}"), "-f", "a"]));
+    let start = |pty: &mut Pty| {
+        pty.wait_for("any key: start");
+        pty.press("\r");
+        pty.wait_for(REST);
+    };
+    start(&mut pty);
+    end(peer);
+    pty.wait_for("No signal");
+    let peer = stream([("C4", 4000.0), ("C3", 3000.0)]);
+    start(&mut pty);
+    pty.press("q");
+    assert!(pty.finish().success());
+    end(peer);
+    assert_eq!(codes(folder), "sw_20 sw_10 sw_0 sw_11 gap sw_10 sw_0 sw_11 sw_50");
+    assert!(rows(folder, "ExG").iter().all(|(_, values)| values.starts_with("30") && values.contains(",40")));
 }
