@@ -16,7 +16,9 @@ fn eight_hours_leave_memory_threads_and_decisions_flat() {
     let Some(_) = fs::metadata("/proc/self/status").ok().or_else(|| leave_out("Linux")) else { return };
     let folder = tempdir().unwrap();
     let mut command = program("mi-core", folder.path());
-    command.args("--source sim --fast --json --duration 29000 --log log --log-size 8 --model".split(' ')).arg(simulator_model("auto"));
+    command
+        .args("--source sim --fast --json --duration 29000 --log log --log-size 8 --model".split(' '))
+        .arg(simulator_model("auto"));
     let mut core = command.stdout(Stdio::piped()).spawn().unwrap();
     let status_path = format!("/proc/{}/status", core.id());
     let status = |key: &str| -> usize {
@@ -26,7 +28,8 @@ fn eight_hours_leave_memory_threads_and_decisions_flat() {
 
     let mut lines = BufReader::new(core.stdout.take().unwrap()).lines();
     let mut hour = || {
-        let go_steps = lines.by_ref().take(STEPS_PER_HOUR).filter(|line| line.as_ref().unwrap().contains(r#""go""#)).count();
+        let go_steps =
+            lines.by_ref().take(STEPS_PER_HOUR).filter(|line| line.as_ref().unwrap().contains(r#""go""#)).count();
         (status("RssAnon:"), status("Threads:"), go_steps as f64)
     };
     let hours: Vec<_> = (0..8).map(|_| hour()).collect();

@@ -44,7 +44,14 @@ impl Source for Relay {
 
 fn relay(origin: Origin) -> (mpsc::Sender<Chunk>, Box<dyn Source>) {
     let (sender, chunks) = mpsc::channel();
-    (sender, Box::new(Relay { info: StreamInfo { origin, ..Simulator::new(0).info().clone() }, chunks, chunk: Chunk::default() }))
+    (
+        sender,
+        Box::new(Relay {
+            info: StreamInfo { origin, ..Simulator::new(0).info().clone() },
+            chunks,
+            chunk: Chunk::default(),
+        }),
+    )
 }
 
 #[test]
@@ -62,7 +69,9 @@ fn decisions_do_not_depend_on_how_samples_are_chunked() {
             let mut rest = samples.samples().peekable();
             while rest.peek().is_some() {
                 let mut chunk = Chunk::default();
-                rest.by_ref().take(random.usize(1..=4 << seed)).for_each(|(time_s, sample)| chunk.push(time_s, sample.iter().copied()));
+                rest.by_ref()
+                    .take(random.usize(1..=4 << seed))
+                    .for_each(|(time_s, sample)| chunk.push(time_s, sample.iter().copied()));
                 sender.send(chunk).unwrap();
             }
             drop(sender);
@@ -70,7 +79,11 @@ fn decisions_do_not_depend_on_how_samples_are_chunked() {
             let watcher = feed.watch();
             let _switch = Switch::run(feed, source).unwrap();
             let decision = |update| if let Update::Step(step) = update { Some(step.reading.decision) } else { None };
-            assert_eq!(watcher.filter_map(decision).collect::<Vec<_>>().split_last().unwrap().1, expected, "seed {seed}");
+            assert_eq!(
+                watcher.filter_map(decision).collect::<Vec<_>>().split_last().unwrap().1,
+                expected,
+                "seed {seed}"
+            );
         }
     }
 }
@@ -87,7 +100,8 @@ fn no_mixture_of_faults_gives_go_without_ok() {
         for (index, (time_s, clean)) in samples.samples().enumerate() {
             if faulty_samples == length {
                 faulty_samples = 0;
-                (fault, length) = if fault == 0 { (random.u8(1..=7), random.usize(1..400)) } else { (0, random.usize(1..6000)) };
+                (fault, length) =
+                    if fault == 0 { (random.u8(1..=7), random.usize(1..400)) } else { (0, random.usize(1..6000)) };
             }
             faulty_samples += 1;
             let mut sample = clean.to_vec();
@@ -101,10 +115,15 @@ fn no_mixture_of_faults_gives_go_without_ok() {
                 7 => feed.note_gap(),
                 _ => {}
             }
-            let Some(mi_core::Reading { decision, drive, .. }) = feed.push(time_s + jump_s, &sample).unwrap() else { continue };
+            let Some(mi_core::Reading { decision, drive, .. }) = feed.push(time_s + jump_s, &sample).unwrap() else {
+                continue;
+            };
             assert!([decision.probability, decision.smoothed].iter().all(|share| (0.0..=1.0).contains(share)));
             assert!(decision.status() == Status::Ok || (decision.command() == Command::Stop && drive.speed == 0.0));
-            assert!(fault == 0 || faulty_samples < 100 || decision.status() != Status::Ok, "fault {fault}, seed {seed}");
+            assert!(
+                fault == 0 || faulty_samples < 100 || decision.status() != Status::Ok,
+                "fault {fault}, seed {seed}"
+            );
             go_steps += usize::from(drive.speed > 0.0);
         }
     }
@@ -154,7 +173,9 @@ fn only_a_fit_model_on_a_headset_may_drive() {
     let mut fit = model("auto");
     (fit.scores.above_chance, fit.scores.false_starts_per_min, fit.scores.median_stop_s) = (true, Some(1.0), Some(1.0));
     assert_eq!(mi_core::check_fit_to_drive(&fit, Origin::Headset), Ok(()));
-    assert!([Origin::Simulator, Origin::Recording].iter().all(|origin| mi_core::check_fit_to_drive(&fit, *origin).is_err()));
+    assert!(
+        [Origin::Simulator, Origin::Recording].iter().all(|origin| mi_core::check_fit_to_drive(&fit, *origin).is_err())
+    );
     let flaws: [fn(&mut Model); 6] = [
         |model| model.scores.above_chance = false,
         |model| model.scores.false_starts_per_min = Some(2.1),
@@ -191,11 +212,18 @@ fn every_black_box_file_replays_bit_for_bit_within_the_limit() {
         }
         drop(feed);
 
-        let mut files: Vec<_> = fs::read_dir(folder.path().join("log")).unwrap().map(|entry| entry.unwrap().path()).collect();
+        let mut files: Vec<_> =
+            fs::read_dir(folder.path().join("log")).unwrap().map(|entry| entry.unwrap().path()).collect();
         files.sort();
         assert!(files.len() > 4 && !files[0].ends_with("000001.milog"), "the oldest have made way");
         assert!(files.iter().map(|file| file.metadata().unwrap().len()).sum::<u64>() <= limit_bytes);
-        let steps = |file: &Path| Replay::open(file).unwrap().unwrap().map(Result::unwrap).filter(|reading| reading.decision.status() != Status::Ended);
+        let steps = |file: &Path| {
+            Replay::open(file)
+                .unwrap()
+                .unwrap()
+                .map(Result::unwrap)
+                .filter(|reading| reading.decision.status() != Status::Ended)
+        };
         let replayed: Vec<_> = files.iter().flat_map(|file| steps(file)).collect();
         assert!(readings.ends_with(&replayed) && replayed.iter().any(|reading| reading.drive.turn != 0.0));
 
@@ -238,10 +266,15 @@ fn no_model_file_causes_a_panic_or_an_impossible_decision() {
         // With the checksum mended, the damage reaches the parser.
         let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&bytes[14..]);
         bytes[10..14].copy_from_slice(&checksum.to_le_bytes());
-        let Ok(mut decoder) = Model::from_bytes(&bytes).and_then(|model| mi_dsp::Decoder::new(&model)) else { continue };
+        let Ok(mut decoder) = Model::from_bytes(&bytes).and_then(|model| mi_dsp::Decoder::new(&model)) else {
+            continue;
+        };
         accepted += 1;
         for decision in samples.samples().filter_map(|(time_s, sample)| decoder.push(time_s, sample)) {
-            assert!([decision.probability, decision.smoothed].iter().all(|share| (0.0..=1.0).contains(share)), "round {round}");
+            assert!(
+                [decision.probability, decision.smoothed].iter().all(|share| (0.0..=1.0).contains(share)),
+                "round {round}"
+            );
         }
     }
     assert!((300..2700).contains(&accepted), "{accepted}");

@@ -80,7 +80,8 @@ fn backlog_after_a_stall() {
     ride.rider.recover();
     ride.wait_until("fresh samples", |beat| beat["status"] == "ok");
     let lines = json_lines(&ride.printed("stdout"));
-    let is_backlog = |line: &&serde_json::Value| (stalled_at_s + 0.05..stalled_at_s + 0.85).contains(&line["t"].as_f64().unwrap());
+    let is_backlog =
+        |line: &&serde_json::Value| (stalled_at_s + 0.05..stalled_at_s + 0.85).contains(&line["t"].as_f64().unwrap());
     let backlog: Vec<_> = lines[steps_before..].iter().filter(is_backlog).collect();
     assert!(backlog.len() >= 7 && backlog.iter().all(|line| line["status"] == "stale" && line["command"] == "stop"));
 }
@@ -131,7 +132,9 @@ fn disk_full() {
     };
     let Some(ride) = Ride::moving(prepare) else { return };
     // A limit on file size makes writes fail as a full disk does, and needs no root.
-    let limit = |bytes| prlimit(Some(Pid::from_child(&ride.core)), Resource::Fsize, Rlimit { current: bytes, maximum: None }).unwrap();
+    let limit = |bytes| {
+        prlimit(Some(Pid::from_child(&ride.core)), Resource::Fsize, Rlimit { current: bytes, maximum: None }).unwrap()
+    };
     limit(Some(0));
     ride.assert_stops(Instant::now(), "log-fault");
     limit(None);
@@ -160,7 +163,12 @@ fn struck_dead(signal: Signal) -> Option<Ride> {
     let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let mut command = python(&[])?;
     let ride = Ride::moving(|command| _ = command.args(["--output", &format!("udp:127.0.0.1:{port}")]))?;
-    let mut receiver = command.arg(root().join("examples/python/receiver.py")).arg(port.to_string()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut receiver = command
+        .arg(root().join("examples/python/receiver.py"))
+        .arg(port.to_string())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut lines = BufReader::new(receiver.stdout.take().unwrap()).lines();
     let motors = Inbox::collect(move || lines.next()?.ok());
     let is_still = |line: &String| line == "0.00 0.00";

@@ -8,7 +8,10 @@ use std::{
 };
 
 use mi_tests::fail;
-use rustix::{io::{FdFlags, fcntl_setfd}, pty};
+use rustix::{
+    io::{FdFlags, fcntl_setfd},
+    pty,
+};
 
 use crate::ride::{Inbox, Ride, STOP_WITHIN};
 
@@ -102,7 +105,11 @@ fn a_motor_error_stops_both_until_it_is_over() {
 #[test]
 fn arming_is_refused_while_a_serial_timeout_is_off() {
     let [left, right] = [300, 0].map(Jrk::new);
-    let Some(ride) = Ride::start(|command| _ = command.args(["--output", &format!("jrk:{},{}", left.port, right.port)])) else { return };
+    let Some(ride) =
+        Ride::start(|command| _ = command.args(["--output", &format!("jrk:{},{}", left.port, right.port)]))
+    else {
+        return;
+    };
     let message = fail(&mut ride.control("arm"), 1);
     assert!(message.contains("serial timeout") && message.contains(&right.port), "{message}");
 }

@@ -43,7 +43,9 @@ impl<T: Clone + Send + 'static> Inbox<T> {
 
     /// Waits for such an item, and gives how long after `moment` it came.
     pub(crate) fn first(&self, moment: Instant, what: &str, is_wanted: impl Fn(&T) -> bool) -> Duration {
-        wait_for(what, || self.since(moment).iter().find(|(_, item)| is_wanted(item)).map(|(arrived, _)| *arrived - moment))
+        wait_for(what, || {
+            self.since(moment).iter().find(|(_, item)| is_wanted(item)).map(|(arrived, _)| *arrived - moment)
+        })
     }
 
     pub(crate) fn last(&self) -> Option<T> {
@@ -56,7 +58,12 @@ pub(crate) fn listen<T: Clone + Send + 'static>(parse: fn(&str) -> T) -> (Inbox<
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
     let address = socket.local_addr().unwrap().to_string();
     let mut bytes = [0; 2048];
-    (Inbox::collect(move || socket.recv(&mut bytes).ok().map(|count| parse(str::from_utf8(&bytes[..count]).unwrap()))), address)
+    (
+        Inbox::collect(move || {
+            socket.recv(&mut bytes).ok().map(|count| parse(str::from_utf8(&bytes[..count]).unwrap()))
+        }),
+        address,
+    )
 }
 
 pub(crate) fn speed(beat: &Value) -> f64 {
@@ -84,7 +91,9 @@ impl Ride {
         let (beats, address) = listen(|text| serde_json::from_str(text).unwrap());
         let mut command = bench_test(folder.path(), &rider.source);
         command.args(["--output", &format!("udp:{address}")]).env("MI_CORE_FAULT_FILE", "fault");
-        command.stdout(File::create(folder.path().join("stdout")).unwrap()).stderr(File::create(folder.path().join("stderr")).unwrap());
+        command
+            .stdout(File::create(folder.path().join("stdout")).unwrap())
+            .stderr(File::create(folder.path().join("stderr")).unwrap());
         prepare(&mut command);
         let ride = Self { rider, beats, core: command.spawn().unwrap(), folder };
         ride.wait_until("a clean signal", |beat| beat["status"] == "ok");

@@ -52,7 +52,8 @@ impl Rider {
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
         let name = format!("rider-{}-{}", process::id(), RIDERS.fetch_add(1, Ordering::Relaxed));
-        let outlet = Outlet::floats(&name, "EEG", &["FCz", "C3", "Cz", "C4"], 250.0).ok().or_else(|| leave_out("liblsl"))?;
+        let outlet =
+            Outlet::floats(&name, "EEG", &["FCz", "C3", "Cz", "C4"], 250.0).ok().or_else(|| leave_out("liblsl"))?;
         let mut simulator = Simulator::new(3);
         let rider = Self { source: format!("lsl:{name}"), intent: simulator.intent(), state: Arc::default() };
         let state = Arc::clone(&rider.state);
@@ -76,11 +77,14 @@ fn stream(outlet: &Outlet, mut simulator: Simulator, state: &Arc<Mutex<State>>) 
     let (mut sound, mut unsent) = (Vec::<[f32; 4]>::new(), Vec::new());
     while Arc::strong_count(state) > 1 {
         let Event::Samples(chunk) = simulator.read(Duration::ZERO).unwrap() else { continue };
-        thread::sleep(Duration::from_secs_f64((start_s + (count + chunk.len()) as f64 / 250.0 - outlet.now_s()).max(0.0)));
+        thread::sleep(Duration::from_secs_f64(
+            (start_s + (count + chunk.len()) as f64 / 250.0 - outlet.now_s()).max(0.0),
+        ));
         let mut state = state.lock().unwrap();
         for (_, values_uv) in chunk.samples() {
             count += 1;
-            let (mut stamp_s, mut sample) = (start_s + count as f64 / 250.0, [0, 1, 2, 3].map(|channel| values_uv[channel] as f32));
+            let (mut stamp_s, mut sample) =
+                (start_s + count as f64 / 250.0, [0, 1, 2, 3].map(|channel| values_uv[channel] as f32));
             let last = sound.last().copied().unwrap_or(sample);
             match state.fault {
                 None | Some(Fault::Stall) => sound.push(sample),
@@ -89,7 +93,9 @@ fn stream(outlet: &Outlet, mut simulator: Simulator, state: &Arc<Mutex<State>>) 
                 Some(Fault::RepeatingPacket) => sample = sound[sound.len() - 33 + count % 33],
                 Some(Fault::NotNumbers) => sample[2] = f32::NAN,
                 Some(Fault::Railed) => sample = [187_500.0; 4],
-                Some(Fault::ElectrodeHumming) => sample[1] += 2000.0 * (std::f32::consts::TAU * (count % 5) as f32 / 5.0).sin(),
+                Some(Fault::ElectrodeHumming) => {
+                    sample[1] += 2000.0 * (std::f32::consts::TAU * (count % 5) as f32 / 5.0).sin()
+                }
                 Some(Fault::ElectrodeDead) => sample[3] = last[3] + 0.5 * fastrand::Rng::with_seed(count as u64).f32(),
                 Some(Fault::ClockJump(jump_s)) => stamp_s += jump_s,
             }

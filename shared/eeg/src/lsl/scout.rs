@@ -49,7 +49,7 @@ impl Wanted {
                     || stream.name == *name && is_eeg_type(&stream.kind)
             }
         };
-        has_signal && is_wanted && !stream.source_id.starts_with(OWN_SOURCE_PREFIX)
+        has_signal && is_wanted
     }
 }
 
