@@ -1,6 +1,6 @@
 //! The classic recipe: re-reference, zero-phase filters and Welch's density over one long window, then LDA.
 
-use std::{array, collections::VecDeque, ops::Range};
+use std::{collections::VecDeque, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
@@ -130,9 +130,9 @@ impl Extractor {
     /// The features of a window that is laid out sample after sample.
     pub fn extract(&mut self, window_uv: &[f64]) -> &Features {
         self.features.density.clear();
-        let (mut lowest_uv, mut highest_uv) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+        let (mut lowest_uv, mut highest_uv) = (f64::MAX, f64::MIN);
         for group in self.kept.chunks(LANES) {
-            let columns: [usize; LANES] = array::from_fn(|lane| group[lane % group.len()]);
+            let columns: [usize; LANES] = std::array::from_fn(|lane| group[lane % group.len()]);
             self.lanes.clear();
             self.lanes.extend(window_uv.chunks_exact(self.channels).map(|sample| {
                 let reference_uv = self.reference.map_or(0.0, |index| sample[index]);
@@ -141,18 +141,15 @@ impl Extractor {
             for filter in &self.filters {
                 zero_phase(filter, &mut self.lanes);
             }
-            for sample in &self.lanes {
-                lowest_uv = array::from_fn(|i| if sample[i] < lowest_uv[i] { sample[i] } else { lowest_uv[i] });
-                highest_uv = array::from_fn(|i| if sample[i] > highest_uv[i] { sample[i] } else { highest_uv[i] });
-            }
+            let [low_uv, high_uv] = extremes(&self.lanes);
+            (lowest_uv, highest_uv) = (lowest_uv.min(low_uv), highest_uv.max(high_uv));
             for lane in 0..group.len() {
                 self.signal.clear();
                 self.signal.extend(self.lanes.iter().map(|sample| sample[lane]));
                 self.features.density.extend(&self.welch.density(&self.signal)[self.bins.clone()]);
             }
         }
-        self.features.peak_to_peak_uv =
-            highest_uv.into_iter().fold(f64::MIN, f64::max) - lowest_uv.into_iter().fold(f64::MAX, f64::min);
+        self.features.peak_to_peak_uv = highest_uv - lowest_uv;
         &self.features
     }
 }
@@ -163,8 +160,24 @@ pub fn band_bins(welch: &Welch, band_hz: [f64; 2]) -> Range<usize> {
     low..high
 }
 
-/// The largest swing, peak to peak, of any of `N` signals.
-pub impl ClassicRecipe {
+/// From the lowest to the highest value of any of `N` signals.
+pub fn largest_swing<const N: usize>(signals: &[[f64; N]]) -> f64 {
+    let [lowest, highest] = extremes(signals);
+    highest - lowest
+}
+
+fn extremes<const N: usize>(signals: &[[f64; N]]) -> [f64; 2] {
+    let (mut lowest, mut highest) = ([f64::MAX; N], [f64::MIN; N]);
+    for sample in signals {
+        for lane in 0..N {
+            lowest[lane] = if sample[lane] < lowest[lane] { sample[lane] } else { lowest[lane] };
+            highest[lane] = if sample[lane] > highest[lane] { sample[lane] } else { highest[lane] };
+        }
+    }
+    [lowest.into_iter().fold(f64::MAX, f64::min), highest.into_iter().fold(f64::MIN, f64::max)]
+}
+
+impl ClassicRecipe {
     /// The log-odds that a window with these features is imagery.
     pub fn log_odds(&self, features: &Features) -> f64 {
         self.bias + dot(&self.weights, &features.density)
