@@ -25,9 +25,10 @@ struct Trained {
 }
 
 impl Trained {
-    fn new() -> Option<Self> {
+    /// Tests that start in mid-recording take `classic`, which remembers no more than its window.
+    fn new(recipe: &str) -> Option<Self> {
         let (recording, folder) = (shared("data/explore/MItest_24-01-27_ExG.csv")?, TempDir::new().unwrap());
-        succeed(program("mi-train", folder.path()).arg(&recording).args(["-o", "model"]));
+        succeed(program("mi-train", folder.path()).arg(&recording).args(["-o", "model", "--recipe", recipe]));
         let mut trained = Self { folder, recording, from_file: Vec::new() };
         trained.from_file = json_lines(&succeed(trained.core().arg("-m").arg(&trained.recording).arg("--fast")));
         trained.from_file.retain(|line| line["status"] != "ended");
@@ -118,7 +119,7 @@ fn number(line: &Value, key: &str) -> f64 {
 
 #[test]
 fn decisions_over_lsl_match_those_from_the_file() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new()) else { return };
+    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("auto")) else { return };
     let device = unique("Explore_R");
     peer.publish_explore(&device, 250.0);
     let mut core = trained.start(&["-n", &device]);
@@ -148,7 +149,7 @@ fn decisions_over_lsl_match_those_from_the_file() {
 
 #[test]
 fn other_rates_are_resampled_to_nearly_the_same_decisions() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new()) else { return };
+    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
     for rate_hz in [125.0, 512.0, 2000.0] {
         let device = unique(&format!("Explore_{rate_hz}_"));
         peer.publish_explore(&device, rate_hz);
@@ -162,7 +163,7 @@ fn other_rates_are_resampled_to_nearly_the_same_decisions() {
 
 #[test]
 fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new()) else { return };
+    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
     let name = unique("returning");
     let publish = |peer: &mut Peer, labels: &[&str]| {
         let channels: Vec<_> = labels.iter().map(|label| json!({"label": label, "unit": "uV"})).collect();
@@ -191,7 +192,7 @@ fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels
 
 #[test]
 fn pylsl_receives_the_predictions_that_are_printed() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new()) else { return };
+    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
     let [device, output] = ["Explore_P", "predictions"].map(unique);
     peer.publish_explore(&device, 250.0);
     let mut core = trained.start(&["-n", &device, "--output", &format!("lsl:{output}")]);
@@ -217,7 +218,7 @@ fn pylsl_receives_the_predictions_that_are_printed() {
 
 #[test]
 fn a_missing_liblsl_is_explained_and_stops_nothing_else() {
-    let Some(trained) = Trained::new() else { return };
+    let Some(trained) = Trained::new("classic") else { return };
     let without = |mut command: Command| {
         command.env("PYLSL_LIB", trained.folder.path().join("liblsl.so"));
         command
