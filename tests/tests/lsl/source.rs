@@ -150,12 +150,12 @@ fn a_clock_that_is_set_back_is_a_gap_and_time_runs_on() {
 }
 
 #[test]
-fn several_streams_are_listed_and_our_own_are_not_among_them() {
+fn several_streams_are_listed_and_our_predictions_are_not_among_them() {
     let Some(mut peer) = Peer::start() else { return };
     let [one, other, ours] = ["one", "the other", "ours"].map(unique);
     peer.ask("publish", json!({"name": one}));
     peer.ask("publish", json!({"name": other, "kind": "ExG"}));
-    let _outlet = Outlet::floats(&ours, "EEG", &["C3"], 250.0).unwrap();
+    let _outlet = Outlet::floats(&ours, "Prediction", &["go"], 10.0).unwrap();
     let flags = [format!("--source lsl:{one}"), format!("--source 'lsl:{other}'")];
 
     let several = SourceSpec::Lsl(None).open().err().unwrap().to_string();

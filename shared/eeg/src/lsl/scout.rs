@@ -49,7 +49,8 @@ impl Wanted {
                     || stream.name == *name && is_eeg_type(&stream.kind)
             }
         };
-        has_signal && is_wanted
+        let is_our_output = stream.source_id.starts_with(OWN_SOURCE_PREFIX) && !is_eeg_type(&stream.kind);
+        has_signal && is_wanted && !is_our_output
     }
 }
 
