@@ -24,7 +24,14 @@ pub fn programs() -> &'static Path {
         let test = env::current_exe().expect("the test's own path");
         let folder = test.ancestors().nth(2).expect("tests lie in PROFILE/deps");
         let mut build = Command::new(env!("CARGO"));
-        build.args(["build", "--quiet", "--workspace"]).current_dir(root());
+        // With the examples, dependencies get the features that they have in tests, and so are not built twice.
+        build.args(["build", "--quiet", "--workspace", "--lib", "--bins", "--examples"]).current_dir(root());
+        // Some build scripts watch what cargo has told this test about its package, and would run again.
+        for (key, _) in env::vars_os() {
+            if key.to_str().is_some_and(|key| key.starts_with("CARGO_PKG_") || key.starts_with("CARGO_MANIFEST_")) {
+                build.env_remove(key);
+            }
+        }
         build.args(env::var_os("MI_ALL_FEATURES").map(|_| "--all-features"));
         build.args(folder.ends_with("release").then_some("--release"));
         assert!(build.status().expect("cargo runs").success(), "the programs must build");
