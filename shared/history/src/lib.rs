@@ -7,9 +7,11 @@ mod history;
 mod rider;
 mod session;
 mod time;
+mod upload;
 
 pub use averages::{Average, Total, averages};
 pub use history::{FOLDER, History};
 pub use rider::{Rider, RiderArgs};
 pub use session::{AlphaLevel, LiveSample, Session, kind};
 pub use time::Time;
+pub use upload::{Client, Progress, UploadArgs, Uploader, cryptography, is_loopback};

@@ -1,0 +1,82 @@
+//! The queue is whatever the history has and the server has not acknowledged.
+//!
+//! A kill between the acknowledgement and its note here makes a session go twice, which the server recognises.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use rusqlite::params;
+
+use super::{
+    Progress,
+    client::{Client, Failure},
+};
+use crate::{History, Session, Time};
+
+const SAMPLES_PER_REQUEST: u32 = 500;
+/// After so many, the newest session has its turn again: a backlog does not hold up the one under way.
+const REQUESTS_PER_ROUND: usize = 20;
+
+/// One rider's sessions on their way to one server.
+pub(super) struct Queue {
+    pub(super) history: History,
+    pub(super) client: Client,
+    pub(super) user_id: String,
+    pub(super) sends_channels: bool,
+    /// Sessions that the server would not take, and why. They wait for the next run, and block nothing.
+    pub(super) refused: BTreeMap<String, String>,
+}
+
+impl Queue {
+    /// Sends the newest of what is waiting.
+    pub(super) fn round(&mut self, progress: &mut Progress) -> Result<()> {
+        let mut waiting = self.waiting()?;
+        waiting.retain(|(session_id, _)| !self.refused.contains_key(session_id));
+        progress.failure = None;
+        for (session_id, live_sent) in waiting.into_iter().take(REQUESTS_PER_ROUND) {
+            match self.send(&session_id, live_sent)? {
+                Ok(()) => progress.acknowledged += 1,
+                Err(Failure::Content(reason)) => drop(self.refused.insert(session_id, reason)),
+                Err(failure) => {
+                    progress.failure = Some(failure);
+                    break;
+                }
+            }
+        }
+        progress.waiting = self.waiting()?.len();
+        progress.has_work = progress.waiting > self.refused.len();
+        if let (None, Some((session_id, reason))) = (&progress.failure, self.refused.first_key_value()) {
+            progress.failure = Some(Failure::Content(format!("session {session_id} was refused: {reason}")));
+        }
+        Ok(())
+    }
+
+    /// Each session that the server lacks in whole or part, with the last live sample that it has; the newest first.
+    pub(super) fn waiting(&self) -> Result<Vec<(String, Time)>> {
+        let query = "
+            SELECT sessions.session_id, ifnull(live_ms, 0) FROM sessions
+            LEFT JOIN uploads ON uploads.session_id = sessions.session_id AND server = ?
+            WHERE user_id = ? AND uploads.end_ms IS NOT sessions.end_ms ORDER BY start_ms DESC";
+        let values = [self.client.server(), &self.user_id];
+        self.history.rows(query, values, |row| Ok((row.get(0)?, Time::from_unix_ms(row.get(1)?))))
+    }
+
+    fn send(&self, session_id: &str, live_sent: Time) -> Result<Result<(), Failure>> {
+        // The session is read before its samples, so every sample up to its end is among them.
+        let Some(session) = self.history.select("session_id = ?", [session_id])?.pop() else { return Ok(Ok(())) };
+        let mut samples = self.history.live_samples(session_id, live_sent, SAMPLES_PER_REQUEST)?;
+        if !self.sends_channels {
+            samples.iter_mut().for_each(|sample| sample.channels_uv = None);
+        }
+        let live_ms = samples.last().map_or(live_sent, |sample| sample.time_stamp).unix_ms();
+        let end_ms = if samples.len() < SAMPLES_PER_REQUEST as usize { session.end().unix_ms() } else { -1 };
+        let live_samples = Some(samples).filter(|samples| !samples.is_empty());
+
+        let outcome = self.client.post(&Session { raw_file: None, live_samples, ..session });
+        if outcome.is_ok() {
+            let note = "INSERT OR REPLACE INTO uploads SELECT session_id, ?, ?, ? FROM sessions WHERE session_id = ?";
+            self.history.execute(note, params![self.client.server(), end_ms, live_ms, session_id])?;
+        }
+        Ok(outcome)
+    }
+}
