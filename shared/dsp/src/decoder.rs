@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use crate::classic::ClassicChain;
 use crate::{
     Decision, Model, Status,
+    auto::AutoChain,
     model::{ModelError, Recipe},
     signal_check::SignalCheck,
 };
@@ -40,7 +41,9 @@ pub struct Decoder {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "there is no heap to box it on")]
 enum Chain {
+    Auto(AutoChain),
     #[cfg(feature = "std")]
     Classic(ClassicChain),
 }
@@ -51,6 +54,7 @@ impl Decoder {
         model.validate()?;
         let (channels, rate_hz) = (model.montage.channels.len(), model.montage.rate_hz);
         let chain = match &model.recipe {
+            Recipe::Auto(recipe) => Chain::Auto(AutoChain::new(recipe, channels, rate_hz)?),
             #[cfg(feature = "std")]
             Recipe::Classic(recipe) => Chain::Classic(ClassicChain::new(recipe, channels, rate_hz)?),
         };
@@ -114,6 +118,7 @@ impl Chain {
     #[inline]
     fn push(&mut self, sample_uv: &[f64]) {
         match self {
+            Self::Auto(chain) => chain.push(sample_uv),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.push(sample_uv),
         }
@@ -121,6 +126,7 @@ impl Chain {
 
     fn restart(&mut self) {
         match self {
+            Self::Auto(chain) => chain.restart(),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.restart(),
         }
@@ -128,6 +134,7 @@ impl Chain {
 
     fn decide(&mut self) -> Decision {
         match self {
+            Self::Auto(chain) => chain.decide(),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.decide(),
         }

@@ -4,6 +4,7 @@
 //! the classic recipe with its stages, and the [`Resampler`].
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
+pub mod auto;
 #[cfg(feature = "std")]
 pub mod classic;
 mod decision;

@@ -19,6 +19,7 @@ const MONTAGE: Tag = *b"MONT";
 const CLASSES: Tag = *b"CLAS";
 const LIMITS: Tag = *b"LIMS";
 const SCORES: Tag = *b"SCOR";
+const AUTO: Tag = *b"AUTO";
 #[cfg(feature = "std")]
 const CLASSIC: Tag = *b"CLSC";
 
@@ -48,6 +49,7 @@ impl Model {
     #[cfg(feature = "std")]
     pub fn to_bytes(&self) -> Vec<u8> {
         let recipe = match &self.recipe {
+            Recipe::Auto(recipe) => section(AUTO, recipe),
             Recipe::Classic(recipe) => section(CLASSIC, recipe),
         };
         let sections = [
@@ -76,7 +78,7 @@ impl Sections<'_> {
         if let Some(recipe) = self.find(CLASSIC)? {
             return Ok(Recipe::Classic(recipe));
         }
-        Err(ModelError::UnknownRecipe)
+        self.find(AUTO)?.map(Recipe::Auto).ok_or(ModelError::UnknownRecipe)
     }
 
     fn require<T: DeserializeOwned>(&self, tag: Tag) -> Result<T, ModelError> {

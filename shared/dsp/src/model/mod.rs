@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "std")]
 use crate::classic::ClassicRecipe;
-use crate::{MAX_CHANNELS, SignalLimits};
+use crate::{MAX_CHANNELS, SignalLimits, auto::AutoRecipe};
 
 /// The sampling rates that a model can have.
 pub const RATE_RANGE_HZ: RangeInclusive<f64> = 64.0..=16_384.0;
@@ -55,7 +55,10 @@ pub struct Electrode {
 /// A fitted chain of stages.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "there is no heap to box it on")]
 pub enum Recipe {
+    /// See [`crate::auto`].
+    Auto(AutoRecipe),
     /// See [`crate::classic`].
     #[cfg(feature = "std")]
     Classic(ClassicRecipe),
@@ -85,6 +88,7 @@ impl Model {
     /// The recipe as `--recipe` names it.
     pub fn recipe_name(&self) -> &'static str {
         match self.recipe {
+            Recipe::Auto(_) => "auto",
             #[cfg(feature = "std")]
             Recipe::Classic(_) => "classic",
         }
@@ -93,6 +97,7 @@ impl Model {
     /// The smoothed prediction above which the switch starts.
     pub fn threshold(&self) -> f64 {
         match &self.recipe {
+            Recipe::Auto(recipe) => recipe.control.probability(recipe.control.start),
             #[cfg(feature = "std")]
             Recipe::Classic(recipe) => recipe.settings.threshold,
         }

@@ -1,0 +1,49 @@
+use core::{
+    array,
+    ops::{Add, Div, Mul, Sub},
+};
+
+use serde::{Deserialize, Serialize};
+
+/// How many signals are computed side by side.
+pub const LANES: usize = 8;
+
+/// One number per band, or per channel of a group. Each operation on it compiles to two 128-bit vector instructions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[repr(align(16))]
+pub struct Lanes(pub [f32; LANES]);
+
+impl Lanes {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self::splat(0.0);
+
+    /// The same value in every lane.
+    pub const fn splat(value: f32) -> Self {
+        Self([value; LANES])
+    }
+
+    /// Applies a function to each lane.
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f32) -> f32) -> Self {
+        Self(array::from_fn(|lane| function(self.0[lane])))
+    }
+
+    /// The total of the lanes.
+    pub fn total(self) -> f32 {
+        self.0.iter().sum()
+    }
+}
+
+macro_rules! lane_by_lane {
+    ($($operator:ident $method:ident),*) => {$(
+        impl $operator for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(array::from_fn(|lane| self.0[lane].$method(other.0[lane])))
+            }
+        }
+    )*};
+}
+lane_by_lane!(Add add, Sub sub, Mul mul, Div div);

@@ -1,0 +1,139 @@
+//! The default recipe, which needs no heap. `docs/decoder.md` gives its reasons and its scores.
+//!
+//! ```text
+//! sample → Cleaner → FilterBank → Precision → Classifier → Control → decision
+//!                  ↘ SideMeter  →   Guard   ─────────────↗
+//! ```
+
+mod band_pass;
+mod classifier;
+mod cleaner;
+mod control;
+mod filter_bank;
+mod guard;
+mod lanes;
+mod precision;
+mod symmetric;
+
+pub use classifier::{Classifier, Detector};
+pub use cleaner::{CleanSample, Cleaner};
+pub use control::{Baseline, Control, ControlState};
+pub use filter_bank::{FilterBank, FilterBankState};
+pub use guard::{Guard, GuardState, SideMeter, SidePowers};
+pub use lanes::{LANES, Lanes};
+pub use precision::{Precision, PrecisionState};
+use serde::{Deserialize, Serialize};
+pub use symmetric::Symmetric;
+
+use crate::{Decision, STEP_S, model::ModelError};
+
+/// The most channels that the recipe takes.
+pub const MAX_CHANNELS: usize = 16;
+/// Channels are cleaned in groups of [`LANES`].
+const GROUPS: usize = MAX_CHANNELS / LANES;
+
+/// The share by which an exponential average with this time constant moves in one step.
+pub fn step_gain(time_constant_s: f64) -> f64 {
+    1.0 - libm::exp(-STEP_S / time_constant_s)
+}
+
+/// The settings of every stage, fitted to one rider.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct AutoRecipe {
+    /// From samples to each step's covariance.
+    pub bank: FilterBank,
+    /// From covariances to the feature.
+    pub feature: Precision,
+    /// From the feature to evidence.
+    pub classifier: Classifier,
+    /// When the evidence is not to be trusted.
+    pub guard: Guard,
+    /// From evidence to a decision.
+    pub control: Control,
+}
+
+/// The stages that run on every sample. Nothing in them is fitted, so training runs them only once.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FrontEnd {
+    cleaner: Cleaner,
+    bank: FilterBankState,
+    sides: SideMeter,
+}
+
+impl FrontEnd {
+    /// Stages that have seen no sample.
+    pub fn new(bank: &FilterBank, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
+        Ok(Self {
+            cleaner: Cleaner::new(rate_hz),
+            bank: FilterBankState::new(bank, channels, rate_hz)?,
+            sides: SideMeter::new(channels, rate_hz)?,
+        })
+    }
+
+    /// Takes one sample.
+    pub fn push(&mut self, sample_uv: &[f64]) {
+        let clean = self.cleaner.process(sample_uv);
+        self.bank.push(&clean);
+        self.sides.push(&clean);
+    }
+
+    /// Lends out the step's covariance and side powers, and begins the next step.
+    pub fn finish_step<T>(&mut self, read: impl FnOnce(&mut Symmetric, SidePowers) -> T) -> T {
+        let sides = self.sides.finish_step();
+        self.bank.finish_step(|covariance| read(covariance, sides))
+    }
+
+    /// Forgets all samples.
+    pub fn restart(&mut self) {
+        self.cleaner.restart();
+        self.bank.restart();
+        self.sides.restart();
+    }
+}
+
+/// The recipe at work on a stream.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct AutoChain {
+    recipe: AutoRecipe,
+    front: FrontEnd,
+    feature: PrecisionState,
+    guard: GuardState,
+    control: ControlState,
+}
+
+impl AutoChain {
+    pub(crate) fn new(recipe: &AutoRecipe, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
+        ModelError::require(recipe.classifier.fits(channels), "weights")?;
+        ModelError::require(recipe.guard.fits(channels), "artefact limits")?;
+        Ok(Self {
+            front: FrontEnd::new(&recipe.bank, channels, rate_hz)?,
+            feature: PrecisionState::new(&recipe.feature, channels)?,
+            guard: GuardState::default(),
+            control: ControlState::new(&recipe.control)?,
+            recipe: recipe.clone(),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
+        self.front.push(sample_uv);
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.front.restart();
+        self.feature.restart();
+        self.guard = GuardState::default();
+        self.control.restart();
+    }
+
+    pub(crate) fn decide(&mut self) -> Decision {
+        let AutoRecipe { feature, classifier, guard, control, .. } = &self.recipe;
+        self.front.finish_step(|covariance, sides| {
+            let signal = guard.step(&mut self.guard, &sides, covariance, &feature.reference);
+            match self.feature.step(feature, covariance) {
+                Some(feature) => self.control.step(control, classifier.evidence(feature), signal),
+                None => Decision::WARMING_UP,
+            }
+        })
+    }
+}
