@@ -1,5 +1,7 @@
 //! The labelled recordings that a model is made from.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result, anyhow, ensure};
 use mi_dsp::{
     MAX_CHANNELS, Model, SignalLimits,
@@ -7,6 +9,8 @@ use mi_dsp::{
     step_samples,
 };
 use mi_eeg::{cues::Period, recording::Recording};
+
+use crate::estimate::quantile;
 
 /// One rider's cued recordings, all with the same channels and rate.
 #[derive(Debug, Clone)]
@@ -38,6 +42,11 @@ impl Calibration {
         })
     }
 
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.periods().last().map_or(0, |(.., block)| block + 1)
+    }
+
     /// The names of the recordings, for messages.
     pub fn name(&self) -> String {
         self.runs.iter().map(|run| run.recording.name.as_str()).collect::<Vec<_>>().join(", ")
@@ -63,26 +72,29 @@ impl Calibration {
         })
     }
 
-    /// Completes a fitted recipe to a model of these recordings.
-    pub fn model(&self, recipe: Recipe, scores: Scores) -> Result<Model> {
-        let montage = self.montage()?;
+    /// Completes a recipe that was fitted without some blocks to a model, which has no scores yet.
+    pub fn model(&self, recipe: Recipe, without: &Range<usize>) -> Result<Model> {
         let classes = self.class_names.iter().map(|name| short_name(name)).collect::<Result<_>>()?;
-        let usual_swing_uv = (0..montage.channels.len()).map(|channel| self.usual_swing_uv(channel)).collect();
-        Ok(Model { montage, classes, limits: SignalLimits { usual_swing_uv }, recipe, scores })
+        Ok(Model { montage: self.montage()?, classes, limits: self.limits(without), recipe, scores: Scores::default() })
     }
 
-    fn usual_swing_uv(&self, channel: usize) -> f64 {
-        let mut swings_uv = Vec::new();
-        for Run { recording, .. } in &self.runs {
-            let channels = recording.channels.len();
-            for step in recording.samples.values_uv().chunks_exact(channels * step_samples(recording.rate_hz)) {
-                let values = || step[channel..].iter().step_by(channels).copied();
-                swings_uv.push(values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min));
-            }
+    /// What the unfiltered signal is like in the periods, but for those of some blocks.
+    pub(crate) fn limits(&self, without: &Range<usize>) -> SignalLimits {
+        let channels = self.runs.first().map_or(0, |run| run.recording.channels.len());
+        let mut steps: Vec<&[f64]> = Vec::new();
+        for (Run { recording, .. }, period, _) in self.periods().filter(|(.., block)| !without.contains(block)) {
+            let index = |at_s: f64| channels * recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
+            let values_uv = recording.samples.values_uv().get(index(period.start_s)..index(period.end_s));
+            steps.extend(values_uv.unwrap_or_default().chunks_exact(channels * step_samples(recording.rate_hz)));
         }
-        swings_uv.retain(|swing| swing.is_finite());
-        swings_uv.sort_by(f64::total_cmp);
-        swings_uv.get(swings_uv.len() / 2).copied().unwrap_or_default()
+        let usual_swing_uv = |channel: usize| {
+            let swing_uv = |step: &&[f64]| {
+                let values = || step[channel..].iter().step_by(channels).copied();
+                values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+            };
+            quantile(steps.iter().map(swing_uv).filter(|swing| swing.is_finite()), 0.5).unwrap_or_default()
+        };
+        SignalLimits { usual_swing_uv: (0..channels.min(MAX_CHANNELS)).map(usual_swing_uv).collect() }
     }
 }
 

@@ -1,18 +1,105 @@
-//! Whether a score is more than luck.
+//! Whether rest and imagery differ by more than luck.
+//!
+//! Neighbouring windows are alike, so counting them would prove anything. Here each block gives one vector: the mean
+//! feature of its imagery less that of its rest. If the cues mean nothing, each vector could as well point the other
+//! way. So the test flips their signs at random, and asks how often they then agree as well as they do.
 
-/// How often guessing may pass for skill.
-pub const SIGNIFICANCE: f64 = 0.05;
+use ndarray::{Array1, Array2, ArrayView1};
 
-/// The accuracy over `trials` that guessing, right with probability `guess`, exceeds only one time in twenty.
-pub fn luck_limit(trials: usize, guess: f64) -> f64 {
-    let mut log_probability = trials as f64 * guess.ln();
-    let mut tail = 0.0;
-    for right in (1..=trials).rev() {
-        tail += log_probability.exp();
-        if tail > SIGNIFICANCE {
-            return right as f64 / trials as f64;
+/// How often luck may pass for skill. It leaves a margin below one in twenty, since blocks are not quite independent.
+pub const SIGNIFICANCE: f64 = 1.0 / 30.0;
+/// With fewer blocks, even perfect agreement is likelier than [`SIGNIFICANCE`].
+pub const FEWEST_BLOCKS: usize = 5;
+/// Up to 2 to this power of sign patterns are tried: all there are, or a random sample.
+const PATTERN_BITS: usize = 12;
+/// The expected direction weighs as much as so many blocks.
+const PRIOR_BLOCKS: f64 = 1.5;
+
+/// The outcome of the test.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Chance {
+    /// The blocks with usable rest and imagery.
+    pub blocks: usize,
+    /// How often luck does as well, or `None` if there are too few blocks to tell.
+    pub p_value: Option<f64>,
+}
+
+impl Chance {
+    /// Tests one difference per block. Nothing that made them, nor `expected`, may have been fitted to the labels.
+    ///
+    /// `expected` is the way that imagery should move the features. Agreeing with it counts, but is not required.
+    pub fn test(differences: &[Array1<f64>], expected: ArrayView1<f64>) -> Self {
+        let blocks = differences.len();
+        if blocks < FEWEST_BLOCKS {
+            return Self { blocks, p_value: None };
         }
-        log_probability += (right as f64 / (trials - right + 1) as f64 * (1.0 - guess) / guess).ln();
+        let unit = |vector: ArrayView1<f64>| &vector / vector.dot(&vector).sqrt().max(f64::MIN_POSITIVE);
+        let directions: Vec<_> = differences.iter().map(|difference| unit(difference.view())).collect();
+        let expected = unit(expected) * PRIOR_BLOCKS;
+        let between = Array2::from_shape_fn((blocks, blocks), |(one, other)| directions[one].dot(&directions[other]));
+        let with_expected: Array1<f64> = directions.iter().map(|direction| 2.0 * direction.dot(&expected)).collect();
+        // The squared length of the signed directions' sum with the expected one, less a constant.
+        let agreement = |signs: Array1<f64>| signs.dot(&(between.dot(&signs) + &with_expected));
+
+        let observed = agreement(Array1::ones(blocks));
+        let mut rng = fastrand::Rng::with_seed(0);
+        let patterns = 1usize << blocks.min(PATTERN_BITS);
+        let as_good = (1..patterns).filter(|pattern| {
+            let is_flipped = |block| if blocks <= PATTERN_BITS { pattern >> block & 1 == 1 } else { rng.bool() };
+            let signs = (0..blocks).map(is_flipped).map(|is_flipped| if is_flipped { -1.0 } else { 1.0 });
+            agreement(signs.collect()).partial_cmp(&(observed - 1e-9)).is_none_or(|order| order.is_ge())
+        });
+        Self { blocks, p_value: Some((1 + as_good.count()) as f64 / patterns as f64) }
     }
-    0.0
+
+    /// Whether luck would rarely do as well.
+    pub fn is_beaten(&self) -> bool {
+        self.p_value.is_some_and(|p_value| p_value <= SIGNIFICANCE)
+    }
+}
+
+/// For each block that has both, the mean of its imagery rows less that of its rest rows.
+///
+/// Each row comes with its block and whether it is imagery, in the order of the blocks.
+pub fn block_differences<'a>(rows: impl Iterator<Item = (usize, bool, ArrayView1<'a, f64>)>) -> Vec<Array1<f64>> {
+    let rows: Vec<_> = rows.collect();
+    let difference = |block: &[(usize, bool, ArrayView1<f64>)]| {
+        let mean = |class: bool| {
+            let members = || block.iter().filter(move |row| row.1 == class).map(|row| &row.2);
+            let sum = members().fold(Array1::zeros(members().next()?.len()), |sum, row| sum + row);
+            Some(sum / members().count() as f64)
+        };
+        Some(mean(true)? - mean(false)?)
+    };
+    rows.chunk_by(|one, other| one.0 == other.0).filter_map(difference).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn test_of(blocks: usize, effect: f64, rng: &mut fastrand::Rng) -> Chance {
+        let difference = |_| Array1::from_shape_fn(6, |_| effect + rng.f64() - 0.5);
+        Chance::test(&(0..blocks).map(difference).collect::<Vec<_>>(), Array1::ones(6).view())
+    }
+
+    #[test]
+    fn noise_passes_at_most_one_time_in_twenty() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for blocks in [5, 8, 14] {
+            assert!((0..400).filter(|_| test_of(blocks, 0.0, &mut rng).is_beaten()).count() <= 20, "{blocks}");
+        }
+    }
+
+    #[test]
+    fn five_clear_blocks_suffice_and_four_cannot_tell() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        assert!(test_of(5, 1.0, &mut rng).is_beaten());
+        assert_eq!(test_of(4, 1.0, &mut rng).p_value, None);
+    }
+
+    #[test]
+    fn a_steady_effect_against_the_expectation_counts_too() {
+        assert!(test_of(14, -1.0, &mut fastrand::Rng::with_seed(3)).is_beaten());
+    }
 }

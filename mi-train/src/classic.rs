@@ -1,17 +1,21 @@
 //! Fits the classic recipe to one epoch per period, and scores it by leaving one epoch out.
 
-use std::fmt;
+use std::{fmt, ops::Range};
 
 use anyhow::{Context, Result, bail, ensure};
 use mi_dsp::{
-    Model,
     classic::{ClassicRecipe, ClassicSettings, Extractor, Features},
-    model::{Recipe, Scores},
+    model::Recipe,
 };
 use mi_eeg::{cues::Period, montage::same_electrode, recording::Recording};
-use ndarray::Array2;
+use ndarray::{Array1, Array2, Axis};
 
-use crate::{Calibration, chance, lda};
+use crate::{
+    Calibration, Confusion, Rejected, Replay, Trained,
+    chance::{Chance, block_differences},
+    held_out::HeldOut,
+    lda,
+};
 
 /// Cues come a few milliseconds early or late, so an epoch may overrun its period by this much.
 pub const OVERRUN_S: f64 = 0.25;
@@ -46,29 +50,15 @@ pub enum Rejection {
     Artefact(f64),
 }
 
-/// A model and the evidence on it.
-#[derive(Debug, Clone)]
-pub struct Fitted {
-    /// Fitted to every kept epoch.
-    pub model: Model,
-    /// All epochs, kept or not.
-    pub epochs: Vec<Epoch>,
-    /// Held-out epochs by true class, then by predicted class.
-    pub confusion: [[usize; 2]; 2],
-    /// The accuracy of always naming the commoner class.
-    pub chance_level: f64,
-}
-
 /// The index of Cz, which the recipe takes as its reference, unless it is the only channel.
 pub fn find_reference(channels: &[String]) -> Option<usize> {
     channels.iter().position(|name| same_electrode(name, "Cz")).filter(|_| channels.len() > 1)
 }
 
 /// Fits and scores the recipe.
-pub fn train(calibration: &Calibration, settings: &ClassicSettings) -> Result<Fitted> {
+pub fn train(calibration: &Calibration, settings: &ClassicSettings) -> Result<Trained> {
     let epochs = epochs(calibration, settings)?;
-    let kept: Vec<(&Features, bool)> =
-        epochs.iter().filter_map(|epoch| Some((epoch.features.as_ref().ok()?, epoch.is_imagery))).collect();
+    let kept = examples(&epochs, &(0..0));
     for (name, class) in calibration.class_names.iter().zip([false, true]) {
         let of_class = || epochs.iter().filter(|epoch| epoch.is_imagery == class);
         let usable = of_class().filter(|epoch| epoch.features.is_ok()).count();
@@ -82,22 +72,38 @@ pub fn train(calibration: &Calibration, settings: &ClassicSettings) -> Result<Fi
         }
     }
 
-    let mut confusion = [[0; 2]; 2];
+    let mut confusion = Confusion::default();
     for (left_out, &(features, is_imagery)) in kept.iter().enumerate() {
         let others = [&kept[..left_out], &kept[left_out + 1..]].concat();
         let prediction = fit(&others, settings).with_context(|| calibration.name())?.log_odds(features) > 0.0;
-        confusion[usize::from(is_imagery)][usize::from(prediction)] += 1;
+        confusion.0[usize::from(is_imagery)][usize::from(prediction)] += 1;
     }
-    let accuracy = (confusion[0][0] + confusion[1][1]) as f64 / kept.len() as f64;
-    let chance_level = confusion.map(|row| row[0] + row[1]).into_iter().max().unwrap_or(0) as f64 / kept.len() as f64;
-    let scores = Scores {
-        blocks: epochs.last().map_or(0, |epoch| epoch.block + 1) as u32,
-        accuracy,
-        above_chance: accuracy > chance::luck_limit(kept.len(), chance_level),
-        ..Scores::default()
+    let model = |without: &Range<usize>| {
+        calibration.model(Recipe::Classic(fit(&examples(&epochs, without), settings)?), without)
     };
-    let model = calibration.model(Recipe::Classic(fit(&kept, settings)?), scores)?;
-    Ok(Fitted { model, epochs, confusion, chance_level })
+    let replay = Replay::new(HeldOut::fit(calibration, model), calibration)?;
+    let rejected = epochs.iter().filter_map(|epoch| {
+        let (reason, class) = (epoch.features.as_ref().err()?.to_string(), usize::from(epoch.is_imagery));
+        Some(Rejected { recording: epoch.recording.clone(), cue_s: epoch.cue_s, class, reason })
+    });
+    Ok(Trained::new(model(&(0..0))?, rejected.collect(), confusion, chance(&epochs), replay))
+}
+
+/// The kept epochs outside some blocks, each with whether it is imagery.
+fn examples<'a>(epochs: &'a [Epoch], without: &Range<usize>) -> Vec<(&'a Features, bool)> {
+    let others = epochs.iter().filter(|epoch| !without.contains(&epoch.block));
+    others.filter_map(|epoch| Some((epoch.features.as_ref().ok()?, epoch.is_imagery))).collect()
+}
+
+/// Tests the standardised logarithms of the densities, all of which imagery should lower.
+fn chance(epochs: &[Epoch]) -> Chance {
+    let kept: Vec<_> =
+        epochs.iter().filter_map(|epoch| Some((epoch, &epoch.features.as_ref().ok()?.density))).collect();
+    let features = kept.first().map_or(0, |(_, density)| density.len());
+    let mut rows = Array2::from_shape_fn((kept.len(), features), |(row, column)| kept[row].1[column].max(1e-12).ln());
+    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-12));
+    let labelled = kept.iter().zip(rows.rows()).map(|((epoch, _), row)| (epoch.block, epoch.is_imagery, row));
+    Chance::test(&block_differences(labelled), Array1::from_elem(features, -1.0).view())
 }
 
 fn fit(examples: &[(&Features, bool)], settings: &ClassicSettings) -> Result<ClassicRecipe> {
@@ -108,7 +114,8 @@ fn fit(examples: &[(&Features, bool)], settings: &ClassicSettings) -> Result<Cla
     Ok(ClassicRecipe { settings: settings.clone(), weights: weights.to_vec(), bias })
 }
 
-fn epochs(calibration: &Calibration, settings: &ClassicSettings) -> Result<Vec<Epoch>> {
+/// One epoch for each period, kept or not.
+pub fn epochs(calibration: &Calibration, settings: &ClassicSettings) -> Result<Vec<Epoch>> {
     let montage = calibration.montage()?;
     let (files, [low_hz, high_hz], nyquist_hz) = (calibration.name(), settings.band_hz, montage.rate_hz / 2.0);
     ensure!(

@@ -16,6 +16,7 @@ const EXAMPLES: &str = "Examples:
   mi-train                               train on the newest recording in data/
   mi-train -f monday                     data/monday_ExG.csv to models/monday.model
   mi-train a_ExG.csv b_ExG.csv -o my.model --montage FCz,C3,Cz,C4
+  mi-train -f monday --false-starts 0.5 --report monday.html
   mi-train -f monday --recipe classic --json
   mi-train inspect run.edf               what a file holds";
 

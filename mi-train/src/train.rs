@@ -3,17 +3,21 @@
 use std::{
     fs,
     io::{self, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
+    thread,
 };
 
 use anyhow::{Context, Result, ensure};
 use mi_core::{cli, say};
-use mi_dsp::classic::{ClassicSettings, WINDOW_RANGE_S};
-use mi_train::{Calibration, classic};
+use mi_dsp::{
+    auto::MAX_CHANNELS,
+    classic::{ClassicSettings, WINDOW_RANGE_S},
+};
+use mi_train::{Calibration, Run, Trained, auto, classic, report};
 
 use crate::{
     load::{LoadArgs, load},
-    summary,
+    summary::Summary,
 };
 
 #[derive(clap::Args)]
@@ -32,6 +36,12 @@ pub(crate) struct Args {
     recipe: RecipeName,
     #[command(flatten)]
     load: LoadArgs,
+    /// Auto: the false starts a minute of rest to aim for, 0.01 to 5. Fewer also means fewer hits
+    #[arg(long, value_name = "PER_MIN", value_parser = false_starts, default_value_t = auto::DEFAULT_FALSE_STARTS_PER_MIN)]
+    false_starts: f64,
+    /// Also write a page of charts: spectra, power over time, the held-out trace, hits against false starts
+    #[arg(long, value_name = "FILE.html", conflicts_with = "pipeline")]
+    report: Option<PathBuf>,
     /// Classic: the seconds after each cue that are used [default: 1,6, or less if the periods are shorter]
     #[arg(long, value_name = "FROM,TO", value_parser = epoch)]
     epoch: Option<[f64; 2]>,
@@ -54,7 +64,7 @@ pub(crate) struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum RecipeName {
-    /// The best that we have
+    /// Band covariances and accumulated evidence: the best that we have
     Auto,
     /// Welch's density of one long window, and LDA
     Classic,
@@ -65,17 +75,58 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if let Some(description) = &args.pipeline {
         return crate::pipeline::run(description, &recordings, &args.load, args.output.as_deref(), args.json);
     }
-    let calibration = load(&recordings, &args.load)?;
-    let path = args.model_path(&recordings)?;
-    let fitted = match args.recipe {
-        RecipeName::Auto | RecipeName::Classic => classic::train(&calibration, &args.classic_settings(&calibration))?,
+    let mut calibration = load(&recordings, &args.load)?;
+    let path = args.model_path(&recordings);
+    ensure_spared(&recordings, &path, "-o")?;
+    if let Some(report) = &args.report {
+        ensure_spared(&[&recordings[..], std::slice::from_ref(&path)].concat(), report, "--report")?;
+    }
+    let (trained, classic) = match args.recipe {
+        RecipeName::Classic => (args.train_classic(&calibration)?, None),
+        RecipeName::Auto => {
+            keep_central_channels(&mut calibration);
+            thread::scope(|scope| {
+                let classic = scope.spawn(|| classic::train(&calibration, &args.classic_settings(&calibration)));
+                auto::train(&calibration, args.false_starts).map(|trained| (trained, classic.join().ok()))
+            })?
+        }
     };
-    mi_core::save_model(&fitted.model, &path)?;
-    if let Some(warning) = mi_core::model_warning(&fitted.model) {
+    if let Some(report) = &args.report {
+        let page = report::html(&calibration, &trained, classic.as_ref().and_then(|classic| classic.as_ref().ok()))?;
+        cli::write_atomically(report, page.as_bytes())?;
+    }
+    mi_core::save_model(&trained.model, &path)?;
+    if let Some(warning) = mi_core::model_warning(&trained.model) {
         say!("warning: {warning}");
     }
-    let text = if args.json { summary::json(&fitted, &path).to_string() } else { summary::text(&fitted, &path)? };
+    let epochs = calibration.periods().count();
+    let summary =
+        Summary { trained: &trained, classic: classic.as_ref(), epochs, model: &path, report: args.report.as_deref() };
+    let text = if args.json { summary.json().to_string() } else { summary.text()? };
     Ok(writeln!(io::stdout(), "{text}")?)
+}
+
+/// Fails if writing to `output` would replace one of these files.
+fn ensure_spared(files: &[PathBuf], output: &Path, flag: &str) -> Result<()> {
+    let resolved = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    let is_needed = files.iter().any(|file| resolved(file) == resolved(output));
+    ensure!(!is_needed, "{}: this would replace a recording or the model; give {flag} another name", output.display());
+    Ok(())
+}
+
+/// Leaves out the channels furthest from the motor strip, until the auto recipe can take the others.
+fn keep_central_channels(calibration: &mut Calibration) {
+    let Some(mut channels) = calibration.runs.first().map(|run| run.recording.channels.clone()) else { return };
+    if channels.len() > MAX_CHANNELS {
+        channels.sort_by_key(|name| {
+            ["C", "FC", "P", "F"].iter().position(|row| name.starts_with(row)).unwrap_or(usize::MAX)
+        });
+        let others = channels.split_off(MAX_CHANNELS).join(", ");
+        say!("note: the auto recipe takes {MAX_CHANNELS} channels; not used: {others} (--channels picks others)");
+        for Run { recording, .. } in &mut calibration.runs {
+            *recording = std::mem::take(recording).select(&channels);
+        }
+    }
 }
 
 impl Args {
@@ -83,25 +134,34 @@ impl Args {
         if !self.recordings.is_empty() {
             return Ok(self.recordings.clone());
         }
+        let class_files = self.load.class_files();
+        if !class_files.is_empty() {
+            return Ok(class_files);
+        }
         let path = self.filename.as_deref().map(cli::recording_path).or_else(cli::newest_recording);
         Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])
     }
 
-    fn model_path(&self, recordings: &[PathBuf]) -> Result<PathBuf> {
+    fn model_path(&self, recordings: &[PathBuf]) -> PathBuf {
         let name = self.filename.clone().or(recordings.first().map(|path| cli::recording_name(path)));
-        let path = self.output.clone().unwrap_or_else(|| cli::model_path(name.as_deref().unwrap_or("classes")));
-        let target = fs::canonicalize(&path).ok();
-        let is_input = target.is_some() && recordings.iter().any(|input| fs::canonicalize(input).ok() == target);
-        ensure!(!is_input, "{}: the model would replace this recording; give -o another name", path.display());
-        Ok(path)
+        self.output.clone().unwrap_or_else(|| cli::model_path(name.as_deref().unwrap_or("classes")))
+    }
+
+    fn train_classic(&self, calibration: &Calibration) -> Result<Trained> {
+        let settings = self.classic_settings(calibration);
+        if settings.reference.is_none() {
+            say!("note: there is no Cz to re-reference to, so the classic recipe keeps the amplifier's reference");
+        }
+        let [start_s, end_s] = settings.epoch_s;
+        if self.epoch.is_none() && settings.epoch_s != ClassicSettings::default().epoch_s {
+            say!("note: the periods are short, so the classic recipe takes --epoch {start_s},{end_s}");
+        }
+        classic::train(calibration, &settings)
     }
 
     fn classic_settings(&self, calibration: &Calibration) -> ClassicSettings {
         let default = ClassicSettings::default();
         let reference = calibration.runs.first().and_then(|run| classic::find_reference(&run.recording.channels));
-        if reference.is_none() {
-            say!("note: there is no Cz to re-reference to, so the classic recipe keeps the amplifier's reference");
-        }
         ClassicSettings {
             reference,
             epoch_s: self.epoch.unwrap_or_else(|| epoch_that_fits(calibration, default.epoch_s)),
@@ -121,11 +181,7 @@ fn epoch_that_fits(calibration: &Calibration, [start_s, end_s]: [f64; 2]) -> [f6
         lengths_s.sort_by(f64::total_cmp);
         lengths_s.get(lengths_s.len() / 2).map_or(end_s, |length_s| (length_s + classic::OVERRUN_S).floor())
     };
-    let fitting_s = typical_s(0).min(typical_s(1)).clamp(start_s + WINDOW_RANGE_S[0], end_s);
-    if fitting_s < end_s {
-        say!("note: the periods are short, so the classic recipe takes --epoch {start_s},{fitting_s}");
-    }
-    [start_s, fitting_s]
+    [start_s, typical_s(0).min(typical_s(1)).clamp(start_s + WINDOW_RANGE_S[0], end_s)]
 }
 
 fn pair(text: &str) -> Option<[f64; 2]> {
@@ -144,6 +200,15 @@ fn band(text: &str) -> Result<[f64; 2], &'static str> {
     pair(text)
         .filter(|[low_hz, high_hz]| *low_hz > 0.0 && high_hz - low_hz >= 1.0)
         .ok_or("give two rising frequencies above 0 and at least 1 Hz apart, such as 7,30")
+}
+
+fn false_starts(text: &str) -> Result<f64, String> {
+    let range = auto::FALSE_STARTS_RANGE;
+    text.parse().ok().filter(|per_min| range.contains(per_min)).ok_or(format!(
+        "give a number from {} to {}",
+        range.start(),
+        range.end()
+    ))
 }
 
 fn mains(text: &str) -> Result<f64, &'static str> {

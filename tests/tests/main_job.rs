@@ -70,7 +70,7 @@ fn classic_matches_scipy_and_scikit_learn() {
     let periods = Codes::recognise(&recording.markers).unwrap().periods(&recording.markers, recording.end_s());
     let settings = ClassicSettings { reference: classic::find_reference(&recording.channels), ..Default::default() };
     let calibration = Calibration { class_names: ["rest".into(), "imagery".into()], runs: vec![Run { recording, periods }] };
-    let epochs = classic::train(&calibration, &settings).unwrap().epochs;
+    let epochs = classic::epochs(&calibration, &settings).unwrap();
 
     let folder = tempdir().unwrap();
     let options = ["--recipe", "classic", "--json", "-o", "classic.model"];

@@ -102,7 +102,13 @@ pub struct GuardState {
 
 impl Guard {
     /// Judges a step by its side powers, and by its covariance beside the rider's usual one.
-    pub fn step(&self, state: &mut GuardState, sides: &SidePowers, covariance: &Symmetric, usual: &Symmetric) -> Status {
+    pub fn step(
+        &self,
+        state: &mut GuardState,
+        sides: &SidePowers,
+        covariance: &Symmetric,
+        usual: &Symmetric,
+    ) -> Status {
         let exceeds = |side: usize| sides[side].iter().zip(&self.limits_uv2[side]).any(|(power, limit)| power > limit);
         state.hold_left_s = if exceeds(0) || exceeds(1) { self.hold_s + STEP_S } else { state.hold_left_s - STEP_S };
         state.faint_steps = if self.is_faint(covariance, usual) { state.faint_steps.saturating_add(1) } else { 0 };

@@ -1,0 +1,94 @@
+//! Replays blocks through the live decoder, with models that were fitted without them.
+
+use std::ops::Range;
+
+use anyhow::{Result, ensure};
+use mi_dsp::{Decoder, Model};
+use mi_eeg::{cues::Period, recording::Recording};
+
+use crate::{
+    Calibration,
+    performance::{Performance, Step, Trace},
+};
+
+const FOLDS: usize = 5;
+/// A replay begins this long before its first cue, so that every recipe has warmed up, and ends this long after its
+/// last period, so that the stop is seen. Those steps count for nothing else.
+const MARGIN_S: f64 = 6.0;
+
+/// Splits `0..blocks` into stretches of neighbours, since neighbours are alike.
+pub fn folds(blocks: usize) -> impl Iterator<Item = Range<usize>> {
+    let folds = FOLDS.min(blocks);
+    (0..folds).map(move |fold| fold * blocks / folds..(fold + 1) * blocks / folds)
+}
+
+/// For each fold, its blocks and the model that was fitted without them.
+#[derive(Debug, Clone, Default)]
+pub struct HeldOut(pub Vec<(Range<usize>, Model)>);
+
+/// Where a held-out trace comes from.
+#[derive(Debug, Clone, Copy)]
+pub struct Origin {
+    /// The number of its run.
+    pub run: usize,
+    /// The [`Model::threshold`] of its fold.
+    pub threshold: f64,
+}
+
+impl HeldOut {
+    /// Calls `fit` with each fold's blocks, which it must not look at. A fold that leaves too little is not scored.
+    pub fn fit(calibration: &Calibration, fit: impl Fn(&Range<usize>) -> Result<Model>) -> Self {
+        Self(folds(calibration.blocks()).filter_map(|blocks| Some((blocks.clone(), fit(&blocks).ok()?))).collect())
+    }
+
+    /// The traces of all folds, in order, and where each comes from.
+    pub fn replay(&self, calibration: &Calibration) -> Result<(Vec<Origin>, Vec<Trace>)> {
+        let traces = self.0.iter().map(|(blocks, model)| replay_blocks(model, calibration, blocks));
+        Ok(traces.collect::<Result<Vec<_>>>()?.into_iter().flatten().unzip())
+    }
+}
+
+/// How a finished model does on the periods of other recordings, which must have its channels and rate.
+pub fn score(model: &Model, calibration: &Calibration) -> Result<Performance> {
+    ensure_fit(model, calibration)?;
+    let (_, traces): (Vec<_>, Vec<_>) = replay_blocks(model, calibration, &(0..usize::MAX))?.into_iter().unzip();
+    Ok(Performance::of(&traces))
+}
+
+pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()> {
+    let shape = |montage: &mi_dsp::model::Montage| (montage.channels.len(), montage.rate_hz);
+    let ((channels, rate_hz), name) = (shape(&model.montage), calibration.name());
+    ensure!(
+        shape(&calibration.montage()?) == (channels, rate_hz),
+        "{name}: the model needs {channels} channels at {rate_hz} Hz"
+    );
+    Ok(())
+}
+
+fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>) -> Result<Vec<(Origin, Trace)>> {
+    let mut traces = Vec::new();
+    for (index, run) in calibration.runs.iter().enumerate() {
+        let chosen = calibration.periods().filter(|(of, _, block)| std::ptr::eq(*of, run) && blocks.contains(block));
+        let periods: Vec<Period> = chosen.map(|(_, period, _)| *period).collect();
+        if let (Some(first), Some(last)) = (periods.first(), periods.last()) {
+            let steps = replay(model, &run.recording, first.start_s - MARGIN_S..last.end_s + MARGIN_S)?;
+            traces.push((Origin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
+        }
+    }
+    Ok(traces)
+}
+
+/// What a fresh decoder makes of a stretch of a recording.
+pub fn replay(model: &Model, recording: &Recording, span_s: Range<f64>) -> Result<Vec<Step>> {
+    let mut decoder = Decoder::new(model)?;
+    let [first, end] =
+        [span_s.start, span_s.end].map(|at_s| recording.samples.times_s().partition_point(|&t| t < at_s));
+    let mut steps = Vec::new();
+    for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate().take(end).skip(first) {
+        if recording.gaps.binary_search(&index).is_ok() {
+            decoder.note_gap();
+        }
+        steps.extend(decoder.push(time_s, sample_uv).map(Step::from));
+    }
+    Ok(steps)
+}

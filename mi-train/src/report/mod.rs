@@ -1,0 +1,108 @@
+//! One self-contained HTML page on a training: no script, and nothing to fetch.
+
+mod chart;
+mod rhythms;
+mod switching;
+
+use std::fmt::{self, Write};
+
+use anyhow::Result;
+use mi_dsp::{STEP_S, Status};
+
+use self::chart::{Chart, Escaped};
+use crate::{Calibration, Trained, wording};
+
+/// The page for a model of this calibration, with the classic recipe beside it if that is given.
+pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> Result<String> {
+    let mut page = String::new();
+    writeln!(
+        page,
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Brain switch training</title>"
+    )?;
+    writeln!(
+        page,
+        "<meta name=\"viewport\" content=\"width=device-width\">\n<style>\n{}</style>",
+        include_str!("style.css")
+    )?;
+    overview(&mut page, calibration, trained, classic)?;
+
+    let [first, second] = calibration.class_names.each_ref().map(|name| Escaped(name));
+    let text = format!(
+        "<b class=\"first\">{first}</b> (solid) and <b class=\"second\">{second}</b> (dashed). Imagery should lower the \
+         peaks near 10 and 20 Hz at C3 or C4. From three channels up, each is shown less the mean of all."
+    );
+    section(&mut page, "Spectra", &text, &rhythms::spectra(calibration))?;
+
+    let text = "<b class=\"first\">Mu, 8 to 14 Hz</b> (solid) and <b class=\"second\">beta, 13 to 35 Hz</b> (dashed), \
+                averaged over the <b class=\"cue\">imagery periods</b>. Look for a dip that lasts, and a rebound after it.";
+    match rhythms::power_changes(calibration) {
+        Ok(charts) => section(&mut page, "Power change over time", text, &charts)?,
+        Err(_) => {
+            section(&mut page, "Power change over time", "This needs up to 16 channels, at 100 Hz or more.", &[])?
+        }
+    }
+
+    let text = "Each stretch went through the live decoder, with a model that was fitted without it. The switch starts \
+                when the <b class=\"first\">evidence</b> passes the dotted line. Black bars are go, green is \
+                <b class=\"cue\">cued imagery</b>, and pink is <b class=\"doubt\">signal that was not trusted</b>.";
+    section(&mut page, "Held-out trace", text, &switching::traces(calibration, trained))?;
+
+    let beside = if classic.is_some() { " The <b class=\"second\">ring</b> is the classic recipe." } else { "" };
+    let text = format!(
+        "The line moves the threshold, and the <b class=\"first\">dot</b> is this model.{beside} With the auto recipe, \
+         <code>mi-train --false-starts</code> moves the dot along the line."
+    );
+    section(&mut page, "Hits against false starts", &text, &[switching::trade_off(calibration, trained, classic)?])?;
+    rejected(&mut page, trained)?;
+    Ok(page + "</html>\n")
+}
+
+fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> fmt::Result {
+    let (model, channels) = (&trained.model, calibration.runs[0].recording.channels.join(", "));
+    writeln!(page, "<h1>Brain switch training</h1>")?;
+    writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
+    let verdict = wording::verdict(trained);
+    match mi_core::model_warning(model) {
+        None => writeln!(page, "<p class=\"verdict\">{verdict}</p>")?,
+        Some(warning) => writeln!(page, "<p class=\"verdict failed\">{verdict}<br>Warning: {warning}.</p>")?,
+    }
+    writeln!(page, "<p>Held-out blocks through the live decoder, with 95 % intervals:</p>")?;
+    table(page, &wording::table(trained, classic))
+}
+
+fn section(page: &mut String, heading: &str, text: &str, charts: &[Chart]) -> fmt::Result {
+    writeln!(page, "<h2>{heading}</h2>\n<p>{text}</p>")?;
+    charts.iter().try_for_each(|chart| write!(page, "{chart}"))
+}
+
+fn rejected(page: &mut String, trained: &Trained) -> fmt::Result {
+    let seconds = |status: Status| {
+        let traces = trained.replay.traces.iter();
+        let steps = traces.flat_map(|trace| trace.periods.iter().flat_map(|period| trace.within(period, 0.0)));
+        steps.filter(|step| step.status == status).count() as f64 * STEP_S
+    };
+    let [artefact_s, bad_s, warming_s] = [Status::Artefact, Status::BadSignal, Status::WarmingUp].map(seconds);
+    let text = format!(
+        "The decoder called {artefact_s:.1} s an artefact and {bad_s:.1} s a bad signal, and warmed up for \
+         {warming_s:.1} s. Epochs rejected: {}.",
+        trained.rejected.len()
+    );
+    section(page, "Rejected data", &text, &[])?;
+    let mut rows = vec![["Recording", "Cue", "Class", "Why"].map(String::from).to_vec()];
+    for period in &trained.rejected {
+        let class = trained.model.classes[period.class].to_string();
+        rows.push(vec![period.recording.clone(), format!("{:.1} s", period.cue_s), class, period.reason.clone()]);
+    }
+    if trained.rejected.is_empty() { Ok(()) } else { table(page, &rows) }
+}
+
+fn table(page: &mut String, rows: &[Vec<String>]) -> fmt::Result {
+    writeln!(page, "<table>")?;
+    for (index, row) in rows.iter().enumerate() {
+        let tag = if index == 0 { "th" } else { "td" };
+        write!(page, "<tr>")?;
+        row.iter().try_for_each(|cell| write!(page, "<{tag}>{}</{tag}>", Escaped(cell)))?;
+        writeln!(page, "</tr>")?;
+    }
+    writeln!(page, "</table>")
+}

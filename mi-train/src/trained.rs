@@ -1,0 +1,100 @@
+//! What training gives, whatever the recipe.
+
+use anyhow::Result;
+use mi_dsp::{Model, model::Scores};
+
+use crate::{
+    Calibration,
+    chance::Chance,
+    held_out::{HeldOut, Origin},
+    performance::{Performance, Trace},
+};
+
+/// A model and the evidence on it.
+#[derive(Debug, Clone)]
+pub struct Trained {
+    /// Fitted to all usable data.
+    pub model: Model,
+    /// The periods that were not used.
+    pub rejected: Vec<Rejected>,
+    /// How the others were told when held out.
+    pub confusion: Confusion,
+    /// Whether the classes differ by more than luck.
+    pub chance: Chance,
+    /// The blocks as a live switch saw them, when held out.
+    pub replay: Replay,
+}
+
+/// A period that was not used.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Rejected {
+    /// The recording that it lies in.
+    pub recording: String,
+    /// The time of its cue.
+    pub cue_s: f64,
+    /// Its class.
+    pub class: usize,
+    /// Why, for people.
+    pub reason: String,
+}
+
+/// Periods by true class, then by decided class.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Confusion(pub [[usize; 2]; 2]);
+
+/// The held-out blocks, replayed through the live decoder.
+#[derive(Debug, Clone)]
+pub struct Replay {
+    /// The models that were replayed.
+    pub folds: HeldOut,
+    /// Where each trace comes from.
+    pub origins: Vec<Origin>,
+    /// What they decided.
+    pub traces: Vec<Trace>,
+    /// What that comes to.
+    pub performance: Performance,
+}
+
+impl Replay {
+    pub(crate) fn new(folds: HeldOut, calibration: &Calibration) -> Result<Self> {
+        let (origins, traces) = folds.replay(calibration)?;
+        Ok(Self { performance: Performance::of(&traces), folds, origins, traces })
+    }
+}
+
+impl Confusion {
+    /// The share that was told right.
+    pub fn accuracy(&self) -> f64 {
+        self.share(self.0[0][0] + self.0[1][1])
+    }
+
+    /// The accuracy of always naming the commoner class.
+    pub fn chance_level(&self) -> f64 {
+        self.share(self.0.map(|row| row[0] + row[1]).into_iter().max().unwrap_or(0))
+    }
+
+    fn share(&self, periods: usize) -> f64 {
+        periods as f64 / self.0.as_flattened().iter().sum::<usize>().max(1) as f64
+    }
+}
+
+impl Trained {
+    /// Gathers the evidence and writes its gist into the model.
+    ///
+    /// A difference between the classes is not enough to be above chance: the held-out models must also have found it.
+    pub(crate) fn new(
+        model: Model,
+        rejected: Vec<Rejected>,
+        confusion: Confusion,
+        chance: Chance,
+        replay: Replay,
+    ) -> Self {
+        let scores = Scores {
+            blocks: chance.blocks as u32,
+            accuracy: confusion.accuracy(),
+            above_chance: chance.is_beaten() && confusion.accuracy() > confusion.chance_level(),
+            ..replay.performance.scores()
+        };
+        Self { model: Model { scores, ..model }, rejected, confusion, chance, replay }
+    }
+}
