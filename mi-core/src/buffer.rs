@@ -20,6 +20,8 @@ pub(crate) struct Buffer {
 
 struct State {
     rows: VecDeque<f64>,
+    /// The taker sleeps until there are so many values.
+    awaited: usize,
     dropped: u64,
     is_closed: bool,
 }
@@ -27,7 +29,8 @@ struct State {
 impl Buffer {
     pub(crate) fn new(capacity: usize, channels: usize) -> Self {
         let row_length = HEADER + channels;
-        let state = State { rows: VecDeque::with_capacity(capacity * row_length), dropped: 0, is_closed: false };
+        let state =
+            State { rows: VecDeque::with_capacity(capacity * row_length), awaited: 0, dropped: 0, is_closed: false };
         Self { capacity, row_length, state: Mutex::new(state), filled: Condvar::new() }
     }
 
@@ -43,12 +46,15 @@ impl Buffer {
         state.rows.extend(sample.values_uv);
     }
 
-    /// Wakes the taker, and gives the share of the buffer in use and the samples dropped so far.
+    /// Wakes the taker if it has enough, and gives the share of the buffer in use and the samples dropped so far.
     pub(crate) fn commit(&self) -> (f64, u64) {
         let state = lock(&self.state);
         let usage = (state.rows.len() as f64 / (self.capacity * self.row_length) as f64, state.dropped);
+        let has_enough = state.rows.len() >= state.awaited;
         drop(state);
-        self.filled.notify_one();
+        if has_enough {
+            self.filled.notify_one();
+        }
         usage
     }
 
@@ -57,15 +63,19 @@ impl Buffer {
         self.filled.notify_one();
     }
 
-    /// Waits for samples and moves them to `rows`, so that deciding holds no lock. `None` once closed and empty.
+    /// Waits for `wanted` samples, and moves all that there are to `rows`, so that deciding holds no lock. `None` once
+    /// closed and empty.
     pub(crate) fn take<'a>(
         &self,
         rows: &'a mut Vec<f64>,
+        wanted: usize,
         timeout: Duration,
     ) -> Option<impl Iterator<Item = Sample<'a>>> {
+        let mut state = lock(&self.state);
+        state.awaited = wanted * self.row_length;
         let waited = self
             .filled
-            .wait_timeout_while(lock(&self.state), timeout, |state| state.rows.is_empty() && !state.is_closed);
+            .wait_timeout_while(state, timeout, |state| state.rows.len() < state.awaited && !state.is_closed);
         let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
         rows.clear();
         rows.extend(state.rows.drain(..));
@@ -93,8 +103,8 @@ mod tests {
         buffer.close();
         let mut rows = Vec::new();
         let taken: Vec<_> =
-            buffer.take(&mut rows, Duration::ZERO).unwrap().map(|s| (s.values_uv[0], s.follows_gap)).collect();
+            buffer.take(&mut rows, 1, Duration::ZERO).unwrap().map(|s| (s.values_uv[0], s.follows_gap)).collect();
         assert_eq!(taken, [(30.0, true), (40.0, false), (50.0, false)]);
-        assert!(buffer.take(&mut rows, Duration::ZERO).is_none());
+        assert!(buffer.take(&mut rows, 1, Duration::ZERO).is_none());
     }
 }

@@ -101,12 +101,14 @@ impl Switch {
     fn shut_down(&mut self) -> Result<()> {
         self.handle.end();
         let deadline = Instant::now() + JOIN_DEADLINE;
-        self.threads.drain(..).fold(Ok(()), |outcome, (thread, _)| {
+        let mut outcome = Ok(());
+        for (thread, _) in self.threads.drain(..) {
             let name = thread.thread().name().unwrap_or_default().to_owned();
             let failure = |what| Error::new(format!("the {name} thread {what}, so the switch has stopped"));
             let own = join_by(thread, deadline).ok_or_else(|| failure("hangs"));
-            outcome.and(own.and_then(|joined| joined.unwrap_or_else(|_| Err(failure("crashed")))))
-        })
+            outcome = outcome.and(own.and_then(|joined| joined.unwrap_or_else(|_| Err(failure("crashed")))));
+        }
+        outcome
     }
 }
 
@@ -143,7 +145,9 @@ impl Drop for Filling {
 
 fn decide(mut decider: Decider, buffer: &Buffer, owner: &Owner, pulse: &AtomicU64) -> Result<()> {
     let mut rows = Vec::new();
-    while let Some(samples) = buffer.take(&mut rows, PATIENCE).filter(|_| !has_ended(&owner.0)) {
+    while let Some(samples) =
+        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !has_ended(&owner.0))
+    {
         samples.for_each(|sample| _ = decider.push(sample));
         pulse.fetch_add(1, Relaxed);
     }

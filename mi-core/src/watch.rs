@@ -146,10 +146,12 @@ impl Iterator for Watcher {
     }
 }
 
+/// A watcher's queue, and whether the watcher still exists.
+type Queue = (Sender<Message>, Weak<Receiver<Message>>);
+
 /// All watchers of a switch.
 pub(crate) struct Audience {
-    /// Each watcher's queue, and whether the watcher still exists.
-    queues: Mutex<Vec<(Sender<Message>, Weak<Receiver<Message>>)>>,
+    queues: Mutex<Vec<Queue>>,
     /// A fast run waits for its watchers. A live one never does.
     waits: bool,
 }
