@@ -17,15 +17,20 @@ const POLLS: u32 = 1_000_000;
 fn main() -> Result<()> {
     let path = PathBuf::from(env::args_os().nth(1).context("name the Explore recording")?);
     let original = Recording::from_source(&mut *file::open(&path, &file::Options::default())?, None)?;
-    for (channels, rate_hz) in [4, 8, 16].into_iter().flat_map(|channels| [250.0, 500.0, 1000.0].map(|hz| (channels, hz))) {
+    for (channels, rate_hz) in
+        [4, 8, 16].into_iter().flat_map(|channels| [250.0, 500.0, 1000.0].map(|hz| (channels, hz)))
+    {
         let recording = widen(&original, channels, rate_hz);
         let periods = Codes::recognise(&recording.markers)?.periods(&recording.markers, recording.end_s());
-        let calibration = Calibration { class_names: Model::SWITCH_CLASSES.map(Into::into), runs: vec![Run { recording, periods }] };
+        let calibration =
+            Calibration { class_names: Model::SWITCH_CLASSES.map(Into::into), runs: vec![Run { recording, periods }] };
         let samples = &calibration.runs[0].recording.samples;
         let model = mi_train::train(&calibration)?.model;
-        let mut figures = json!({"channels": channels, "rate_hz": rate_hz, "auto_us": median_step_us(&model, samples)?});
+        let mut figures =
+            json!({"channels": channels, "rate_hz": rate_hz, "auto_us": median_step_us(&model, samples)?});
         if (channels, rate_hz) == (4, original.rate_hz) {
-            let settings = ClassicSettings { reference: classic::find_reference(&original.channels), ..Default::default() };
+            let settings =
+                ClassicSettings { reference: classic::find_reference(&original.channels), ..Default::default() };
             figures["classic_us"] = median_step_us(&classic::train(&calibration, &settings)?.model, samples)?.into();
             figures["poll_ns"] = poll_ns(&model)?.into();
             figures["state_bytes"] = size_of::<Decoder>().into();
@@ -39,7 +44,9 @@ fn widen(original: &Recording, channels: usize, rate_hz: f64) -> Recording {
     let (values_uv, width) = (original.samples.values_uv(), original.channels.len());
     let (mut samples, mut resampler) = (Chunk::default(), Resampler::new(original.rate_hz, rate_hz, channels));
     for (row, &time_s) in original.samples.times_s().iter().enumerate() {
-        let value_uv = |channel: usize| values_uv[((row + channel / width * SHIFT_SAMPLES) * width + channel % width) % values_uv.len()];
+        let value_uv = |channel: usize| {
+            values_uv[((row + channel / width * SHIFT_SAMPLES) * width + channel % width) % values_uv.len()]
+        };
         let sample_uv: Vec<f64> = (0..channels).map(value_uv).collect();
         if rate_hz == original.rate_hz {
             samples.push(time_s, sample_uv);
