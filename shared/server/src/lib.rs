@@ -1,1 +1,98 @@
-//! The REST API and web page.
+//! The REST API and the web page, on SQLite or MongoDB.
+//!
+//! A request passes through `transport` (HTTP and TLS), `guard` (who may ask), `api` (what is asked) and `store`.
+
+mod api;
+mod entry;
+mod guard;
+mod listing;
+mod rate;
+mod reply;
+mod store;
+mod tokens;
+mod transport;
+
+use std::{
+    net::{SocketAddr, TcpListener},
+    path::PathBuf,
+    sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
+};
+
+use anyhow::{Context, Result, ensure};
+use tokio_rustls::TlsAcceptor;
+
+use crate::{api::Api, guard::Guard, tokens::Tokens};
+pub use crate::{
+    store::Location,
+    tokens::{Access, add_token},
+};
+
+/// Requests a second for each rider, unless [`Config::rate_limit`] says otherwise.
+pub const DEFAULT_RATE_LIMIT: u32 = 50;
+
+/// How a server is set up.
+pub struct Config {
+    /// Where to listen. Anything but loopback needs [`Self::tokens`].
+    pub listen: SocketAddr,
+    /// Where the sessions are kept.
+    pub store: Location,
+    /// The file that [`add_token`] writes. With it, every call of the API needs a token.
+    pub tokens: Option<PathBuf>,
+    /// The certificate chain and the private key for HTTPS, as PEM files.
+    pub tls: Option<(PathBuf, PathBuf)>,
+    /// Requests a second for each rider.
+    pub rate_limit: u32,
+}
+
+/// A server that has its port and its store.
+pub struct Server {
+    listener: TcpListener,
+    tls: Option<TlsAcceptor>,
+    api: Api,
+}
+
+impl Server {
+    /// Checks the set-up, takes the port and opens the store.
+    pub fn bind(config: &Config) -> Result<Self> {
+        let listen = config.listen;
+        ensure!(
+            listen.ip().is_loopback() || config.tokens.is_some(),
+            "other computers could reach {listen}, so it needs tokens; make them with `mi-diagnostic serve token`, \
+             and name their file with --tokens"
+        );
+        let guard = Guard::new(config.tokens.as_deref().map(Tokens::open).transpose()?, config.rate_limit);
+        let tls = config.tls.as_ref().map(|(chain, key)| transport::acceptor(chain, key)).transpose()?;
+        let listener = TcpListener::bind(listen)
+            .map_err(|error| anyhow::anyhow!("cannot listen on {listen}: {error}; name another place with --listen"))?;
+        Ok(Self { listener, tls, api: Api { guard, store: config.store.open()? } })
+    }
+
+    /// The address of the page.
+    pub fn url(&self) -> Result<String> {
+        Ok(format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.listener.local_addr()?))
+    }
+
+    /// Serves until `stop` is raised. What was acknowledged is on disk, so a kill is as safe.
+    pub fn run(self, stop: &AtomicBool) -> Result<()> {
+        transport::serve(self.listener, self.tls, Arc::new(self.api), stop).context("the server failed")
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The SHA-256 of a text, in hex.
+fn digest(text: &str) -> String {
+    hex(ring::digest::digest(&ring::digest::SHA256, text.as_bytes()).as_ref())
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).filter_map(|half| char::from_digit(half.into(), 16)).collect()
+}
+
+/// Tells the operator of a failure. Unlike `eprintln!`, it does not panic if nobody listens.
+fn log(error: &anyhow::Error) {
+    use std::io::Write;
+    let _ = writeln!(std::io::stderr(), "error: {error:#}");
+}

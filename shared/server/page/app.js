@@ -1,0 +1,112 @@
+// Keeps a copy of what the server knows about the chosen rider and session.
+// It asks instead of being told, so it sees uploads to every server that shares the store.
+
+import { byId } from "./dom.js";
+import { draw } from "./view.js";
+
+const REFRESH_MS = 1000;
+const PATIENCE_MS = 10000;
+const SESSIONS_PER_STEP = 50;
+const PAGE_LIMIT = 1000;
+
+class Unauthorised extends Error {}
+
+// The token lasts as long as the tab. It is no cookie, so no other site's request can carry it.
+let state = { token: sessionStorage.getItem("token") };
+let sessionsWanted = SESSIONS_PER_STEP;
+let [timer, newestRefresh, awaitingFocus] = [0, 0, null];
+
+/** A list from the API, followed through its pages until there are enough items. */
+async function list(path, query, enough = Infinity) {
+  const headers = state.token ? { Authorization: `Bearer ${state.token}` } : {};
+  let search = new URLSearchParams({ ...query, limit: Math.min(enough, PAGE_LIMIT) });
+  const items = [];
+  while (search && items.length < enough) {
+    const response = await fetch(`api/${path}?${search}`, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (response.status === 401) throw new Unauthorised();
+    if (!response.ok) throw new Error((await response.json()).error);
+    items.push(...(await response.json()));
+    search = response.headers.get("Link")?.match(/<\?(.*)>/)?.[1];
+  }
+  return items;
+}
+
+async function loadRider(about, sessionId) {
+  const user_id = about.user_id;
+  const [found, averages] = await Promise.all([
+    list("sessions", { user_id, brief: true }, sessionsWanted + 1),
+    list("averages", { user_id }),
+  ]);
+  const sessions = found.slice(0, sessionsWanted);
+  // Unless one is chosen, follow the session under way, or else the newest.
+  sessionId ??= (sessions.find((json) => about.under_way.includes(json.session_id)) ?? sessions[0])?.session_id;
+  const brief = sessions.find((json) => json.session_id === sessionId);
+  const session = sessionId && (await loadSession({ user_id, session_id: sessionId }, JSON.stringify(brief)));
+  return { about, sessions, averages, session: session || undefined, hasOlder: found.length > sessions.length };
+}
+
+/** Fetches the session only if its brief form has changed, and only the live samples that are new. */
+async function loadSession(which, brief) {
+  const old = state.rider?.session;
+  const isSame = old?.json.user_id === which.user_id && old.json.session_id === which.session_id;
+  const known = isSame ? old.samples : [];
+  const [[json], samples] = await Promise.all([
+    isSame && brief && old.brief === brief ? [old.json] : list("sessions", which),
+    list("live", known.length ? { ...which, after: known.at(-1).time_stamp } : which),
+  ]);
+  return json && { json, brief, samples: known.concat(samples) };
+}
+
+async function load() {
+  const chosen = new URLSearchParams(location.hash.slice(1));
+  try {
+    const riders = await list("riders", {});
+    const first = riders.find((rider) => rider.user_id === state.rider?.about.user_id) ?? riders[0];
+    const about = chosen.has("rider") ? riders.find((rider) => rider.user_id === chosen.get("rider")) : first;
+    return { token: state.token, riders, rider: about && (await loadRider(about, chosen.get("session"))) };
+  } catch (error) {
+    if (error instanceof Unauthorised) {
+      return { token: state.token, needsToken: true, problem: state.token && "The server does not know that token." };
+    }
+    return { ...state, problem: `No news from the server (${error.message}). Trying again; what is shown may be old.` };
+  }
+}
+
+async function refresh() {
+  clearTimeout(timer);
+  const thisRefresh = ++newestRefresh;
+  const loaded = await load();
+  if (thisRefresh !== newestRefresh) return;
+  if (loaded.needsToken) awaitingFocus = "token";
+  else if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
+  state = loaded;
+  draw(state);
+  byId(awaitingFocus)?.focus();
+  awaitingFocus = null;
+}
+
+function useToken(token) {
+  if (token) sessionStorage.setItem("token", token);
+  else sessionStorage.removeItem("token");
+  state = { token };
+  byId("token").value = "";
+  refresh();
+}
+
+byId("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  useToken(byId("token").value.trim());
+});
+byId("sign-out").addEventListener("click", () => useToken(null));
+byId("search").addEventListener("input", () => draw(state));
+byId("older").addEventListener("click", () => {
+  sessionsWanted += SESSIONS_PER_STEP;
+  refresh();
+});
+addEventListener("hashchange", () => {
+  awaitingFocus = new URLSearchParams(location.hash.slice(1)).has("session") ? "session-title" : "rider-title";
+  refresh();
+});
+addEventListener("resize", () => draw(state));
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+refresh();

@@ -1,0 +1,121 @@
+//! Where a server keeps sessions. Every query is served from an index or a kept total, so none slows as they pile up.
+
+#[cfg(feature = "mongodb")]
+mod mongo;
+mod sqlite;
+
+use std::{fmt, path::PathBuf, str::FromStr};
+
+use anyhow::Result;
+use mi_history::Total;
+
+use crate::{entry::Entry, listing::Listing};
+
+/// Stands for all riders where totals are kept. No `user_id` is empty.
+const EVERYONE: &str = "";
+
+/// A store, as `--store` names it. It prints without a password.
+#[derive(Clone)]
+pub enum Location {
+    /// An SQLite file.
+    Sqlite(PathBuf),
+    /// A MongoDB connection string.
+    Mongo(String),
+}
+
+impl Location {
+    pub(crate) fn open(&self) -> Result<Box<dyn Store>> {
+        match self {
+            Self::Sqlite(path) => Ok(Box::new(sqlite::Sqlite::open(path)?)),
+            #[cfg(feature = "mongodb")]
+            Self::Mongo(url) => match mongo::Mongo::open(url) {
+                Ok(store) => Ok(Box::new(store)),
+                Err(error) => Err(error.context(format!("cannot use {self}; check --store, and that MongoDB runs"))),
+            },
+            #[cfg(not(feature = "mongodb"))]
+            Self::Mongo(_) => anyhow::bail!("this build has no MongoDB; build mi-diagnostic with `--features mongodb`"),
+        }
+    }
+}
+
+impl FromStr for Location {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.split_once("://") {
+            Some(("mongodb", _)) => Ok(Self::Mongo(text.into())),
+            None if !text.is_empty() && text != ":memory:" => Ok(Self::Sqlite(text.into())),
+            _ => Err("give the path of an SQLite file, or mongodb://HOST[:PORT]/DATABASE"),
+        }
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sqlite(path) => write!(formatter, "{}", path.display()),
+            Self::Mongo(url) => {
+                let place = url.trim_start_matches("mongodb://").rsplit('@').next().and_then(|at| at.split('?').next());
+                write!(formatter, "mongodb://{}", place.unwrap_or_default())
+            }
+        }
+    }
+}
+
+/// What a list is narrowed to.
+pub(crate) struct Selection<'a> {
+    pub(crate) user_id: Option<&'a str>,
+    pub(crate) session_id: Option<&'a str>,
+    /// The cursor of the last item that the caller has.
+    pub(crate) after: Option<&'a str>,
+    pub(crate) is_brief: bool,
+}
+
+pub(crate) struct RiderRow {
+    pub(crate) user_id: String,
+    pub(crate) name: Option<String>,
+    pub(crate) last_start_ms: i64,
+}
+
+pub(crate) trait Store: Send + Sync {
+    /// Stores sessions durably, and says how many were new. A copy replaces the stored one unless it ends earlier.
+    /// Live samples are added unless their moment is taken. So putting anything twice changes nothing.
+    fn put(&self, entries: &[Entry]) -> Result<usize>;
+
+    /// Offers sessions by falling place until the page is full.
+    fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<()>;
+
+    /// The time and JSON of a session's live samples, the oldest first.
+    fn samples(&self, key: &str, after_ms: i64, limit: u32) -> Result<Vec<(i64, String)>>;
+
+    /// Riders by rising `user_id`.
+    fn riders(&self, selection: &Selection, limit: u32) -> Result<Vec<RiderRow>>;
+
+    /// The `user_id` and `session_id` of each unfinished session that was heard of after a moment.
+    /// One that changes meanwhile may come twice.
+    fn under_way(&self, after_ms: i64) -> Result<Vec<(String, String)>>;
+
+    /// The sums of one rider's scores, or of everyone's.
+    fn totals(&self, user_id: Option<&str>) -> Result<Vec<Total>>;
+
+    /// Deletes all of a rider, and says how many sessions that was.
+    fn delete(&self, user_id: &str) -> Result<u64>;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_is_never_printed() {
+        let location: Location =
+            "mongodb://coach:p?ss@db.example/clinic?tlsCertificateKeyFilePassword=x".parse().unwrap();
+        assert_eq!(location.to_string(), "mongodb://db.example/clinic");
+    }
+}
