@@ -3,9 +3,12 @@
 //! A `monitor` follows the switch on its own thread, and the `screen` draws a `snapshot` of it.
 
 mod demo;
+mod history;
+mod live;
 mod monitor;
 mod plots;
 mod screen;
+mod serve;
 mod snapshot;
 mod view;
 
@@ -21,7 +24,11 @@ use mi_core::{
 use mi_eeg::simulator::Simulator;
 use mi_screen::Terminal;
 
-use crate::{demo::SpaceBar, monitor::Monitor};
+use crate::{
+    demo::SpaceBar,
+    live::{Live, LiveArgs},
+    monitor::Monitor,
+};
 
 const EXAMPLES: &str = "\
 Keys: q quits, c shows more channels, and on the simulator the space bar is imagery.
@@ -30,11 +37,14 @@ Examples:
   mi-diagnostic                              the simulator, with no set-up
   mi-diagnostic -n Explore_842F -f monday    a headset, with models/monday.model
   mi-diagnostic -m data/monday_ExG.csv       replay a recording, with the newest model
-  mi-diagnostic --attach                     watch the running mi-core";
+  mi-diagnostic --attach                     watch the running mi-core
+  mi-diagnostic history                      sessions and progress
+  mi-diagnostic serve                        a web page for a coach
+  mi-diagnostic --upload URL                 let that page follow this run";
 
 /// Shows what the brain switch sees and decides. It never moves a chair.
 #[derive(Debug, Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
 struct Args {
     #[command(flatten)]
     source: SourceArgs,
@@ -48,16 +58,33 @@ struct Args {
     attach: bool,
     #[command(flatten)]
     state: StateArgs,
+    #[command(flatten)]
+    live: LiveArgs,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    History(history::HistoryArgs),
+    Serve(serve::ServeArgs),
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    cli::run(|| if args.attach { attach(&args) } else { run_own_switch(&args) })
+    cli::run(|| match args.command {
+        Some(Command::History(args)) => history::run(args),
+        Some(Command::Serve(args)) => serve::run(args),
+        None if args.attach => attach(&args),
+        None => run_own_switch(&args),
+    })
 }
 
 fn attach(args: &Args) -> Result<()> {
     let (about, updates) = control::attach(&args.state.folder())?;
-    view::show(&Monitor::follow(about, true, updates), None, args.duration)
+    let live = Live::start(&args.live, &about)?;
+    let shown = view::show(&Monitor::follow(about, true, live.tap(updates)), None, args.duration);
+    live.finish().and(shown)
 }
 
 fn run_own_switch(args: &Args) -> Result<()> {
@@ -73,10 +100,13 @@ fn run_own_switch(args: &Args) -> Result<()> {
     options.montage = args.source.montage().map(Vec::from);
     options.state_folder = args.state.folder();
     let feed = Feed::for_stream(&model, source.info(), options)?;
-    let monitor = Monitor::follow(feed.about().clone(), false, feed.watch());
+    let live = Live::start(&args.live, feed.about())?;
+    let monitor = Monitor::follow(feed.about().clone(), false, live.tap(feed.watch()));
     let switch = Switch::run(feed, source)?;
     let shown = view::show(&monitor, space_bar, args.duration);
-    switch.stop()?;
+    let stopped = switch.stop();
+    live.finish()?;
+    stopped?;
     shown
 }
 

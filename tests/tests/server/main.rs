@@ -1,0 +1,9 @@
+//! The history's commands, the server, its page and the upload, through the real programs.
+
+mod api;
+mod browser;
+mod guards;
+mod history;
+mod page;
+mod support;
+mod upload;
