@@ -15,21 +15,29 @@ pub struct Linear {
 
 /// Fits one row of `features` per label. The classes' shares are their priors.
 pub fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
+    let (mut covariance, [(first_mean, first_prior), (second_mean, second_prior)]) = pooled(features, labels)?;
+    let difference = (&second_mean - &first_mean).insert_axis(Axis(1));
+    let weights = covariance.solvec_into(difference).context("the features do not vary")?.remove_axis(Axis(1));
+    let bias = (second_prior / first_prior).ln() - weights.dot(&(first_mean + second_mean)) / 2.0;
+    Ok(Linear { weights, bias })
+}
+
+/// A class's mean and its share of the rows.
+type Class = (Array1<f64>, f64);
+
+/// The shrunk covariance within the classes, and the classes.
+pub(crate) fn pooled(features: ArrayView2<f64>, labels: &[bool]) -> Result<(Array2<f64>, [Class; 2])> {
     let mut covariance = Array2::zeros((features.ncols(), features.ncols()));
-    let mut classes = Vec::new();
-    for class in [false, true] {
+    let mut add = |class| -> Result<Class> {
         let members: Vec<usize> = (0..labels.len()).filter(|&row| labels[row] == class).collect();
         let rows = features.select(Axis(0), &members);
         let mean = rows.mean_axis(Axis(0)).context("a class has no examples")?;
         let prior = members.len() as f64 / labels.len() as f64;
         covariance.scaled_add(prior, &ledoit_wolf(&(rows - &mean)));
-        classes.push((mean, prior));
-    }
-    let [(first_mean, first_prior), (second_mean, second_prior)] = &classes[..] else { unreachable!() };
-    let difference = (second_mean - first_mean).insert_axis(Axis(1));
-    let weights = covariance.solvec_into(difference).context("the features do not vary")?.remove_axis(Axis(1));
-    let bias = (second_prior / first_prior).ln() - weights.dot(&(first_mean + second_mean)) / 2.0;
-    Ok(Linear { weights, bias })
+        Ok((mean, prior))
+    };
+    let classes = [add(false)?, add(true)?];
+    Ok((covariance, classes))
 }
 
 /// The covariance of centred rows, with its correlations shrunk towards zero by the amount that minimises the error.

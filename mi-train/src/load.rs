@@ -21,12 +21,12 @@ const MOST_VALUES: f64 = (1 << 30) as f64;
 #[derive(clap::Args)]
 pub(crate) struct LoadArgs {
     #[command(flatten)]
-    input: InputArgs,
+    pub(crate) input: InputArgs,
     /// The channels to use [default: all EEG, or of more than 16 the seven over the motor cortex]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    channels: Option<Vec<String>>,
+    pub(crate) channels: Option<Vec<String>>,
     #[command(flatten)]
-    codes: CodeArgs,
+    pub(crate) codes: CodeArgs,
     /// A file with no markers that holds one class throughout, such as rest=idle.csv; give one for each class
     #[arg(long = "class", value_name = "NAME=FILE", conflicts_with_all = ["mi_codes", "rest_codes"])]
     classes: Vec<ClassFile>,

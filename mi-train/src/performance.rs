@@ -145,7 +145,7 @@ impl Performance {
     }
 }
 
-fn auc(imagery: Vec<f64>, mut rest: Vec<f64>) -> Option<f64> {
+pub(crate) fn auc(imagery: Vec<f64>, mut rest: Vec<f64>) -> Option<f64> {
     rest.sort_by(f64::total_cmp);
     let wins =
         |value: f64| rest.partition_point(|&other| other < value) + rest.partition_point(|&other| other <= value);

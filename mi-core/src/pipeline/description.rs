@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use serde::de::DeserializeOwned;
+use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::text::{self, Lines};
@@ -200,6 +200,14 @@ impl<'a> Table<'a> {
         self.value
     }
 
+    /// All of a stage's keys, as the fields of one type.
+    pub(super) fn settings<T: Serialize + DeserializeOwned>(&self) -> Result<T> {
+        let settings = T::deserialize(self.value).map_err(|error| self.misfit("stage", &error))?;
+        let fields = serde_json::to_value(&settings).unwrap_or_default();
+        let keys = fields.as_object().into_iter().flat_map(|fields| fields.keys().map(String::as_str));
+        self.allow(&keys.chain(["stage"]).collect::<Vec<_>>()).map(|()| settings)
+    }
+
     pub(super) fn allow(&self, keys: &[&str]) -> Result<()> {
         let mut present = self.value.as_object().into_iter().flat_map(|table| table.keys());
         let unknown = present.find(|key| !keys.contains(&key.as_str()));
@@ -214,6 +222,7 @@ impl<'a> Table<'a> {
             ("invalid length", "its length is"),
             (", expected", "; give"),
             ("a integer", "an integer"),
+            ("missing field", "add the key"),
             ("f64", "a number"),
             ("f32", "a number"),
             ("usize", "a whole number"),

@@ -38,6 +38,8 @@ pub(super) struct Control {
     pub(super) name: String,
     pub(super) chain: Chain,
     pub(super) last_status: Status,
+    /// When the newest sample of its last moment was taken, on the supervisor's clock.
+    pub(super) sampled_at_s: f64,
 }
 
 /// What a running pipeline has to tell.
@@ -68,7 +70,6 @@ pub struct Output {
     pub status: Status,
     /// Go or stop, if the control's last stage decides.
     pub decision: Option<Decision>,
-    pub(super) sampled_at_s: f64,
 }
 
 impl Pipeline {
@@ -129,15 +130,18 @@ impl Pipeline {
         }
         let signals = self.graph.signals.iter_mut().filter(|signal| is_usable && signal.source == source);
         signals.for_each(|signal| signal.push(time_s, sample));
-        if self.graph.inlets[source].finds_bad_step() {
+        let step = self.graph.inlets[source].finish_step();
+        if step == Some(Status::BadSignal) {
             self.restart(source);
         }
-        let Inlet { count, newest_s, .. } = self.graph.inlets[source];
+        let Inlet { count, steps, newest_s, .. } = self.graph.inlets[source];
+        let time_s = newest_s.unwrap_or(0.0);
+        let signals = self.graph.signals.iter_mut().filter(|signal| step.is_some() && signal.source == source);
+        signals.for_each(|signal| signal.finish_step(time_s));
         for schedule in self.schedules().filter(|schedule| schedule.sources[0] == source) {
             let Trigger::Samples { every, seen } = &mut schedule.trigger else { continue };
             *seen = (*seen + 1) % *every;
-            let moment =
-                Moment { time_s: newest_s.unwrap_or(0.0), cause: Cause::Sample { source, count, sampled_at_s } };
+            let moment = Moment { time_s, cause: Cause::Sample { source, count, steps, sampled_at_s } };
             schedule.pending.extend((*seen == 0).then_some(moment));
         }
         self.evaluate(tell);
@@ -161,16 +165,17 @@ impl Pipeline {
     /// Controls come first, so that no output has learnt from its own label.
     fn evaluate(&mut self, tell: Tell) {
         for index in 0..self.controls.len() {
-            while let Some((moment, frame)) = self.graph.take_due(&mut self.controls[index].0, true) {
-                if let Some(output) = self.controls[index].1.evaluate(index, moment, frame) {
+            while let Some(due) = self.graph.take_due(&mut self.controls[index].0, true) {
+                if let Some(output) = self.controls[index].1.evaluate(index, due) {
                     tell(self, Report::Output(output));
                 }
             }
         }
         for (schedule, adaptation) in &mut self.adaptations {
-            while let Some((_, frame)) = self.graph.take_due(schedule, false) {
+            while let Some(Due { frame, sources, .. }) = self.graph.take_due(schedule, false) {
                 let linear = self.graph.classifiers[adaptation.classifier].linear.as_mut();
-                if let Some(linear) = linear.filter(|_| frame.status == Status::Ok) {
+                let is_sound = [frame.status, sources] == [Status::Ok; 2] && !frame.values.is_empty();
+                if let Some(linear) = linear.filter(|_| is_sound) {
                     adaptation.update(linear, &frame.values, frame.marker.as_deref());
                 }
             }
@@ -186,9 +191,17 @@ impl Pipeline {
 /// Takes each report, and may look at the pipeline as it then stands.
 pub(super) type Tell<'a> = &'a mut dyn FnMut(&Pipeline, Report);
 
+/// A moment whose samples have come, or never can.
+struct Due {
+    moment: Moment,
+    /// The classifiers' outputs, or else their inputs. It has no values unless all had some.
+    frame: Frame,
+    /// The worst of how the sources stand.
+    sources: Status,
+}
+
 impl Graph {
-    /// The oldest moment, once its samples have come or never can, with the classifiers' outputs or else their inputs.
-    fn take_due(&mut self, schedule: &mut Schedule, wants_outputs: bool) -> Option<(Moment, Frame)> {
+    fn take_due(&mut self, schedule: &mut Schedule, wants_outputs: bool) -> Option<Due> {
         let moment = schedule.pending.front()?;
         let (mut frame, mut must_wait) = (Frame::EMPTY, false);
         for feature in schedule.features.iter().map(|&feature| &self.features[feature]) {
@@ -197,49 +210,52 @@ impl Graph {
                 found => must_wait |= found.is_err(),
             }
         }
-        let is_possible = frame.status == Status::Ok;
-        if is_possible && must_wait {
-            return None;
+        if frame.status == Status::Ok {
+            if must_wait {
+                return None;
+            }
+            let mut is_whole = true;
+            for &classifier in &schedule.classifiers {
+                is_whole &= frame.join(&self.classify(classifier, moment, wants_outputs));
+            }
+            frame.values.retain(|_| is_whole);
         }
-        for &classifier in schedule.classifiers.iter().filter(|_| is_possible) {
-            frame.join(&self.classify(classifier, moment, wants_outputs));
-        }
-        if !frame.values.iter().all(|value| value.is_finite()) {
-            frame = Frame { status: Status::BadSignal, ..Frame::EMPTY };
-        }
+        let mut sources = Frame::EMPTY;
         match &moment.cause {
             Cause::Marker(code) => frame.marker = Some(code.clone()),
-            Cause::Sample { .. } => {
-                schedule.sources.iter().for_each(|&source| frame.doubt(self.inlets[source].status()))
-            }
+            Cause::Sample { .. } => schedule.sources.iter().for_each(|&own| sources.doubt(self.inlets[own].status())),
         }
-        Some((schedule.pending.pop_front()?, frame))
+        Some(Due { moment: schedule.pending.pop_front()?, frame, sources: sources.status })
     }
 
     fn classify(&mut self, classifier: usize, moment: &Moment, wants_output: bool) -> Frame {
-        let (classifier, mut frame) = (&mut self.classifiers[classifier], Frame::EMPTY);
+        let (classifier, mut frame, mut is_whole) = (&mut self.classifiers[classifier], Frame::EMPTY, true);
         for &feature in &classifier.features {
             let feature = &mut self.features[feature];
             let ring = &self.signals[feature.signal].ring;
             let samples = ring.locate(moment, &feature.offsets).expect("the moment is due");
-            frame.join(feature.of(ring, &samples));
+            is_whole &= frame.join(feature.of(ring, &samples));
         }
+        frame.values.retain(|_| is_whole);
         classifier.chain.process(&mut frame);
-        if let Some(linear) = classifier.linear.as_ref().filter(|_| wants_output) {
+        if let Some(linear) = classifier.linear.as_ref().filter(|_| wants_output && !frame.values.is_empty()) {
             frame.values = vec![linear.apply(&frame.values)];
         }
+        frame.drop_unless_finite();
         frame
     }
 }
 
 impl Control {
-    fn evaluate(&mut self, control: usize, Moment { time_s, cause }: Moment, mut frame: Frame) -> Option<Output> {
+    fn evaluate(&mut self, control: usize, due: Due) -> Option<Output> {
+        let Due { moment: Moment { time_s, cause }, mut frame, sources } = due;
         let (had_values, decides) = (!frame.values.is_empty(), self.chain.shape.decides());
         self.chain.process(&mut frame);
-        if !frame.values.iter().all(|value| value.is_finite()) {
-            frame = Frame { status: Status::BadSignal, marker: frame.marker, ..Frame::EMPTY };
+        frame.drop_unless_finite();
+        if frame.values.is_empty() && frame.status == Status::BadSignal {
             self.chain.restart();
         }
+        frame.doubt(sources);
         let decision = decides.then(|| {
             let mut decision = frame.decision.unwrap_or(Decision::WARMING_UP);
             frame.doubt(decision.status());
@@ -249,7 +265,9 @@ impl Control {
         let Frame { values, status, marker, .. } = frame;
         // Samples that are missing are told once, or once for each marker. A switch tells every step.
         let is_news = std::mem::replace(&mut self.last_status, status) != status || marker.is_some();
-        let sampled_at_s = if let Cause::Sample { sampled_at_s, .. } = cause { sampled_at_s } else { f64::NAN };
+        if let Cause::Sample { sampled_at_s, .. } = cause {
+            self.sampled_at_s = sampled_at_s;
+        }
         (decides || !values.is_empty() || (!had_values && is_news)).then_some(Output {
             control,
             time_s,
@@ -257,7 +275,6 @@ impl Control {
             values,
             status,
             decision,
-            sampled_at_s,
         })
     }
 }

@@ -23,6 +23,7 @@ pub(super) struct Inlet {
     pub(super) check: Option<SignalCheck>,
     /// The samples that were usable.
     pub(super) count: i64,
+    pub(super) steps: i64,
     pub(super) newest_s: Option<f64>,
     /// The usable samples of the present step, unfiltered.
     pub(super) step_uv: Vec<f64>,
@@ -73,6 +74,7 @@ impl Inlet {
             check: signal_check(table, columns.len(), rate_hz)?,
             adapter: Some(Adapter::new(columns, info.rate_hz, rate_hz)),
             count: 0,
+            steps: 0,
             newest_s: None,
             step_uv: Vec::new(),
             samples_in_step: 0,
@@ -110,15 +112,15 @@ impl Inlet {
         self.is_step_broken = true;
     }
 
-    /// Judges a step if the last sample ended one. Tells whether it was no signal at all.
-    pub(super) fn finds_bad_step(&mut self) -> bool {
+    /// Judges a step if the last sample ended one.
+    pub(super) fn finish_step(&mut self) -> Option<Status> {
         if self.samples_in_step < step_samples(self.rate_hz) {
-            return false;
+            return None;
         }
-        self.samples_in_step = 0;
+        (self.samples_in_step, self.steps) = (0, self.steps + 1);
         let signal = self.check.as_mut().map_or(Status::Ok, SignalCheck::finish_step);
         self.last_step = if std::mem::take(&mut self.is_step_broken) { Status::BadSignal } else { signal };
-        signal == Status::BadSignal
+        Some(signal)
     }
 
     pub(super) fn status(&self) -> Status {

@@ -19,6 +19,7 @@ const BUFFER_MS: f64 = 10_000.0;
 const MOST_BUFFERED_VALUES: f64 = (1u64 << 28) as f64;
 /// So many results are kept for a control that waits for a slower source, and then asks for the same interval.
 const REMEMBERED_FRAMES: usize = 64;
+const MOST_REMEMBERED_VALUES: usize = 1 << 20;
 
 pub(super) struct Signal {
     pub(super) name: String,
@@ -45,7 +46,7 @@ impl Signal {
         let cure = format!("give a length above 0 and up to {longest_ms} ms");
         table.ensure(buffer_ms > 0.0 && buffer_ms <= longest_ms, "buffer_ms", cure)?;
         // Rounding an interval's ends can add a sample, and a marker is placed by the sample after it.
-        let ring = Ring::new(source, *rate_hz, chain.shape.samples(buffer_ms) as usize + 2, width);
+        let ring = Ring::new(source, &chain.shape, chain.shape.samples(buffer_ms) as usize + 2);
         Ok(Self { name: table.name().into(), source, columns, chain, buffer_ms, ring, frame: Frame::EMPTY })
     }
 
@@ -53,7 +54,17 @@ impl Signal {
         self.frame.values.clear();
         self.frame.values.extend(self.columns.iter().map(|&column| sample[column]));
         self.chain.process(&mut self.frame);
-        self.ring.push(time_s, &self.frame.values);
+        if !self.chain.shape.is_stepped {
+            self.ring.push(time_s, &self.frame.values);
+        }
+    }
+
+    pub(super) fn finish_step(&mut self, time_s: f64) {
+        if self.chain.shape.is_stepped {
+            self.frame.values.clear();
+            self.chain.finish_step(&mut self.frame);
+            self.ring.push(time_s, &self.frame.values);
+        }
     }
 }
 
@@ -98,10 +109,10 @@ impl Feature {
         if known.is_none() {
             let mut frame = Frame { values: ring.values(samples), ..Frame::EMPTY };
             self.chain.process(&mut frame);
-            let size = self.chain.shape.size();
-            assert_eq!(frame.values.len(), size, "a stage of {} gave another size than it promised", self.name);
+            let is_as_promised = [0, self.chain.shape.size()].contains(&frame.values.len());
+            assert!(is_as_promised, "a stage of {} gave another size than it promised", self.name);
             frame.values.shrink_to_fit();
-            self.computed.truncate(REMEMBERED_FRAMES - 1);
+            self.computed.truncate(REMEMBERED_FRAMES.min(MOST_REMEMBERED_VALUES / self.chain.shape.size().max(1)));
             self.computed.push_front((samples.start, frame));
         }
         &self.computed[known.unwrap_or(0)].1
@@ -163,14 +174,15 @@ pub(super) enum Trigger {
 }
 
 impl Trigger {
-    pub(super) fn new(table: &Table, pace: &Shape) -> Result<Self> {
+    pub(super) fn new(table: &Table, rate_hz: f64) -> Result<Self> {
         match (table.get::<f64>("every_ms")?, table.get("markers")?) {
             (Some(_), Some(_)) => Err(table.error("every_ms", "give either this or markers")),
             (None, Some(codes)) => Ok(Self::Markers { codes, delays_s: vec![0.0] }),
             (Some(every_ms), None) if every_ms <= 0.0 => Err(table.error("every_ms", "give a time above 0")),
-            (every_ms, None) => {
-                Ok(Self::Samples { every: pace.samples(every_ms.unwrap_or(0.0)).max(1) as usize, seen: 0 })
-            }
+            (every_ms, None) => Ok(Self::Samples {
+                every: ((every_ms.unwrap_or(0.0) / 1000.0 * rate_hz).round() as usize).max(1),
+                seen: 0,
+            }),
         }
     }
 }

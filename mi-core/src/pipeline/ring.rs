@@ -2,6 +2,7 @@
 
 use std::{collections::VecDeque, ops::Range};
 
+use super::Shape;
 use crate::Status;
 
 /// Stamps that differ by less are the same, whatever rounding has done to them.
@@ -17,10 +18,11 @@ pub(super) struct Moment {
 #[derive(Debug, Clone)]
 pub(super) enum Cause {
     Marker(String),
-    /// A source has given `count` samples, the newest at `sampled_at_s` on the supervisor's clock.
+    /// A source has given so many samples and steps, the newest at `sampled_at_s` on the supervisor's clock.
     Sample {
         source: usize,
         count: i64,
+        steps: i64,
         sampled_at_s: f64,
     },
 }
@@ -35,6 +37,7 @@ pub(super) enum Missing {
 /// Samples without a gap, numbered from the start of the run.
 pub(super) struct Ring {
     source: usize,
+    is_stepped: bool,
     period_s: f64,
     capacity: usize,
     width: usize,
@@ -44,9 +47,10 @@ pub(super) struct Ring {
 }
 
 impl Ring {
-    pub(super) fn new(source: usize, rate_hz: f64, capacity: usize, width: usize) -> Self {
+    pub(super) fn new(source: usize, shape: &Shape, capacity: usize) -> Self {
+        let (rate_hz, is_stepped, width) = (shape.rate_hz, shape.is_stepped, shape.size());
         let (times_s, values) = (VecDeque::with_capacity(capacity), VecDeque::with_capacity(capacity * width));
-        Self { source, period_s: 1.0 / rate_hz, capacity, width, times_s, values, count: 0 }
+        Self { source, is_stepped, period_s: 1.0 / rate_hz, capacity, width, times_s, values, count: 0 }
     }
 
     pub(super) fn push(&mut self, time_s: f64, sample: &[f64]) {
@@ -70,6 +74,7 @@ impl Ring {
     /// The numbers of the samples that lie so many `offsets` after a moment.
     pub(super) fn locate(&self, moment: &Moment, offsets: &Range<i64>) -> Result<Range<i64>, Missing> {
         let zero = match moment.cause {
+            Cause::Sample { source, steps, .. } if source == self.source && self.is_stepped => steps,
             Cause::Sample { source, count, .. } if source == self.source => count,
             // The newest sample of another source is the one whose period holds the moment: it needs no later one.
             Cause::Sample { .. } => self.first_from(moment.time_s - self.period_s + SAME_TIME_S)? + 1,

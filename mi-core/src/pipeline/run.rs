@@ -154,9 +154,10 @@ impl Session {
 /// Hands a switch's decision to the supervisor, and gives it back as the supervisor reads it.
 fn supervise(handle: &Handle, pipeline: &Pipeline, output: Output) -> Output {
     let Some(decision) = output.decision else { return output };
-    let inlet = &pipeline.graph.inlets[pipeline.controls[output.control].0.sources[0]];
+    let (schedule, control) = &pipeline.controls[output.control];
+    let inlet = &pipeline.graph.inlets[schedule.sources[0]];
     let fast_now_s = handle.advance_fast_clock(step_samples(inlet.rate_hz) as f64 * (1.0 / inlet.rate_hz));
-    let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(output.sampled_at_s) };
+    let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(control.sampled_at_s) };
     let mut samples = Samples::default();
     samples.values_uv.clone_from(&inlet.step_uv);
     let decision = handle.publish_step(event, &samples).decision;

@@ -30,8 +30,10 @@ pub struct Shape {
     pub rows: usize,
     /// The name of each column.
     pub channels: Vec<String>,
-    /// The source's rate.
+    /// The signal's rate.
     pub rate_hz: f64,
+    /// Whether the signal has one sample per step: see [`Self::once_per_step`].
+    pub is_stepped: bool,
     /// While the rows are a signal's samples: how many samples after the moment the first lies.
     pub first_sample: Option<i64>,
     /// Once frames carry a [`Frame::decision`]: the smoothed evidence above which it is go.
@@ -42,7 +44,7 @@ pub struct Shape {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Frame {
-    /// Row after row. A control's stage empties it to say nothing this time.
+    /// Row after row. A stage empties it to say nothing this time.
     pub values: Vec<f64>,
     /// Whether the values can be trusted: see [`Self::doubt`].
     pub status: Status,
@@ -57,6 +59,9 @@ pub trait Stage: Send {
     /// Turns a frame of the shape that the stage was made for into one of the shape that its maker promised.
     fn process(&mut self, frame: &mut Frame);
 
+    /// For a signal's stage that [gives once per step](Shape::once_per_step): fills the empty frame at a step's end.
+    fn finish_step(&mut self, _frame: &mut Frame) {}
+
     /// Forgets what came before a gap.
     fn restart(&mut self) {}
 }
@@ -66,6 +71,9 @@ impl<F: FnMut(&mut Frame) + Send> Stage for F {
         self(frame);
     }
 }
+
+/// The keys of a stage whose maker checks them itself.
+pub(super) const OWN_KEYS: &[&str] = &["*"];
 
 type Maker = fn(&Table, &mut Shape) -> Result<Box<dyn Stage>>;
 
@@ -112,7 +120,9 @@ impl Stages {
                 let place = format!("{place:?}").to_lowercase();
                 table.error("stage", format!("a {place} has no stage `{name}`; {}", suggest(&name, &known)))
             })?;
-            table.allow(&[&["stage"], kind.keys].concat())?;
+            if kind.keys != OWN_KEYS {
+                table.allow(&[&["stage"], kind.keys].concat())?;
+            }
             table.ensure(!shape.decides(), "stage", "nothing can follow the stage that decides; put this before it")?;
             stages.push((kind.make)(&table, &mut shape)?);
             names.push(kind.name);
@@ -137,6 +147,12 @@ impl Chain {
         }
     }
 
+    pub(super) fn finish_step(&mut self, frame: &mut Frame) {
+        for stage in &mut self.stages {
+            if frame.values.is_empty() { stage.finish_step(frame) } else { stage.process(frame) }
+        }
+    }
+
     pub(super) fn restart(&mut self) {
         self.stages.iter_mut().for_each(|stage| stage.restart());
     }
@@ -144,7 +160,7 @@ impl Chain {
 
 impl Shape {
     pub(super) fn row(place: Place, channels: Vec<String>, rate_hz: f64) -> Self {
-        Self { place, rows: 1, channels, rate_hz, first_sample: None, threshold: None }
+        Self { place, rows: 1, channels, rate_hz, is_stepped: false, first_sample: None, threshold: None }
     }
 
     /// The number of values in a frame.
@@ -160,6 +176,11 @@ impl Shape {
     /// Says that a stage gives so many rows, which are no longer samples.
     pub fn reduce_to(&mut self, rows: usize) {
         (self.rows, self.first_sample) = (rows, None);
+    }
+
+    /// Says that a signal's stage empties each sample's frame, and gives one at the end of each step of about 0.1 s.
+    pub fn once_per_step(&mut self) {
+        (self.rate_hz, self.is_stepped) = (self.rate_hz / mi_dsp::step_samples(self.rate_hz) as f64, true);
     }
 
     /// The nearest whole number of samples.
@@ -183,9 +204,17 @@ impl Frame {
         self.status = order.into_iter().rfind(|worst| [self.status, status].contains(worst)).unwrap_or(status);
     }
 
-    /// Appends another frame's values, and shares its doubt.
-    pub(super) fn join(&mut self, other: &Self) {
+    /// What is not a number, such as the logarithm of a flat channel's power, is a bad signal.
+    pub(super) fn drop_unless_finite(&mut self) {
+        if !self.values.iter().all(|value| value.is_finite()) {
+            (self.values, self.status) = (Vec::new(), Status::BadSignal);
+        }
+    }
+
+    /// Appends another frame's values, and shares its doubt. Tells whether it had any.
+    pub(super) fn join(&mut self, other: &Self) -> bool {
         self.values.extend_from_slice(&other.values);
         self.doubt(other.status);
+        !other.values.is_empty()
     }
 }

@@ -144,13 +144,14 @@ impl Graph {
         let chain = stages.chain(table, shape)?;
         let has_markers = table.has("markers") || !chain.names.contains(&"average");
         table.ensure(has_markers, "markers", "averaging needs the stimuli's markers; list them")?;
-        Ok((schedule, Control { name: table.name().into(), chain, last_status: Status::Ok }))
+        Ok((schedule, Control { name: table.name().into(), chain, last_status: Status::Ok, sampled_at_s: f64::MIN }))
     }
 
     fn schedule(&self, table: &Table, classifiers: Vec<usize>) -> Result<Schedule> {
         let features: Vec<usize> = classifiers.iter().flat_map(|&own| self.classifiers[own].features.clone()).collect();
         let own = || features.iter().map(|&feature| &self.features[feature]);
-        let trigger = Trigger::new(table, &self.features[features[0]].chain.shape)?;
+        let sources: Vec<usize> = own().map(|feature| self.signals[feature.signal].source).collect();
+        let trigger = Trigger::new(table, self.inlets[sources[0]].rate_hz)?;
         // All intervals of a moment are cut when the last has come.
         let wait_ms = own().map(|feature| feature.interval_ms[1]).fold(0.0, f64::max);
         for Feature { name, signal, interval_ms: [start_ms, end_ms], .. } in own() {
@@ -160,7 +161,6 @@ impl Graph {
             let cure = format!("its features span {span_ms} ms and `{signal}` keeps {buffer_ms}; raise that buffer_ms");
             table.ensure(span_ms <= *buffer_ms, "classifiers", cure)?;
         }
-        let sources = own().map(|feature| self.signals[feature.signal].source).collect();
         Ok(Schedule { classifiers, features, sources, trigger, pending: VecDeque::new() })
     }
 }

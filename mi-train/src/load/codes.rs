@@ -13,7 +13,7 @@ const FLAGS: [&str; 2] = ["--rest-codes", "--mi-codes"];
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
-pub(super) struct CodeArgs {
+pub(crate) struct CodeArgs {
     /// The markers that cue imagery [default: sw_1; sw_12,sw_13; T1,T2; or words such as left and right]
     #[arg(long, value_name = "CODES", value_delimiter = ',')]
     mi_codes: Vec<String>,
@@ -24,7 +24,7 @@ pub(super) struct CodeArgs {
 
 impl CodeArgs {
     /// Each recording's periods. Says which codes it took.
-    pub(super) fn periods(&self, recordings: &[Recording]) -> Result<Vec<Vec<Period>>> {
+    pub(crate) fn periods(&self, recordings: &[Recording]) -> Result<Vec<Vec<Period>>> {
         let names = recordings.iter().map(|recording| recording.name.as_str()).collect::<Vec<_>>().join(", ");
         let markers: Vec<Marker> = recordings.iter().flat_map(|recording| recording.markers.clone()).collect();
         if let Some(Recording { name, .. }) = recordings.iter().find(|recording| recording.markers.is_empty()) {

@@ -22,13 +22,13 @@ const PATIENCE: Duration = Duration::from_secs(1);
 pub(crate) struct InputArgs {
     /// Names for a file's unnamed columns, in order, with - for an unused one
     #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
-    montage: Option<Vec<String>>,
+    pub(crate) montage: Option<Vec<String>>,
     /// The sampling rate of a CSV file [default: as it states, or from its time column]
     #[arg(long, value_name = "HZ", value_parser = cli::positive)]
-    rate: Option<f64>,
+    pub(crate) rate: Option<f64>,
     /// The stream to read from an XDF file [default: the widest stream of EEG]
     #[arg(long, value_name = "NAME")]
-    stream: Option<String>,
+    pub(crate) stream: Option<String>,
 }
 
 impl InputArgs {

@@ -1,11 +1,12 @@
 //! Our stages by name. Each maker reads its settings, checks them against the shape, and wraps a stage of `mi_dsp`.
 
+mod auto;
 mod control;
 mod filter;
 mod spatial;
 mod window;
 
-use super::{Frame, Place, Place::*, Stage, Stages};
+use super::{Frame, Place, Place::*, Stage, Stages, stage::OWN_KEYS};
 use crate::Result;
 
 const ANYWHERE: &[Place] = &[Signal, Feature, Classifier, Control];
@@ -31,6 +32,11 @@ pub(super) fn register(stages: &mut Stages) {
     stages.register("threshold", &[Control], &["on", "off"], control::threshold);
     stages.register("average", &[Control], &["stimuli", "fewest", "most", "margin"], control::average);
     stages.register("vote", &[Control], &["keep", "threshold"], control::vote);
+    stages.register("filter-bank", &[Signal], OWN_KEYS, auto::filter_bank);
+    stages.register("guard", &[Feature], OWN_KEYS, auto::guard);
+    stages.register("precision", &[Feature], OWN_KEYS, auto::precision);
+    stages.register("detectors", &[Classifier], OWN_KEYS, auto::detectors);
+    stages.register("accumulate", &[Control], OWN_KEYS, auto::accumulate);
 }
 
 fn each_value(function: fn(f64) -> f64) -> Made {

@@ -59,13 +59,11 @@ pub(super) fn welch(table: &Table, shape: &mut Shape) -> Made {
 }
 
 pub(super) fn reject(table: &Table, shape: &mut Shape) -> Made {
-    let (limit_uv, channels): (f64, _) = (table.require("above_uv")?, shape.channels.len());
+    let limit_uv: f64 = table.require("above_uv")?;
     table.ensure(limit_uv > 0.0, "above_uv", "give a swing above 0")?;
     require_samples(table, shape, 2)?;
     stateless(move |frame| {
-        if (0..channels)
-            .any(|index| largest_swing(channel(&frame.values, channels, index).as_chunks::<1>().0) > limit_uv)
-        {
+        if largest_swing(frame.values.as_chunks::<1>().0) > limit_uv {
             frame.doubt(Status::Artefact);
         }
     })

@@ -1,0 +1,138 @@
+//! The stages of the default recipe. Their keys are the fields of their settings in [`mi_dsp::auto`].
+
+use mi_dsp::auto::{
+    Classifier, Control, ControlState, FilterBank, FrontEnd, Guard, GuardState, LANES, Lanes, Precision,
+    PrecisionState, SidePowers, Symmetric,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Made, control::require_one_value, stateful, stateless};
+use crate::{
+    Result, Status,
+    pipeline::{Frame, Shape, Stage, Table, nodes::numbered},
+};
+
+/// Gives each step's covariances, and then each channel's power below and above the bands.
+pub(super) fn filter_bank(table: &Table, shape: &mut Shape) -> Made {
+    struct Bank(FrontEnd);
+
+    impl Stage for Bank {
+        fn process(&mut self, frame: &mut Frame) {
+            self.0.push(&frame.values);
+            frame.values.clear();
+        }
+
+        fn finish_step(&mut self, frame: &mut Frame) {
+            self.0.finish_step(|covariance, sides| {
+                write(covariance, frame);
+                frame.values.extend(sides.iter().flatten().map(|&power| f64::from(power)));
+            });
+        }
+
+        fn restart(&mut self) {
+            self.0.restart();
+        }
+    }
+
+    table.ensure(!shape.is_stepped, "stage", "it needs every sample; use it once")?;
+    let bank: FilterBank = if table.has("bands_hz") {
+        table.settings()?
+    } else {
+        table.allow(&["stage", "bands_hz"]).map(|()| FilterBank::default())?
+    };
+    let (channels, nyquist_hz) = (shape.channels.len(), shape.rate_hz / 2.0);
+    let cure =
+        format!("give it up to 16 channels at over 90 Hz, and rising bands below Nyquist, which is {nyquist_hz} Hz");
+    let front = FrontEnd::new(&bank, channels, shape.rate_hz).map_err(|_| table.error("bands_hz", cure))?;
+    shape.channels = numbered("c", size(channels) + 2 * channels);
+    shape.once_per_step();
+    Ok(Box::new(Bank(front)))
+}
+
+/// Judges a step of the filter bank, and passes it on.
+pub(super) fn guard(table: &Table, shape: &mut Shape) -> Made {
+    #[derive(Serialize, Deserialize)]
+    struct Settings {
+        #[serde(flatten)]
+        guard: Guard,
+        reference: Symmetric,
+    }
+
+    let (Settings { guard, reference }, channels) = (table.settings()?, bank_channels(table, shape)?);
+    table.ensure(guard.fits(channels) && reference.fits(channels), "stage", misfit(channels))?;
+    stateful(GuardState::default(), move |state, frame| {
+        let powers = |side: usize| frame.values[size(channels) + side * channels..].iter().take(channels);
+        let sides: SidePowers = [0, 1].map(|side| powers(side).map(|&power| power as f32).collect());
+        frame.doubt(guard.step(state, &sides, &read(frame, channels), &reference));
+    })
+}
+
+pub(super) fn precision(table: &Table, shape: &mut Shape) -> Made {
+    let (settings, channels): (Precision, _) = (table.settings()?, bank_channels(table, shape)?);
+    let fresh = PrecisionState::new(&settings, channels).map_err(|_| table.error("stage", misfit(channels)))?;
+    shape.channels.truncate(size(channels));
+    stateful(fresh, move |state, frame| match state.step(&settings, &mut read(frame, channels)) {
+        Some(feature) => write(feature, frame),
+        None => (frame.values, frame.status) = (Vec::new(), Status::WarmingUp),
+    })
+}
+
+pub(super) fn detectors(table: &Table, shape: &mut Shape) -> Made {
+    let (classifier, channels): (Classifier, _) = (table.settings()?, (2 * shape.size() / LANES).isqrt());
+    let fits = size(channels) == shape.size() && classifier.fits(channels);
+    table.ensure(
+        fits,
+        "stage",
+        "its weights do not fit; give it the one `precision` feature that they were made for",
+    )?;
+    shape.channels = vec!["evidence".into()];
+    stateless(move |frame| frame.values = vec![classifier.evidence(&read(frame, channels))])
+}
+
+pub(super) fn accumulate(table: &Table, shape: &mut Shape) -> Made {
+    struct Accumulator(Control, ControlState);
+
+    impl Stage for Accumulator {
+        fn process(&mut self, frame: &mut Frame) {
+            let decision = self.1.step(&self.0, frame.values[0], frame.status);
+            (frame.values[0], frame.decision) = (decision.smoothed, Some(decision));
+        }
+
+        fn restart(&mut self) {
+            self.1.restart();
+        }
+    }
+
+    require_one_value(table, shape)?;
+    let is_brief = table.allow(&["stage", "start"]).is_ok();
+    let control = if is_brief { Control::starting_at(table.require("start")?) } else { table.settings()? };
+    let cure = "its levels must rise from clip's first through 0, release and start to clip's second; give only start";
+    let state = ControlState::new(&control).map_err(|_| table.error("stage", cure))?;
+    (shape.threshold, shape.channels) = (Some(control.probability(control.start)), vec!["smoothed".into()]);
+    Ok(Box::new(Accumulator(control, state)))
+}
+
+/// The number of values in the covariances of so many channels.
+fn size(channels: usize) -> usize {
+    Symmetric::entries(channels) * LANES
+}
+
+fn bank_channels(table: &Table, shape: &Shape) -> Result<usize> {
+    let fits = |&channels: &usize| shape.is_stepped && shape.size() == size(channels) + 2 * channels;
+    let cure = "it takes one step of a `filter-bank` signal; give its feature interval_ms = [-100, 0]";
+    (1..=mi_dsp::auto::MAX_CHANNELS).find(fits).ok_or_else(|| table.error("stage", cure))
+}
+
+fn misfit(channels: usize) -> String {
+    format!("its settings do not fit {channels} channels; take them from `mi-train describe` of a model for those")
+}
+
+/// Each `f32` passes through a frame unchanged.
+fn read(frame: &Frame, channels: usize) -> Symmetric {
+    let (entries, _) = frame.values[..size(channels)].as_chunks::<LANES>();
+    Symmetric(entries.iter().map(|entry| Lanes(entry.map(|value| value as f32))).collect())
+}
+
+fn write(matrices: &Symmetric, frame: &mut Frame) {
+    frame.values = matrices.0.iter().flat_map(|entry| entry.0.map(f64::from)).collect();
+}

@@ -1,0 +1,136 @@
+//! A described switch decides as its model does, and is held to the same rules.
+
+use std::{net::UdpSocket, process::Stdio, time::Duration};
+
+use mi_core::{
+    Origin, Source,
+    pipeline::{Description, Inputs, Pipeline, Stages},
+};
+use mi_eeg::{Event, StreamInfo};
+use mi_tests::{explore_recording, fail};
+
+use crate::Lab;
+
+fn describe(lab: &Lab, recording: &str, recipe: &str) {
+    lab.run(&format!("mi-train {recording} --recipe {recipe} -o a.model"));
+    lab.write("a.toml", &lab.run("mi-train describe a.model"));
+}
+
+/// Every line is the same, to the last digit. Gives the lines.
+fn assert_same_decisions(lab: &Lab, source: &str) -> String {
+    let [model, described] =
+        ["--model a.model", "--pipeline a.toml"].map(|what| lab.run(&format!("mi-core {what} {source} --fast --json")));
+    assert_eq!(model.lines().zip(described.lines()).find(|(model, described)| model != described), None);
+    assert_eq!(model.len(), described.len());
+    model
+}
+
+#[test]
+fn both_recipes_decide_as_their_models_do_through_every_fault() {
+    let lab = Lab::new();
+    lab.run("mi-record --source sim --fast --blocks 5 -f clean");
+    lab.run("mi-record --source sim --fast --blocks 4 -f a");
+    let damage = |(row, line): (usize, &str)| {
+        let (time, values) = line.split_once(',').unwrap();
+        let (first, others) = values.split_once(',').unwrap();
+        match row {
+            3000 | 3333 => format!("{time},,{others}\n"),
+            5000..5110 => String::new(),
+            7000..7200 => format!("{time},1,2,3,4\n"),
+            9000..9020 => format!("{time},{},{others}\n", first.parse::<f64>().unwrap() + 3000.0),
+            _ => format!("{line}\n"),
+        }
+    };
+    lab.write("data/a_ExG.csv", &lab.read("data/a_ExG.csv").lines().enumerate().map(damage).collect::<String>());
+    for recipe in ["auto", "classic"] {
+        describe(&lab, "-f clean", recipe);
+        let lines = assert_same_decisions(&lab, "-m data/a_ExG.csv");
+        assert!([r#""go""#, "bad-signal", "artefact"].iter().all(|word| lines.contains(word)), "{recipe}");
+    }
+}
+
+#[test]
+fn both_recipes_decide_as_their_models_do_on_real_recordings() {
+    let Some(explore) = explore_recording() else { return };
+    let lab = Lab::new();
+    for recipe in ["auto", "classic"] {
+        describe(&lab, explore.to_str().unwrap(), recipe);
+        assert!(assert_same_decisions(&lab, &format!("-m {} --duration 115", explore.display())).contains(r#""go""#));
+        assert_same_decisions(&lab, "-m real/physionet/S001R04.edf --duration 10");
+    }
+}
+
+/// Says that a stream is live, and gives nothing.
+struct Worn(StreamInfo);
+
+impl Source for Worn {
+    fn info(&self) -> &StreamInfo {
+        &self.0
+    }
+
+    fn read(&mut self, _: Duration) -> mi_eeg::Result<Event<'_>> {
+        Ok(Event::Ended)
+    }
+}
+
+fn fitness_with_a_headset(text: &str) -> Result<(), String> {
+    let description = Description::parse(text, "a.toml").unwrap();
+    let mut sources = Inputs::default().open(&description).unwrap();
+    sources.streams[0] = Box::new(Worn(StreamInfo { origin: Origin::Headset, ..sources.streams[0].info().clone() }));
+    let pipeline = Pipeline::new(&description, &Stages::default(), &sources).unwrap();
+    pipeline.check_fit_to_drive(0).map_err(|error| error.to_string())
+}
+
+#[test]
+fn only_the_settings_that_were_scored_may_drive() {
+    let lab = Lab::new();
+    lab.run("mi-record --source sim --fast -f a");
+    lab.write(
+        "own.toml",
+        &(lab.read("rhythm.toml") + "every_ms = 100\nchain = [{ stage = 'accumulate', start = 1.5 }]"),
+    );
+    assert!(fitness_with_a_headset(&lab.read("own.toml")).unwrap_err().contains("no held-out scores"));
+
+    lab.run("mi-train --pipeline own.toml -f a");
+    let fitted = lab.read("models/own.toml");
+    assert_eq!(fitness_with_a_headset(&format!("{fitted}\n[[feedback]]\nname = 'a'\nto = 'stdout'")), Ok(()));
+    for (old, new) in [("start = 1.5", "start = 0.5"), ("blocks = 10", "blocks = 99")] {
+        assert!(fitness_with_a_headset(&fitted.replace(old, new)).unwrap_err().contains("changed since"), "{new}");
+    }
+
+    lab.vary("own.toml", "jumpy.toml", "{ stage = 'accumulate', start = 1.5 }", "{ stage = 'vote', keep = 0.999 }");
+    lab.run("mi-train --pipeline jumpy.toml -f a");
+    assert!(fitness_with_a_headset(&lab.read("models/jumpy.toml")).unwrap_err().contains("held-out"));
+}
+
+#[test]
+fn a_chair_takes_only_a_switch_and_stays_still_until_it_is_armed() {
+    let (lab, chair) = (Lab::new(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let feedback = format!("\n[[feedback]]\nname = 'chair'\nto = 'unity:{}'\n", chair.local_addr().unwrap());
+    lab.write("cursor.toml", &(lab.read("rhythm.toml") + &feedback));
+    assert!(
+        fail(&mut lab.command("mi-core --pipeline cursor.toml --bench-test"), 1).contains("a chair takes one control")
+    );
+    lab.run("mi-record --source sim --fast --blocks 5 -f a");
+    describe(&lab, "-f a", "auto");
+    lab.write("a.toml", &(lab.read("a.toml") + &feedback));
+    assert!(fail(&mut lab.command("mi-core --pipeline a.toml"), 1).contains("the source is the simulator"));
+
+    let lines = lab.json("mi-core --pipeline a.toml --bench-test --fast --duration 40");
+    assert!(lines.iter().any(|line| line["command"] == "go") && lines.iter().all(|line| line["drive"]["speed"] == 0.0));
+
+    let mut run =
+        lab.command("mi-core --pipeline a.toml --bench-test --duration 120").stdout(Stdio::null()).spawn().unwrap();
+    while !lab.command("mi-core arm").output().unwrap().status.success() {
+        assert!(run.try_wait().unwrap().is_none());
+    }
+    chair.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
+    let mut buffer = [0; 64];
+    let mut is_still = || chair.recv(&mut buffer).map(|length| &buffer[..length] == b"d [0.00,0.00]").unwrap();
+    while is_still() {}
+    lab.run("mi-core stop");
+    while !is_still() {}
+    assert!((0..10).all(|_| is_still()));
+    run.kill().unwrap();
+    run.wait().unwrap();
+}
