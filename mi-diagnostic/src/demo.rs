@@ -22,7 +22,7 @@ pub(crate) fn calibrate() -> Result<Model> {
     let periods = Codes::recognise(&recording.markers)?.periods(&recording.markers, recording.end_s());
     let class_names = Model::SWITCH_CLASSES.map(String::from);
     let calibration = Calibration { class_names, runs: vec![Run { recording, periods }] };
-    Ok(mi_train::classic::train(&calibration, &Default::default())?.model)
+    Ok(mi_train::train(&calibration)?.model)
 }
 
 /// The simulated rider's imagery. A terminal reports no key releases, so a tap toggles and repeats mean a held key.

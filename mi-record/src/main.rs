@@ -4,10 +4,12 @@
 //! `tape` and so to `disk`, and neither end ever holds up the source.
 
 mod calibrate;
+mod check;
 mod clock;
 mod destination;
 mod disk;
 mod feed;
+mod fit;
 mod intake;
 mod protocol;
 mod review;
@@ -34,6 +36,7 @@ Examples:
   mi-record devices                                        what can be connected
   mi-record -n Explore_842F -f monday                      calibrate, in about three minutes
   mi-record -n Explore_842F -f monday --append --blocks 3  add three blocks
+  mi-record check -n Explore_842F -f monday                does Monday's model fit today?
   mi-record --source cyton:/dev/ttyUSB0 --montage C3,Cz,C4,-,-,-,-,-
   mi-record --source sim --fast -f demo                    a simulated calibration, at once";
 
@@ -51,17 +54,21 @@ struct Args {
 enum Command {
     /// List the headsets that can be connected
     Devices,
+    /// Before a ride: see in a minute whether a model still fits, and re-centre it if that helps
+    Check(check::CheckArgs),
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    if args.calibration.rig.hurries_a_headset() {
+    let rig = if let Some(Command::Check(check)) = &args.command { &check.rig } else { &args.calibration.rig };
+    if rig.hurries_a_headset() {
         Args::command().error(ErrorKind::ArgumentConflict, "--fast needs a recording or the simulator").exit();
     }
     // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     cli::run(|| match &args.command {
         None => calibrate::run(&args.calibration),
+        Some(Command::Check(args)) => check::run(args),
         Some(Command::Devices) => list_devices(),
     })
 }

@@ -36,14 +36,18 @@ pub(crate) fn blocks(periods: &[Period]) -> impl Iterator<Item = &[Period]> {
     periods.chunk_by(|_, next| next.class == cues::IMAGERY)
 }
 
+/// Whether a block ran to the end of an imagery of this length.
+pub(crate) fn is_whole(block: &[Period], imagery_s: f64) -> bool {
+    matches!(block, [_, imagery] if imagery.end_s - imagery.start_s > imagery_s - SLACK_S)
+}
+
 /// For each block, what is wrong with it, if anything.
 pub(crate) fn faults(recording: &Recording, imagery_s: f64) -> Vec<Option<String>> {
     let columns = columns_in_use(recording);
     let fault = |block: &[Period]| {
-        let is_whole = matches!(block, [_, imagery] if imagery.end_s - imagery.start_s > imagery_s - SLACK_S);
         let spans: Vec<_> = block.iter().map(|period| span(recording, period)).collect();
         let whole = spans.first()?.start + 1..spans.last()?.end;
-        if !is_whole {
+        if !is_whole(block, imagery_s) {
             Some("cut short".into())
         } else if spans.iter().any(Range::is_empty) || recording.gaps.iter().any(|gap| whole.contains(gap)) {
             Some("samples were lost".into())

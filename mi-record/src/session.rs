@@ -1,6 +1,7 @@
 //! Runs the protocol: shows each cue, and marks the moment when it was shown.
 
 use std::{
+    io,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -8,8 +9,9 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use fastrand::Rng;
+use mi_core::{cli, say};
 use mi_eeg::{
     Origin,
     lsl::Outlet,
@@ -30,7 +32,6 @@ use crate::{
 const FRAME_S: f64 = 0.1;
 /// How long to wait for a signal when nobody can press a key.
 const PATIENCE_S: f64 = 60.0;
-const NO_SCREEN: &str = "the cues can no longer be shown";
 
 /// How the cues are given, besides on the screen.
 #[derive(Debug, Clone, clap::Args)]
@@ -70,7 +71,7 @@ struct Session<'a> {
 /// Runs a whole session. However it ends, the open period is closed and the recording is on disk.
 pub(crate) fn run(rig: Rig, destination: &Destination, plan: Plan, cues: &CueArgs) -> Result<Outcome> {
     let is_fast = rig.feed.is_fast();
-    let cue_stream = format!("mi-record_{}_Marker", mi_core::cli::recording_name(&destination.path));
+    let cue_stream = format!("mi-record_{}_Marker", cli::recording_name(&destination.path));
     let mut session = Session {
         rig,
         destination,
@@ -79,7 +80,7 @@ pub(crate) fn run(rig: Rig, destination: &Destination, plan: Plan, cues: &CueArg
         has_sound: cues.sound && !is_fast,
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
-        interrupted: mi_core::cli::interrupted(),
+        interrupted: cli::interrupted(),
         view: View::open(!is_fast).context("cannot use this terminal")?,
         disk: None,
         phase_start_s: 0.0,
@@ -91,7 +92,6 @@ pub(crate) fn run(rig: Rig, destination: &Destination, plan: Plan, cues: &CueArg
     session.rig.feed.intake().tape = None;
     let has_recorded = session.disk.is_some();
     let disk_failure = session.disk.and_then(|disk| disk.finish().err());
-    session.view.close();
     Ok(Outcome { has_recorded, blocks_done: session.protocol.blocks_done(), failure: disk_failure.or(failure) })
 }
 
@@ -118,7 +118,7 @@ impl Session<'_> {
     /// Waits at most a frame for something to happen.
     fn input(&mut self) -> Result<Option<Input>> {
         let wait_s = if self.rig.feed.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
-        let key = self.view.key(Duration::from_secs_f64(wait_s)).context(NO_SCREEN)?;
+        let key = self.view.key(Duration::from_secs_f64(wait_s)).map_err(no_screen)?;
         let is_cut_off = self.interrupted.load(Ordering::Relaxed) || self.disk.as_ref().is_some_and(Disk::has_failed);
         Ok(match (self.protocol.phase(), self.signal()) {
             _ if is_cut_off || key == Some(Key::Quit) => Some(Input::Abort),
@@ -155,7 +155,7 @@ impl Session<'_> {
             intent.set(self.protocol.phase() == Phase::Imagery);
         }
         if self.has_sound && matches!(self.protocol.phase(), Phase::Rest | Phase::Imagery | Phase::Closing) {
-            self.view.ring().context(NO_SCREEN)?;
+            self.view.ring().map_err(no_screen)?;
         }
         Ok(())
     }
@@ -185,7 +185,8 @@ impl Session<'_> {
             electrodes: if phase == Phase::Waiting && signal == Signal::Present { self.electrodes() } else { vec![] },
             notice: self.notice.clone(),
         };
-        self.view.show(&snapshot).context(NO_SCREEN)
+        // Nobody follows the cues of a fast run.
+        self.view.show(&snapshot).or_else(|error| if self.rig.feed.is_fast() { Ok(()) } else { Err(no_screen(error)) })
     }
 
     fn electrodes(&self) -> Vec<(String, Quality)> {
@@ -195,7 +196,7 @@ impl Session<'_> {
     }
 
     fn tell(&mut self, notice: String) {
-        self.view.tell(&notice);
+        say!("{notice}");
         self.notice = notice;
     }
 
@@ -210,4 +211,9 @@ impl Session<'_> {
     fn remaining_s(&self) -> f64 {
         self.protocol.duration_s() - self.elapsed_s()
     }
+}
+
+/// Unlike a reader that leaves after the results, this is a failure: the session is cut short.
+fn no_screen(error: io::Error) -> anyhow::Error {
+    anyhow!("the cues can no longer be shown: {error}")
 }

@@ -6,7 +6,6 @@ use std::{
     time::Duration,
 };
 
-use mi_core::say;
 use mi_screen::{Key, Terminal};
 
 use crate::{
@@ -15,10 +14,7 @@ use crate::{
 };
 
 pub(crate) enum View {
-    Screen {
-        terminal: Terminal,
-        notices: Vec<String>,
-    },
+    Screen(Box<Terminal>),
     /// Takes no keys, and prints only what has changed.
     Plain {
         last_text: String,
@@ -28,20 +24,17 @@ pub(crate) enum View {
 impl View {
     pub(crate) fn open(may_use_screen: bool) -> io::Result<Self> {
         let terminal = if may_use_screen { Terminal::open()? } else { None };
-        Ok(terminal.map_or(Self::Plain { last_text: String::new() }, |terminal| Self::Screen {
-            terminal,
-            notices: Vec::new(),
-        }))
+        Ok(terminal.map_or(Self::Plain { last_text: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
     }
 
     pub(crate) fn has_keys(&self) -> bool {
-        matches!(self, Self::Screen { .. })
+        matches!(self, Self::Screen(_))
     }
 
     /// Returns when the snapshot is out.
     pub(crate) fn show(&mut self, snapshot: &Snapshot) -> io::Result<()> {
         match self {
-            Self::Screen { terminal, .. } => terminal.draw(|frame| screen::draw(frame, snapshot)),
+            Self::Screen(terminal) => terminal.draw(|frame| screen::draw(frame, snapshot)),
             Self::Plain { last_text } => {
                 let text = plain_text(snapshot);
                 if text != *last_text {
@@ -55,7 +48,7 @@ impl View {
 
     pub(crate) fn ring(&mut self) -> io::Result<()> {
         match self {
-            Self::Screen { terminal, .. } => terminal.ring(),
+            Self::Screen(terminal) => terminal.ring(),
             Self::Plain { .. } => io::stderr().write_all(b"\x07"),
         }
     }
@@ -63,26 +56,11 @@ impl View {
     /// Lets up to `timeout` pass.
     pub(crate) fn key(&mut self, timeout: Duration) -> io::Result<Option<Key>> {
         match self {
-            Self::Screen { terminal, .. } => terminal.key(timeout),
+            Self::Screen(terminal) => terminal.key(timeout),
             Self::Plain { .. } => {
                 thread::sleep(timeout);
                 Ok(None)
             }
-        }
-    }
-
-    /// Says something now, or when the screen is closed.
-    pub(crate) fn tell(&mut self, notice: &str) {
-        match self {
-            Self::Screen { notices, .. } => notices.push(notice.into()),
-            Self::Plain { .. } => say!("{notice}"),
-        }
-    }
-
-    pub(crate) fn close(self) {
-        if let Self::Screen { terminal, notices } = self {
-            drop(terminal);
-            notices.iter().for_each(|notice| say!("{notice}"));
         }
     }
 }

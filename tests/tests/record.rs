@@ -266,7 +266,28 @@ fn a_stream_that_dies_pauses_the_session_and_may_return_in_another_order() {
     start(&mut pty);
     pty.press("q");
     assert!(pty.finish().success());
+    assert!(pty.screen().contents().contains("the signal was lost"), "messages outlast the screen");
     end(peer);
     assert_eq!(codes(folder), "sw_20 sw_10 sw_0 sw_11 gap sw_10 sw_0 sw_11 sw_50");
     assert!(rows(folder, "ExG").iter().all(|(_, values)| values.starts_with("30") && values.contains(",40")));
+}
+
+#[test]
+fn a_check_passes_a_fitting_model_fails_another_and_changes_neither() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let check = |options: &str| {
+        let mut command = program("mi-record", folder);
+        command.args(["check", "--fast"]).args(options.split(' '));
+        command
+    };
+    assert!(fail(&mut check("--source sim"), 1).contains("no model"));
+    succeed(&mut record(folder, "--fast"));
+    succeed(program("mi-train", folder).args("-f a".split(' ')));
+    succeed(program("mi-train", folder).args("-f a --mi-codes 0 --rest-codes 1 -o upside-down.model".split(' ')));
+    let models = || ["models/a.model", "upside-down.model"].map(|path| fs::read(folder.join(path)).unwrap());
+    let before = models();
+    assert!(succeed(&mut check("-f a")).contains("models/a.model fits"));
+    assert!(fail(&mut check("--model upside-down.model"), 1).contains("does not fit"));
+    assert!(folder.join("data/checks/a-1_ExG.csv").exists() && models() == before);
 }

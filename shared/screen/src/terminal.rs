@@ -1,7 +1,8 @@
 use std::{
-    io::{self, BufWriter, IsTerminal, Stdout, Write},
+    fs::File,
+    io::{self, BufWriter, IsTerminal, Seek, Stdout, Write},
     mem::ManuallyDrop,
-    panic, thread,
+    os::fd::{AsFd, OwnedFd},
     time::Duration,
 };
 
@@ -13,6 +14,7 @@ use ratatui::{
 use rustix::{
     event::{PollFd, PollFlags, Timespec, poll},
     io::Errno,
+    stdio::dup2_stderr,
 };
 
 /// Room for a whole frame, so that it appears at once.
@@ -31,10 +33,11 @@ pub enum Key {
     Other,
 }
 
-/// The whole terminal, in raw mode. Dropping it, or a panic, gives it back as it was.
+/// The whole terminal, in raw mode. Dropping it, by a panic too, gives it back and then prints the messages it held.
 pub struct Terminal {
     // Its own `drop` panics once the terminal is closed.
     screen: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
+    _messages: Option<HeldMessages>,
 }
 
 impl Terminal {
@@ -52,15 +55,8 @@ impl Terminal {
             return Ok(None);
         }
         let backend = CrosstermBackend::new(BufWriter::with_capacity(FRAME_BYTES, io::stdout()));
-        let mut this = Self { screen: ManuallyDrop::new(ratatui::Terminal::new(backend)?) };
-        let (report_panic, owner) = (panic::take_hook(), thread::current().id());
-        panic::set_hook(Box::new(move |panic| {
-            // The screen outlives other threads, and shows what became of them.
-            if thread::current().id() == owner {
-                restore();
-            }
-            report_panic(panic);
-        }));
+        let screen = ManuallyDrop::new(ratatui::Terminal::new(backend)?);
+        let mut this = Self { screen, _messages: HeldMessages::start() };
         terminal::enable_raw_mode()?;
         execute!(this.screen.backend_mut(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All))?;
         Ok(Some(this))
@@ -93,15 +89,32 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        restore();
-    }
-}
-
-fn restore() {
-    if terminal::is_raw_mode_enabled().unwrap_or(true) {
         // If these fail, the terminal is gone.
         let _ = terminal::disable_raw_mode();
         let _ = execute!(io::stdout(), style::ResetColor, terminal::LeaveAlternateScreen, cursor::Show);
+    }
+}
+
+/// Holds back what is written to stderr until it is dropped, be it ours, a panic's or a C library's.
+struct HeldMessages {
+    file: File,
+    stderr: OwnedFd,
+}
+
+impl HeldMessages {
+    /// `None` if stderr cannot spoil the screen, or cannot be held.
+    fn start() -> Option<Self> {
+        let stderr = io::stderr().as_fd().try_clone_to_owned().ok().filter(IsTerminal::is_terminal)?;
+        let file = tempfile::tempfile().ok()?;
+        dup2_stderr(&file).ok().map(|()| Self { file, stderr })
+    }
+}
+
+impl Drop for HeldMessages {
+    fn drop(&mut self) {
+        if dup2_stderr(&self.stderr).is_ok() && self.file.rewind().is_ok() {
+            let _ = io::copy(&mut self.file, &mut io::stderr());
+        }
     }
 }
 

@@ -1,0 +1,139 @@
+//! The minute before a ride: does yesterday's model fit today's electrodes?
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use mi_core::{
+    Model, Origin,
+    cli::{self, ModelArgs},
+};
+use mi_eeg::{Chunk, adapter::Adapter, recording::Recording};
+use mi_train::{Run, performance::Performance};
+
+use crate::{
+    destination::{self, Destination},
+    fit::{self, Verdict},
+    protocol::{self, Plan},
+    review,
+    rig::{Rig, RigArgs},
+    session::{self, CueArgs},
+};
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct CheckArgs {
+    #[command(flatten)]
+    pub(crate) rig: RigArgs,
+    #[command(flatten)]
+    model: ModelArgs,
+    /// How many blocks of rest and imagery
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(2..))]
+    blocks: u32,
+    #[command(flatten)]
+    cues: CueArgs,
+}
+
+/// Fails unless the model fits in the end, so that a script can go on to the ride.
+pub(crate) fn run(args: &CheckArgs) -> Result<()> {
+    let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
+    let model = cli::load_and_warn(&path)?;
+    ensure!(
+        model.classes == Model::SWITCH_CLASSES,
+        "{}: only a model of rest and imagery can be checked",
+        path.display()
+    );
+    let rig = Rig::connect(&args.rig)?;
+    let is_rehearsal = rig.feed.info.origin != Origin::Headset;
+    let run = record(rig, &model, &cli::recording_name(&path), args)?;
+    let verdict = Verdict::new(&model, &run)?;
+
+    let mut report = format!("As it is:    {}\n", describe(&verdict.as_is));
+    if let Some(recentred) = &verdict.recentred {
+        report += &format!("Re-centred:  {}\n", describe(recentred));
+    }
+    let mut flaw = fit::flaw(&verdict.as_is);
+    if verdict.recentring_helps() && is_rehearsal {
+        report += "Re-centring would help, but only a live headset may change a model.\n";
+    } else if verdict.recentring_helps() {
+        let old = replace(&path, &fit::recentre(&model, run)?)?;
+        report += &format!("The model is now re-centred. The old one is kept as {}.\n", old.display());
+        flaw = None;
+    }
+    let Some(flaw) = flaw else { return Ok(writeln!(io::stdout(), "{report}{} fits.", path.display())?) };
+    // The verdict stands even if nobody reads the figures.
+    let _ = io::stdout().write_all(report.as_bytes());
+    bail!("{} does not fit: {flaw}. Refit the electrodes and check again, or record and train anew", path.display())
+}
+
+/// Runs the blocks, and gives them as the model takes them.
+fn record(rig: Rig, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> {
+    let adapter = Adapter::for_model(&rig.feed.info, args.rig.source.montage(), &model.montage)?;
+    // In a folder of their own, so that a check is never taken for the newest calibration.
+    let path = destination::first_free(|number| cli::recording_path(&format!("checks/{name}-{number}")));
+    let destination = Destination::new(path, rig.header.clone());
+    let plan = Plan { blocks: args.blocks, rest_s: protocol::REST_S, imagery_s: protocol::IMAGERY_S };
+    let outcome = session::run(rig, &destination, plan, &args.cues)?;
+    outcome.failure.map_or(Ok(()), Err)?;
+    ensure!(outcome.blocks_done == args.blocks, "the check was not finished, so the model is as it was; run it again");
+    let recording = review::read(&destination.path)?;
+    let periods = review::periods(&recording);
+    let whole = review::blocks(&periods).filter(|block| review::is_whole(block, protocol::IMAGERY_S));
+    Ok(Run { periods: whole.flatten().copied().collect(), recording: adapt(&recording, adapter, model) })
+}
+
+/// The model's channels at the model's rate, by the same adapter as live.
+fn adapt(recording: &Recording, mut adapter: Adapter, model: &Model) -> Recording {
+    let (mut samples, mut gaps) = (Chunk::default(), Vec::new());
+    for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate() {
+        if recording.gaps.binary_search(&index).is_ok() {
+            adapter.note_gap();
+            gaps.push(samples.len());
+        }
+        adapter.push(time_s, sample_uv, |time_s, sample_uv| samples.push(time_s, sample_uv.iter().copied()));
+    }
+    gaps.dedup();
+    let names: Vec<_> = model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect();
+    let (name, channels, columns, rate_hz) =
+        (recording.name.clone(), names.clone(), names.clone(), model.montage.rate_hz);
+    // Selecting turns unknown values into gaps.
+    Recording { name, channels, columns, rate_hz, samples, gaps, markers: Vec::new() }.select(&names)
+}
+
+fn describe(performance: &Performance) -> String {
+    let Performance { hits, intents, false_starts, .. } = performance;
+    let [imagery, rest, ok] = [performance.go_share_in_imagery, performance.go_share_in_rest, performance.ok_share]
+        .map(|share| (100.0 * share.unwrap_or(0.0)).round());
+    format!(
+        "{hits} of {intents} hits, {false_starts} false starts, go in {imagery} % of imagery and {rest} % of rest, {ok} % ok"
+    )
+}
+
+/// Puts `model` in place of the file, once a copy of that is safe on disk, and gives the copy's path.
+fn replace(path: &Path, model: &Model) -> Result<PathBuf> {
+    let mut copies = (1u64..).map(|number| PathBuf::from(format!("{}.{number}.old", path.display())));
+    let copy = copies.find(|copy| copy.symlink_metadata().is_err()).expect("an endless range");
+    cli::write_atomically(&copy, &fs::read(path).with_context(|| path.display().to_string())?)?;
+    mi_core::save_model(model, path)?;
+    Ok(copy)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_older_model_is_ever_lost() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, model) = (folder.path().join("a.model"), &*fit::tests::YESTERDAYS);
+        let copies = ["first", "second"].map(|old| {
+            fs::write(&path, old).unwrap();
+            replace(&path, model).unwrap()
+        });
+        assert_eq!(copies.map(|copy| fs::read_to_string(copy).unwrap()), ["first", "second"]);
+        assert_eq!(&mi_core::load_model(&path).unwrap(), model);
+    }
+}

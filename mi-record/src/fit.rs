@@ -1,0 +1,126 @@
+//! Whether a model fits a few fresh blocks, as it is or re-centred.
+
+use anyhow::Result;
+use mi_core::Model;
+use mi_eeg::cues::Period;
+use mi_train::{
+    Calibration, Run, auto, held_out,
+    performance::{Performance, Trace},
+};
+
+use crate::review;
+
+const LEAST_HIT_SHARE: f64 = 0.6;
+const MOST_FALSE_STARTS_PER_MIN: f64 = 2.0;
+const MOST_GO_IN_REST: f64 = 0.3;
+const LEAST_OK_SHARE: f64 = 0.7;
+/// A model that fits is changed only for this much more [`contrast`], since a minute of data is noisy.
+const LEAST_GAIN: f64 = 0.15;
+
+pub(crate) struct Verdict {
+    pub(crate) as_is: Performance,
+    /// Each block under a model that was re-centred on the others. `None` if the model cannot be.
+    pub(crate) recentred: Option<Performance>,
+}
+
+impl Verdict {
+    /// `run` has only whole blocks.
+    pub(crate) fn new(model: &Model, run: &Run) -> Result<Self> {
+        // Always from the start, as the decoder adapts to a session while it runs.
+        let replay = |model: &Model, periods: &[Period]| {
+            let steps = held_out::replay(model, &run.recording, f64::MIN..f64::MAX)?;
+            anyhow::Ok(Trace { steps, periods: periods.into() })
+        };
+        let recentred = review::blocks(&run.periods).map(|block| {
+            let others = run.periods.iter().filter(|period| !block.contains(period)).copied().collect();
+            replay(&recentre(model, Run { periods: others, ..run.clone() })?, block)
+        });
+        let recentred = recentred.collect::<Result<Vec<_>>>().ok().map(|traces| Performance::of(&traces));
+        Ok(Self { as_is: Performance::of(&[replay(model, &run.periods)?]), recentred })
+    }
+
+    /// Only a model that then fits is worth the change, and never at the price of a false start.
+    pub(crate) fn recentring_helps(&self) -> bool {
+        self.recentred.as_ref().is_some_and(|recentred| {
+            let is_better = flaw(&self.as_is).is_some() || contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN;
+            flaw(recentred).is_none() && is_better && recentred.false_starts <= self.as_is.false_starts
+        })
+    }
+}
+
+/// Why a model that does so does not fit, if it does not.
+pub(crate) fn flaw(performance: &Performance) -> Option<&'static str> {
+    let Performance { hits, intents, false_starts, rest_s, .. } = *performance;
+    if performance.ok_share.is_none_or(|share| share < LEAST_OK_SHARE) {
+        Some("it distrusts too much of the signal")
+    } else if false_starts as f64 > MOST_FALSE_STARTS_PER_MIN * rest_s / 60.0
+        || performance.go_share_in_rest.is_none_or(|share| share > MOST_GO_IN_REST)
+    {
+        Some("it says go during rest")
+    } else if (hits as f64) < LEAST_HIT_SHARE * intents as f64 {
+        Some("it misses the imagery")
+    } else {
+        None
+    }
+}
+
+/// How much more of imagery than of rest is spent going.
+fn contrast(performance: &Performance) -> f64 {
+    performance.go_share_in_imagery.unwrap_or(0.0) - performance.go_share_in_rest.unwrap_or(0.0)
+}
+
+pub(crate) fn recentre(model: &Model, run: Run) -> Result<Model> {
+    auto::recentre(model, &calibration(run))
+}
+
+fn calibration(run: Run) -> Calibration {
+    Calibration { class_names: Model::SWITCH_CLASSES.map(String::from), runs: vec![run] }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use std::sync::LazyLock;
+
+    use mi_eeg::{Chunk, recording::Recording, simulator::Simulator};
+
+    use super::*;
+
+    pub(crate) static YESTERDAYS: LazyLock<Model> =
+        LazyLock::new(|| mi_train::train(&calibration(session(1, 10, [1.0; 4], true))).unwrap().model);
+
+    /// Simulated blocks through electrodes with these gains.
+    fn session(seed: u64, blocks: usize, gains: [f64; 4], follows_cues: bool) -> Run {
+        let read = |mut simulator| Recording::from_source(&mut simulator, Some(20.0 * blocks as f64)).unwrap();
+        let cued = read(Simulator::new(seed));
+        let mut resting = Simulator::new(seed);
+        resting.intent();
+        let mut samples = Chunk::default();
+        for (time_s, sample_uv) in if follows_cues { cued.clone() } else { read(resting) }.samples.samples() {
+            samples.push(time_s, sample_uv.iter().zip(gains).map(|(uv, gain)| uv * gain));
+        }
+        let periods = review::periods(&cued)[..2 * blocks].to_vec();
+        Run { recording: Recording { samples, ..cued }, periods }
+    }
+
+    #[test]
+    fn a_model_that_fits_is_left_alone() {
+        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], true)).unwrap();
+        assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (None, false));
+    }
+
+    #[test]
+    fn electrodes_that_pick_up_more_are_mended_by_recentring() {
+        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0, 2.0, 1.0, 2.0], true)).unwrap();
+        assert!(
+            flaw(&verdict.as_is).is_some() && verdict.recentring_helps(),
+            "{:?}",
+            (verdict.as_is, verdict.recentred)
+        );
+    }
+
+    #[test]
+    fn nothing_mends_a_signal_without_imagery() {
+        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], false)).unwrap();
+        assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (Some("it misses the imagery"), false));
+    }
+}
