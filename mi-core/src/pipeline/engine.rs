@@ -75,7 +75,9 @@ pub struct Output {
 impl Pipeline {
     /// Takes one sample as its source gave it, stamped on the first source's clock.
     pub(super) fn push(&mut self, source: usize, time_s: f64, sample: &[f64], sampled_at_s: f64, tell: Tell) {
-        let Some(mut adapter) = self.graph.inlets[source].adapter.take() else { return };
+        let inlet = &mut self.graph.inlets[source];
+        let Some(mut adapter) = inlet.adapter.take() else { return };
+        inlet.due_at_s = sampled_at_s + 1.0 / inlet.info.rate_hz;
         adapter.push(time_s, sample, |time_s, sample| self.step(source, time_s, sample, sampled_at_s, tell));
         self.graph.inlets[source].adapter = Some(adapter);
     }

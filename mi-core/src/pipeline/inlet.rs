@@ -25,6 +25,8 @@ pub(super) struct Inlet {
     pub(super) count: i64,
     pub(super) steps: i64,
     pub(super) newest_s: Option<f64>,
+    /// When the next sample is due, on the supervisor's clock.
+    pub(super) due_at_s: f64,
     /// The usable samples of the present step, unfiltered.
     pub(super) step_uv: Vec<f64>,
     samples_in_step: usize,
@@ -76,6 +78,7 @@ impl Inlet {
             count: 0,
             steps: 0,
             newest_s: None,
+            due_at_s: f64::MIN,
             step_uv: Vec::new(),
             samples_in_step: 0,
             is_step_broken: false,

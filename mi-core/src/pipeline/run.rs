@@ -157,7 +157,10 @@ fn supervise(handle: &Handle, pipeline: &Pipeline, output: Output) -> Output {
     let (schedule, control) = &pipeline.controls[output.control];
     let inlet = &pipeline.graph.inlets[schedule.sources[0]];
     let fast_now_s = handle.advance_fast_clock(step_samples(inlet.rate_hz) as f64 * (1.0 / inlet.rate_hz));
-    let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(control.sampled_at_s) };
+    // A source whose stamps run ahead is never waited for, so its silence must count here.
+    let due_at_s = schedule.sources.iter().map(|&source| pipeline.graph.inlets[source].due_at_s);
+    let sampled_at_s = fast_now_s.unwrap_or(due_at_s.fold(control.sampled_at_s, f64::min));
+    let event = Event::Decision { decision, sampled_at_s };
     let mut samples = Samples::default();
     samples.values_uv.clone_from(&inlet.step_uv);
     let decision = handle.publish_step(event, &samples).decision;

@@ -1,12 +1,20 @@
 //! A described switch decides as its model does, and is held to the same rules.
 
-use std::{net::UdpSocket, process::Stdio, time::Duration};
+use std::{
+    net::UdpSocket,
+    process::Stdio,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use mi_core::{
-    Origin, Source,
-    pipeline::{Description, Inputs, Pipeline, Stages},
+    Command, Options, Origin, Source, Status, Update,
+    pipeline::{Description, Inputs, Pipeline, Session, Stages},
 };
-use mi_eeg::{Event, StreamInfo};
+use mi_eeg::{Event, StreamInfo, player::Player};
 use mi_tests::{explore_recording, fail};
 
 use crate::Lab;
@@ -60,23 +68,35 @@ fn both_recipes_decide_as_their_models_do_on_real_recordings() {
     }
 }
 
-/// Says that a stream is live, and gives nothing.
-struct Worn(StreamInfo);
+/// The simulator as a headset, which can fall silent.
+struct Worn {
+    info: StreamInfo,
+    player: Player,
+    is_silent: Arc<AtomicBool>,
+}
+
+impl Worn {
+    fn new(simulator: Box<dyn Source>, is_silent: Arc<AtomicBool>) -> Self {
+        let info = StreamInfo { origin: Origin::Headset, ..simulator.info().clone() };
+        Self { info, player: Player::new(simulator), is_silent }
+    }
+}
 
 impl Source for Worn {
     fn info(&self) -> &StreamInfo {
-        &self.0
+        &self.info
     }
 
-    fn read(&mut self, _: Duration) -> mi_eeg::Result<Event<'_>> {
-        Ok(Event::Ended)
+    fn read(&mut self, timeout: Duration) -> mi_eeg::Result<Event<'_>> {
+        let event = self.player.read(timeout)?;
+        Ok(if self.is_silent.load(Relaxed) { Event::Idle } else { event })
     }
 }
 
 fn fitness_with_a_headset(text: &str) -> Result<(), String> {
     let description = Description::parse(text, "a.toml").unwrap();
     let mut sources = Inputs::default().open(&description).unwrap();
-    sources.streams[0] = Box::new(Worn(StreamInfo { origin: Origin::Headset, ..sources.streams[0].info().clone() }));
+    sources.streams = vec![Box::new(Worn::new(sources.streams.remove(0), Arc::default()))];
     let pipeline = Pipeline::new(&description, &Stages::default(), &sources).unwrap();
     pipeline.check_fit_to_drive(0).map_err(|error| error.to_string())
 }
@@ -101,6 +121,32 @@ fn only_the_settings_that_were_scored_may_drive() {
     lab.vary("own.toml", "jumpy.toml", "{ stage = 'accumulate', start = 1.5 }", "{ stage = 'vote', keep = 0.999 }");
     lab.run("mi-train --pipeline jumpy.toml -f a");
     assert!(fitness_with_a_headset(&lab.read("models/jumpy.toml")).unwrap_err().contains("held-out"));
+}
+
+#[test]
+fn a_switch_goes_stale_when_any_of_its_sources_falls_silent() {
+    let text = r#"
+source = [{ name = "eeg" }, { name = "silent" }]
+signal = [{ name = "eeg", source = "eeg" }, { name = "silent", source = "silent" }]
+feature = [{ name = "a", signal = "eeg", interval_ms = [-4, 0] }, { name = "b", signal = "silent", interval_ms = [-4, 0] }]
+classifier = [{ name = "always", features = ["a", "b"], weights = [0, 0, 0, 0, 0, 0, 0, 0], bias = 1 }]
+control = [{ name = "switch", every_ms = 100, chain = ["vote"] }]"#;
+    let description = Description::parse(text, "a.toml").unwrap();
+    let (mut sources, is_silent) = (Inputs::default().open(&description).unwrap(), Arc::<AtomicBool>::default());
+    let second = sources.streams.pop().unwrap();
+    sources.streams.push(Box::new(Worn::new(second, Arc::clone(&is_silent))));
+    let (state, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    (options.state_folder, options.duration_s) = (state.path().into(), Some(60.0));
+    let pipeline = Pipeline::new(&description, &Stages::default(), &sources).unwrap();
+    let session = Session::new(pipeline, Some(0), &options).unwrap();
+    let step = |update| if let Update::Step(step) = update { Some(step.reading.decision) } else { None };
+    let mut decisions = session.watch().filter_map(step);
+    let _running = session.start(sources, drop).unwrap();
+
+    assert!(decisions.any(|decision| decision.command() == Command::Go));
+    is_silent.store(true, Relaxed);
+    assert!(decisions.any(|decision| decision.status() == Status::Stale));
+    assert!(decisions.skip(10).take(10).all(|decision| decision.status() == Status::Stale));
 }
 
 #[test]
