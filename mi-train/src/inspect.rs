@@ -102,13 +102,15 @@ impl Report {
             match input.read(Duration::ZERO)? {
                 Event::Samples(chunk) => {
                     for (time_s, sample) in chunk.samples() {
-                        // An empty cell is a gap, unless its column has been empty all along.
-                        if healths.iter().zip(sample).any(|(health, uv)| uv.is_nan() && health.has_values()) {
+                        let mut is_lost = false;
+                        for (health, &uv) in healths.iter_mut().zip(sample) {
+                            is_lost |= !health.push(uv);
+                        }
+                        if is_lost {
                             is_gap_next = true;
                         } else {
                             report.count_sample(time_s, std::mem::take(&mut is_gap_next));
                         }
-                        healths.iter_mut().zip(sample).for_each(|(health, &uv)| health.push(uv));
                     }
                 }
                 Event::Marker(marker) => {

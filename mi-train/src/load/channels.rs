@@ -91,6 +91,6 @@ pub(super) fn keep_live(recordings: Vec<Recording>, were_asked: bool) -> Result<
 
 fn judge(recording: &Recording, channel: usize) -> Verdict {
     let mut health = Health::new(recording.rate_hz, recording.samples.len() as f64 / recording.rate_hz);
-    recording.channel(channel).for_each(|value_uv| health.push(value_uv));
+    recording.channel(channel).for_each(|value_uv| _ = health.push(value_uv));
     health.verdict().0
 }

@@ -131,6 +131,7 @@ impl Recording {
 }
 
 /// Whether so long a step between two stamps is a gap. In a very slow stream, one sample's step is none.
+#[inline]
 pub fn is_pause(step_s: f64, rate_hz: f64) -> bool {
     step_s > GAP_S && step_s * rate_hz > 1.5
 }

@@ -45,6 +45,7 @@ pub struct Health {
     window_length: usize,
     /// A window begins at every so many values.
     stride: usize,
+    next_window: usize,
     known: usize,
     unknown: usize,
     is_all_zero: bool,
@@ -63,6 +64,7 @@ impl Health {
             window_uv,
             window_length,
             stride,
+            next_window: 0,
             known: 0,
             unknown: 0,
             is_all_zero: true,
@@ -71,27 +73,29 @@ impl Health {
         }
     }
 
-    /// Takes the next value.
-    pub fn push(&mut self, value_uv: f64) {
+    /// Takes the next value. Returns false if it is lost: not known, in a column that has not been empty all along.
+    #[inline]
+    pub fn push(&mut self, value_uv: f64) -> bool {
         if !value_uv.is_finite() {
             self.unknown += 1;
-            return;
+            return self.known == 0;
         }
         self.is_all_zero &= value_uv == 0.0;
-        if self.known % self.stride < self.window_length {
-            self.window_uv.push(value_uv);
+        if self.known >= self.next_window {
+            self.keep(value_uv);
         }
         self.known += 1;
+        true
+    }
+
+    fn keep(&mut self, value_uv: f64) {
+        self.window_uv.push(value_uv);
         if self.window_uv.len() == self.window_length {
             self.qualities.push(quality::assess(&self.window_uv[..self.window_length / 2], self.rate_hz));
             self.pulses += usize::from(has_heartbeat(&self.window_uv, self.rate_hz));
             self.window_uv.clear();
+            self.next_window += self.stride;
         }
-    }
-
-    /// Whether any value so far was known.
-    pub fn has_values(&self) -> bool {
-        self.known > 0
     }
 
     /// How many values were not known.

@@ -36,7 +36,17 @@ pub(super) struct Queue {
 }
 
 impl Queue {
+    #[inline]
     pub(super) fn sample(&mut self, time_s: f64, sample_uv: impl IntoIterator<Item = f64>) {
+        if self.is_gap_next || !self.gaps_s.is_empty() || self.last_s.is_some_and(|last_s| time_s < last_s) {
+            self.look_for_gap(time_s);
+        }
+        self.filling.push(time_s, sample_uv);
+        self.last_s = Some(time_s);
+        self.samples += 1;
+    }
+
+    fn look_for_gap(&mut self, time_s: f64) {
         while self.gaps_s.front().is_some_and(|&gap_s| gap_s <= time_s + STAMP_ROUNDING_S) {
             self.gaps_s.pop_front();
             self.is_gap_next = true;
@@ -51,9 +61,6 @@ impl Queue {
             self.flush();
             self.ready.push_back(Item::Gap);
         }
-        self.filling.push(time_s, sample_uv);
-        self.last_s = Some(time_s);
-        self.samples += 1;
     }
 
     /// Says that samples were lost before the next one.

@@ -55,6 +55,14 @@ fn wherever_the_last_line_is_cut_no_wrong_value_comes_of_it() {
 }
 
 #[test]
+fn every_decimal_is_read_to_the_nearest_float() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let cells: Vec<String> = (0..5000).map(|_| format!("{:.*}", rng.usize(..20), (rng.f64() - 0.5) * 1e3)).collect();
+    let expected: Vec<f64> = cells.iter().map(|cell| cell.parse().unwrap()).collect();
+    assert_eq!(read(table("ms,C3", cells.len(), |i| format!("{},{}", 4 * i, cells[i]))).values(0), expected);
+}
+
+#[test]
 fn a_missing_value_is_a_gap_and_never_a_zero() {
     for line in ["100.4,,1", "100.4,NaN,1", "100.4,#DIV/0!,1", "100.4,inf,1", ",68000,1", "#N/A,68000,1", "100.4,1"] {
         let text = each_line(&explore_rows(300), |i, cells| if i == 101 { line.into() } else { cells.join(",") });

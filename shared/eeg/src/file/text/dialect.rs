@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::lines::decode;
+use super::{decimal, lines::decode};
 
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -17,12 +17,19 @@ pub(super) struct Dialect {
     /// Whether `1.234` and `1,234` are fractions. If not, the mark groups thousands.
     point_is_decimal: bool,
     comma_is_decimal: bool,
+    /// The decimal mark that needs no closer look, or a byte that is in no text.
+    plain_mark: u8,
 }
 
 impl Dialect {
     /// The dialect in which these lines hold the most numbers.
     pub(super) fn of(lines: &[&[u8]]) -> Self {
-        let candidates = DELIMITERS.map(|delimiter| Self { delimiter, point_is_decimal: true, comma_is_decimal: true });
+        let candidates = DELIMITERS.map(|delimiter| Self {
+            delimiter,
+            point_is_decimal: true,
+            comma_is_decimal: true,
+            plain_mark: b'.',
+        });
         let score = |dialect: &Self| {
             let (mut numbers, mut cells) = (0, 0);
             for line in lines {
@@ -42,24 +49,50 @@ impl Dialect {
             cells.any(|cell| plain_decimal_mark(&decode(cell)) == Some(mark))
         };
         let (point, comma) = (is_proven('.'), is_proven(','));
-        Self { point_is_decimal: point || !comma, comma_is_decimal: comma || !point, ..best }
+        let plain_mark = match (point || !comma, best.delimiter) {
+            (true, _) => b'.',
+            (false, b',') => 0xff,
+            (false, _) => b',',
+        };
+        Self { point_is_decimal: point || !comma, comma_is_decimal: comma || !point, plain_mark, ..best }
     }
 
     /// The cells of a line, without the spaces and quotes around them.
     pub(super) fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
-        let delimiter = self.delimiter;
-        let mut rest = Some(if delimiter == b' ' { line.trim_ascii() } else { line });
+        let (line, mut at) = (self.trim(line), 0);
         std::iter::from_fn(move || {
-            let mut text = rest?;
-            while let [b' ', tail @ ..] = text {
-                text = tail;
-            }
-            let quoted = quoted_length(text);
-            let end = text[quoted..].iter().position(|&byte| byte == delimiter).map(|at| quoted + at);
-            rest = end.map(|end| &text[end + 1..]);
-            let cell = text[..end.unwrap_or(text.len())].trim_ascii_end();
-            Some(if quoted > 0 && quoted == cell.len() { cell[1..quoted - 1].trim_ascii() } else { cell })
+            let cell;
+            (cell, at) = (at <= line.len()).then(|| self.cell(line, at))?;
+            Some(cell)
         })
+    }
+
+    /// A line without the spaces around it, where they would pass for delimiters.
+    pub(super) fn trim(self, line: &[u8]) -> &[u8] {
+        if self.delimiter == b' ' { line.trim_ascii() } else { line }
+    }
+
+    /// The cell at `line[at]`, and where the next one starts: past the end, if there is none.
+    #[inline]
+    pub(super) fn cell(self, line: &[u8], at: usize) -> (&[u8], usize) {
+        let mut text = &line[at..];
+        while let [b' ', tail @ ..] = text {
+            text = tail;
+        }
+        let quoted = quoted_length(text);
+        let end =
+            text[quoted..].iter().position(|&byte| byte == self.delimiter).map_or(text.len(), |length| quoted + length);
+        let cell = text[..end].trim_ascii_end();
+        let cell = if quoted > 0 && quoted == cell.len() { cell[1..quoted - 1].trim_ascii() } else { cell };
+        (cell, line.len() - text.len() + end + 1)
+    }
+
+    /// The cell at `onward[at]` if it is a short plain decimal, and where the next one starts. `onward` is a line of
+    /// this `length` and the bytes after it.
+    #[inline(always)]
+    pub(super) fn plain_cell(self, onward: &[u8], length: usize, at: usize) -> Option<(f64, usize)> {
+        let (value, taken, next) = decimal::read(onward.get(at..)?.first_chunk()?, self.plain_mark)?;
+        (next == self.delimiter || at + taken == length).then_some((value, at + taken + 1))
     }
 
     /// The number in a cell: NaN if the cell stands for a missing value, and `None` if it is text.

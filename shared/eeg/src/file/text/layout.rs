@@ -23,6 +23,13 @@ pub(super) enum Role {
     Ignored,
 }
 
+impl Role {
+    #[inline]
+    pub(super) fn is_number(self) -> bool {
+        matches!(self, Self::Time | Self::Counter | Self::Channel(..))
+    }
+}
+
 pub(super) struct Layout {
     pub(super) roles: Vec<Role>,
     pub(super) channels: Vec<Channel>,

@@ -14,13 +14,19 @@ use crate::{
 const BUFFER_BYTES: usize = 1 << 16;
 /// A quote that stays open for longer than this is a stray one, and hides no line break.
 const LONGEST_QUOTE_BYTES: usize = 1024;
+/// Room for some blank lines.
+const NEAR_END_BYTES: usize = 256;
 
 pub(super) struct Line<'a> {
     pub(super) text: &'a [u8],
+    /// `text` and the bytes after it, for reading whole words at its end.
+    pub(super) onward: &'a [u8],
     /// Counted from 1.
     pub(super) number: usize,
     /// False for a last line with no line break, which may have been cut off.
     pub(super) is_ended: bool,
+    /// True for at least the last few lines.
+    pub(super) is_near_end: bool,
 }
 
 pub(super) struct Lines {
@@ -28,6 +34,8 @@ pub(super) struct Lines {
     buffer: Vec<u8>,
     start: usize,
     is_drained: bool,
+    /// Where the buffer's last line break is.
+    last_break: usize,
     number: usize,
     bytes_per_character: u64,
 }
@@ -56,7 +64,15 @@ impl Lines {
             Some(unit) => (Box::new(BufReader::new(Utf16 { file: BufReader::new(file), unit })), 2),
             None => (Box::new(file), 1),
         };
-        Ok(Self { input, buffer: Vec::new(), start: 0, is_drained: false, number: 0, bytes_per_character })
+        Ok(Self {
+            input,
+            buffer: Vec::new(),
+            start: 0,
+            is_drained: false,
+            last_break: 0,
+            number: 0,
+            bytes_per_character,
+        })
     }
 
     /// The size in the file of a plain character.
@@ -64,6 +80,7 @@ impl Lines {
         self.bytes_per_character
     }
 
+    #[inline]
     pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
         let (length, ending) = loop {
             let rest = &self.buffer[self.start..];
@@ -77,10 +94,16 @@ impl Lines {
                 _ => self.refill()?,
             }
         };
-        let text = &self.buffer[self.start..self.start + length];
+        let onward = &self.buffer[self.start..];
         self.start += length + ending;
         self.number += 1;
-        Ok(Some(Line { text, number: self.number, is_ended: ending > 0 }))
+        Ok(Some(Line {
+            text: &onward[..length],
+            onward,
+            number: self.number,
+            is_ended: ending > 0,
+            is_near_end: self.start + NEAR_END_BYTES >= self.last_break,
+        }))
     }
 
     fn refill(&mut self) -> Result<()> {
@@ -92,6 +115,7 @@ impl Lines {
         }
         let read = self.input.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer).map_err(unreadable)?;
         self.is_drained = read == 0;
+        self.last_break = memchr::memrchr2(b'\n', b'\r', &self.buffer).unwrap_or(0);
         Ok(())
     }
 }

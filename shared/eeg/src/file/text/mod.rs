@@ -1,6 +1,7 @@
 //! Tables of text: Explore CSV, OpenBCI GUI files and any other CSV, also after a spreadsheet has had them.
 
 mod clock;
+mod decimal;
 mod dialect;
 mod explore;
 mod layout;

@@ -116,25 +116,36 @@ impl Rows {
 impl Parser {
     fn parse(&mut self, line: &Line, queue: &mut Queue) -> Result<()> {
         let dialect = self.table.dialect;
-        let (mut stamp, mut count, mut cells, mut last_cell) = (f64::NAN, f64::NAN, 0, &[][..]);
-        self.sample_uv.fill(f64::NAN);
-        for (at, cell) in dialect.cells(line.text).enumerate() {
-            match self.layout.roles.get(at) {
-                Some(&Role::Channel(place, scale)) => {
-                    self.sample_uv[place] = scale * dialect.number(cell).ok_or_else(|| self.no_number(line, at))?;
+        let (mut stamp, mut count, mut cells) = (f64::NAN, f64::NAN, 0);
+        let (text, mut at, mut last_at) = (dialect.trim(line.text), 0, 0);
+        let onward = if text.len() == line.text.len() { line.onward } else { text };
+        while at <= text.len() {
+            last_at = at;
+            match self.layout.roles.get(cells) {
+                Some(&role) if role.is_number() => {
+                    let value;
+                    (value, at) = match dialect.plain_cell(onward, text.len(), at) {
+                        Some(plain) => plain,
+                        None => self.odd_number(line, cells, at)?,
+                    };
+                    match role {
+                        Role::Channel(place, scale) => self.sample_uv[place] = scale * value,
+                        Role::Time => stamp = value,
+                        _ => count = value,
+                    }
                 }
-                Some(Role::Time) => stamp = dialect.stamp(cell).ok_or_else(|| self.no_number(line, at))?,
-                Some(Role::Counter) => count = dialect.number(cell).unwrap_or(f64::NAN),
-                Some(&Role::Label(place)) => self.labels[place].set(cell),
-                None if !cell.is_empty() && !self.layout.is_openbci => return Err(self.too_wide(line)),
-                Some(Role::Ignored) | None => {}
+                _ => at = self.text_cell(line, cells, at)?,
             }
-            (cells, last_cell) = (at + 1, cell);
+            cells += 1;
         }
-        last_cell.clone_into(&mut self.last_cell);
+        if line.is_near_end {
+            dialect.cell(text, last_at).0.clone_into(&mut self.last_cell);
+        }
         for role in self.layout.roles.iter().skip(cells) {
-            if let &Role::Label(place) = role {
-                self.labels[place].set(b"");
+            match *role {
+                Role::Label(place) => self.labels[place].set(b""),
+                Role::Channel(place, _) => self.sample_uv[place] = f64::NAN,
+                _ => {}
             }
         }
         if cells < self.fewest_cells {
@@ -145,6 +156,31 @@ impl Parser {
         }
         self.queue_row(stamp, count, queue);
         Ok(())
+    }
+
+    /// Reads the cell at byte `at`, which is in a column of numbers but is no short plain decimal.
+    #[inline(never)]
+    fn odd_number(&self, line: &Line, column: usize, at: usize) -> Result<(f64, usize)> {
+        let dialect = self.table.dialect;
+        let (cell, next) = dialect.cell(dialect.trim(line.text), at);
+        let value = match self.layout.roles[column] {
+            Role::Time => dialect.stamp(cell),
+            Role::Counter => dialect.number(cell).or(Some(f64::NAN)),
+            _ => dialect.number(cell),
+        };
+        Ok((value.ok_or_else(|| self.no_number(cell, line, column))?, next))
+    }
+
+    /// Takes the label at byte `at`, or passes over a cell that is not used.
+    #[inline(never)]
+    fn text_cell(&mut self, line: &Line, column: usize, at: usize) -> Result<usize> {
+        let (cell, next) = self.table.dialect.cell(self.table.dialect.trim(line.text), at);
+        match self.layout.roles.get(column) {
+            Some(&Role::Label(place)) => self.labels[place].set(cell),
+            None if !cell.is_empty() && !self.layout.is_openbci => return Err(self.too_wide(line)),
+            _ => {}
+        }
+        Ok(next)
     }
 
     fn queue_row(&mut self, stamp: f64, count: f64, queue: &mut Queue) {
@@ -180,8 +216,7 @@ impl Parser {
     }
 
     #[cold]
-    fn no_number(&self, line: &Line, at: usize) -> Error {
-        let cell = self.table.dialect.cells(line.text).nth(at).unwrap_or_default();
+    fn no_number(&self, cell: &[u8], line: &Line, at: usize) -> Error {
         let cell: String = dialect::text(cell).chars().take(40).collect();
         let column = Some(self.table.columns[at].name.clone()).filter(|name| !name.is_empty());
         let column = column.unwrap_or_else(|| (at + 1).to_string());
