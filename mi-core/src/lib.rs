@@ -44,6 +44,6 @@ pub use mi_dsp::{
 };
 pub use mi_eeg::{Error, Origin, Result, Source, spec::SourceSpec};
 pub use options::{Options, check_fit_to_drive};
-pub use store::{load_model, model_warning, save_model};
+pub use store::{SMALL_MODEL_BYTES, load_model, model_warning, save_model};
 pub use switch::Switch;
 pub use watch::{About, Health, Step, Update, Watcher};

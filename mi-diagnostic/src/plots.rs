@@ -26,7 +26,12 @@ const SPECTRUM_SPAN_DB: f64 = 30.0;
 /// The smoothed prediction against the threshold, and under it strips for the raw prediction and the command.
 pub(crate) fn prediction(frame: &mut Frame, area: Rect, snapshot: &Snapshot) {
     let (decisions, threshold) = (&snapshot.history.decisions, snapshot.history.about.threshold);
-    let area = framed(frame, area, format!("{}  threshold {threshold:.2}", snapshot.prediction()), "");
+    let area = framed(
+        frame,
+        area,
+        format!("{}  threshold {threshold:.2}", snapshot.prediction()),
+        &format!(" {} ", snapshot.classes()),
+    );
     let [labels, plots] = area.layout(&Layout::horizontal([Constraint::Length(4), Constraint::Fill(1)]));
     let rows = Layout::vertical([Constraint::Fill(1), Constraint::Length(1), Constraint::Length(1)]);
     let ([scale, raw_label, go_label], [curve, raw, go]) = (labels.layout(&rows), plots.layout(&rows));

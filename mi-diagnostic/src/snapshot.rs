@@ -66,6 +66,13 @@ impl Snapshot {
         format!("raw {}  smoothed {:.2}", u8::from(self.decision.raw), self.decision.smoothed)
     }
 
+    /// This step's probability of each class, by name.
+    pub(crate) fn classes(&self) -> String {
+        let shares =
+            self.history.about.classes.iter().zip([1.0 - self.decision.probability, self.decision.probability]);
+        shares.map(|(name, share)| format!("{name} {share:.2}")).collect::<Vec<_>>().join("  ")
+    }
+
     pub(crate) fn health(&self) -> String {
         let health = &self.history.health;
         let rate_hz = health.rate_hz.filter(|_| self.status != Status::Stale);

@@ -76,7 +76,10 @@ fn print_line(snapshot: &Snapshot) -> io::Result<()> {
     let (time_s, command, status) = (snapshot.decision.time_s, snapshot.word(), snapshot.status.as_str());
     let channels = snapshot.channels.iter();
     let qualities = channels.filter_map(|channel| Some(format!("{} {}", channel.name, channel.quality?.label())));
-    let details: Vec<_> =
-        [snapshot.prediction(), snapshot.health()].into_iter().chain(qualities).chain(snapshot.chair()).collect();
+    let details: Vec<_> = [snapshot.prediction(), snapshot.classes(), snapshot.health()]
+        .into_iter()
+        .chain(qualities)
+        .chain(snapshot.chair())
+        .collect();
     writeln!(io::stdout(), "{time_s:9.1} s  {command:4}  {status:10}  {}", details.join("  "))
 }

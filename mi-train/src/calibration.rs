@@ -47,6 +47,13 @@ impl Calibration {
         self.periods().last().map_or(0, |(.., block)| block + 1)
     }
 
+    /// The same with only these channels.
+    pub(crate) fn select(&self, channels: &[String]) -> Self {
+        let select =
+            |run: &Run| Run { recording: run.recording.clone().select(channels), periods: run.periods.clone() };
+        Self { class_names: self.class_names.clone(), runs: self.runs.iter().map(select).collect() }
+    }
+
     /// The names of the recordings, for messages.
     pub fn name(&self) -> String {
         self.runs.iter().map(|run| run.recording.name.as_str()).collect::<Vec<_>>().join(", ")
@@ -98,7 +105,7 @@ impl Calibration {
     }
 }
 
-fn short_name(name: &str) -> Result<Name> {
+pub(crate) fn short_name(name: &str) -> Result<Name> {
     name.try_into()
         .map_err(|_| anyhow!("the name {name:?} is too long for a model; use up to {} bytes", Name::new().capacity()))
 }

@@ -18,7 +18,12 @@ const MARGIN_S: f64 = 6.0;
 
 /// Splits `0..blocks` into stretches of neighbours, since neighbours are alike.
 pub fn folds(blocks: usize) -> impl Iterator<Item = Range<usize>> {
-    let folds = FOLDS.min(blocks);
+    stretches(blocks, FOLDS)
+}
+
+/// The same, into up to so many.
+pub(crate) fn stretches(blocks: usize, most: usize) -> impl Iterator<Item = Range<usize>> {
+    let folds = most.min(blocks);
     (0..folds).map(move |fold| fold * blocks / folds..(fold + 1) * blocks / folds)
 }
 
@@ -65,13 +70,25 @@ pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()>
     Ok(())
 }
 
+pub(crate) fn channel_names(model: &Model) -> Vec<String> {
+    model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect()
+}
+
 fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>) -> Result<Vec<(Origin, Trace)>> {
     let mut traces = Vec::new();
     for (index, run) in calibration.runs.iter().enumerate() {
         let chosen = calibration.periods().filter(|(of, _, block)| std::ptr::eq(*of, run) && blocks.contains(block));
         let periods: Vec<Period> = chosen.map(|(_, period, _)| *period).collect();
         if let (Some(first), Some(last)) = (periods.first(), periods.last()) {
-            let steps = replay(model, &run.recording, first.start_s - MARGIN_S..last.end_s + MARGIN_S)?;
+            // Each fold may have picked its own channels.
+            let channels = channel_names(model);
+            let picked =
+                (channels.len() < run.recording.channels.len()).then(|| run.recording.clone().select(&channels));
+            let steps = replay(
+                model,
+                picked.as_ref().unwrap_or(&run.recording),
+                first.start_s - MARGIN_S..last.end_s + MARGIN_S,
+            )?;
             traces.push((Origin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
         }
     }

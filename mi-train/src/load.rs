@@ -8,8 +8,9 @@ pub(crate) mod input;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use clap::builder::RangedU64ValueParser;
 use mi_core::say;
-use mi_dsp::{Resampler, model::RATE_RANGE_HZ};
+use mi_dsp::{Resampler, auto, model::RATE_RANGE_HZ};
 use mi_eeg::{Chunk, Source, recording::Recording};
 use mi_train::{Calibration, Run};
 
@@ -25,6 +26,9 @@ pub(crate) struct LoadArgs {
     /// The channels to use [default: all EEG, or of more than 16 the seven over the motor cortex]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     pub(crate) channels: Option<Vec<String>>,
+    /// Keep the N most informative of all EEG channels, or of --channels. Each fold picks without its own blocks
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=auto::MAX_CHANNELS as u64))]
+    pub(crate) best_channels: Option<usize>,
     #[command(flatten)]
     pub(crate) codes: CodeArgs,
     /// A file with no markers that holds one class throughout, such as rest=idle.csv; give one for each class
@@ -61,7 +65,7 @@ fn read_all(paths: &[PathBuf], args: &LoadArgs) -> Result<Vec<Recording>> {
     }
     let mut inputs = paths.iter().map(|path| args.input.open(path)).collect::<Result<Vec<_>>>()?;
     inputs.iter().for_each(input::Input::tell_montage);
-    let names = channels::choose(&inputs, args.channels.as_deref())?;
+    let names = channels::choose(&inputs, args.channels.as_deref(), args.best_channels.is_some())?;
 
     let mut values = 0.0;
     for input in &inputs {

@@ -1,7 +1,9 @@
 //! The `mi-train` program.
 
+mod comparing;
 mod convert;
 mod describe;
+mod export;
 mod inspect;
 mod load;
 mod pipeline;
@@ -18,6 +20,7 @@ const EXAMPLES: &str = "Examples:
   mi-train a_ExG.csv b_ExG.csv -o my.model --montage FCz,C3,Cz,C4
   mi-train -f monday --false-starts 0.5 --report monday.html
   mi-train -f monday --recipe classic --json
+  mi-train compare -f monday             would another classifier, or fewer channels, do?
   mi-train inspect run.edf               what a file holds";
 
 /// Builds a model from a calibration, and says how good it is
@@ -32,6 +35,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Rank classifiers and channels on held-out blocks, and save the winner
+    Compare(comparing::Args),
+    /// Write the features, with their labels and blocks, as CSV or ARFF
+    Export(export::Args),
     /// Show a recording's format, channels, rate, gaps, markers and signal quality
     Inspect(inspect::Args),
     /// Write a recording as Explore CSV or EDF+
@@ -44,6 +51,8 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     mi_core::cli::run(|| match &cli.command {
         None => train::run(&cli.train),
+        Some(Command::Compare(args)) => comparing::run(args),
+        Some(Command::Export(args)) => export::run(args),
         Some(Command::Inspect(args)) => inspect::run(args),
         Some(Command::Convert(args)) => convert::run(args),
         Some(Command::Describe(args)) => describe::run(args),

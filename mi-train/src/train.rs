@@ -13,7 +13,7 @@ use mi_dsp::{
     auto::MAX_CHANNELS,
     classic::{ClassicSettings, WINDOW_RANGE_S},
 };
-use mi_train::{Calibration, Run, Trained, auto, classic, report};
+use mi_train::{Calibration, Run, Trained, auto, classic, compare, report};
 
 use crate::{
     load::{LoadArgs, load},
@@ -55,7 +55,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "HZ", value_parser = mains, default_value_t = ClassicSettings::default().mains_hz)]
     mains: f64,
     /// Fit the classifiers of this description, and write one that is ready to run to -o
-    #[arg(long, value_name = "FILE", conflicts_with = "recipe")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["recipe", "best_channels"])]
     pipeline: Option<PathBuf>,
     /// Print the result as one JSON object
     #[arg(long)]
@@ -71,19 +71,32 @@ enum RecipeName {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    let recordings = args.recordings()?;
+    let recordings = recordings(&args.recordings, args.filename.as_deref(), &args.load)?;
     if let Some(description) = &args.pipeline {
         return crate::pipeline::run(description, &recordings, &args.load, args.output.as_deref(), args.json);
     }
-    let mut calibration = load(&recordings, &args.load)?;
     let path = args.model_path(&recordings);
     ensure_spared(&recordings, &path, "-o")?;
     if let Some(report) = &args.report {
         ensure_spared(&[&recordings[..], std::slice::from_ref(&path)].concat(), report, "--report")?;
     }
-    let (trained, classic) = match args.recipe {
-        RecipeName::Classic => (args.train_classic(&calibration)?, None),
-        RecipeName::Auto => {
+    if recordings.iter().any(|path| compare::is_table(path)) {
+        return crate::comparing::refit(&recordings, &args.load, &path, args.report.as_deref(), args.json);
+    }
+    let mut calibration = load(&recordings, &args.load)?;
+    let (trained, classic) = match (args.recipe, args.load.best_channels) {
+        (recipe, Some(count)) => {
+            let trained = compare::train_on_best_channels(&calibration, count, |picked| match recipe {
+                RecipeName::Auto => auto::train(picked, args.false_starts),
+                RecipeName::Classic => classic::train(picked, &args.classic_settings(picked)),
+            })?;
+            let names: Vec<_> =
+                trained.model.montage.channels.iter().map(|electrode| electrode.name.as_str()).collect();
+            say!("Best channels: {}. Each held-out fold picked its own", names.join(", "));
+            (trained, None)
+        }
+        (RecipeName::Classic, None) => (args.train_classic(&calibration)?, None),
+        (RecipeName::Auto, None) => {
             keep_central_channels(&mut calibration);
             thread::scope(|scope| {
                 let classic = scope.spawn(|| classic::train(&calibration, &args.classic_settings(&calibration)));
@@ -107,7 +120,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 }
 
 /// Fails if writing to `output` would replace one of these files.
-fn ensure_spared(files: &[PathBuf], output: &Path, flag: &str) -> Result<()> {
+pub(crate) fn ensure_spared(files: &[PathBuf], output: &Path, flag: &str) -> Result<()> {
     let resolved = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
     let is_needed = files.iter().any(|file| resolved(file) == resolved(output));
     ensure!(!is_needed, "{}: this would replace a recording or the model; give {flag} another name", output.display());
@@ -129,19 +142,20 @@ fn keep_central_channels(calibration: &mut Calibration) {
     }
 }
 
-impl Args {
-    fn recordings(&self) -> Result<Vec<PathBuf>> {
-        if !self.recordings.is_empty() {
-            return Ok(self.recordings.clone());
-        }
-        let class_files = self.load.class_files();
-        if !class_files.is_empty() {
-            return Ok(class_files);
-        }
-        let path = self.filename.as_deref().map(cli::recording_path).or_else(cli::newest_recording);
-        Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])
+/// The files that were named in one way or another, or else the newest.
+pub(crate) fn recordings(named: &[PathBuf], filename: Option<&str>, load: &LoadArgs) -> Result<Vec<PathBuf>> {
+    if !named.is_empty() {
+        return Ok(named.to_vec());
     }
+    let class_files = load.class_files();
+    if !class_files.is_empty() {
+        return Ok(class_files);
+    }
+    let path = filename.map(cli::recording_path).or_else(cli::newest_recording);
+    Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])
+}
 
+impl Args {
     fn model_path(&self, recordings: &[PathBuf]) -> PathBuf {
         let name = self.filename.clone().or(recordings.first().map(|path| cli::recording_name(path)));
         self.output.clone().unwrap_or_else(|| cli::model_path(name.as_deref().unwrap_or("classes")))

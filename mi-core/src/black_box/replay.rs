@@ -9,7 +9,7 @@ use std::{
 use mi_dsp::{Decision, supervisor::Event};
 
 use super::{FORMAT_VERSION, MAGIC, Record, Samples, Start};
-use crate::{Error, Reading, Result, frame};
+use crate::{Error, Model, Reading, Result, frame};
 
 /// An iterator over the reading of each logged step, and last one that says ended. A file that was cut off by a crash
 /// replays up to the cut. A reading that differs from the logged one in any bit is an error.
@@ -38,6 +38,11 @@ impl Replay {
         let start = frame::read(&mut file)
             .map_err(|_| Error::in_file(path, "the log's start is damaged; try the file before it"))?;
         Ok(Some(Self { path: path.into(), file, start, now_s: 0.0, has_ended: false }))
+    }
+
+    /// The model that made the decisions, if it was one.
+    pub fn model(&self) -> Option<Model> {
+        Model::from_bytes(&self.start.model).ok()
     }
 
     /// When the file begins, in seconds since 1970.

@@ -45,7 +45,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         && let Some(mut replay) = Replay::open(&path)?
     {
         ensure!(args.output.is_empty(), "a black box replays only to stdout; leave out --output");
-        let mut view = View::new(args);
+        let mut view = View::new(args).naming(replay.model().as_ref());
         return replay.try_for_each(|reading| Ok(view.show(&reading?)?));
     }
     serve(args)
@@ -99,7 +99,7 @@ fn serve(args: &Args) -> Result<()> {
             say!("Press p to print the prediction, k to quit");
         }
     }
-    let workers = Workers::start(&feed, View::new(args), outputs, args.fast)?;
+    let workers = Workers::start(&feed, View::new(args).naming(Some(&model)), outputs, args.fast)?;
     let _server = listen(&feed, moves_chair, args)?;
     attend_to_the_end(Switch::run(feed, source)?, workers, &interrupted, args.fast, || true)
 }

@@ -1,9 +1,12 @@
 //! What goes to stdout: a JSON line per step, or a plain line now and then.
 
-use std::io::{self, Write};
+use std::{
+    collections::BTreeMap,
+    io::{self, Write},
+};
 
-use mi_core::{Command, Drive, DriveState, Reading, Status};
-use mi_dsp::STEP_S;
+use mi_core::{Command, Drive, DriveState, Model, Reading, Status};
+use mi_dsp::{STEP_S, model::Recipe};
 use serde::Serialize;
 
 use super::args::{Args, Trigger};
@@ -18,6 +21,9 @@ pub(super) struct JsonLine {
     command: Command,
     status: Status,
     drive: Drive,
+    /// The probability of each class, where [`View::naming`] asks for it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    classes: BTreeMap<String, f64>,
 }
 
 impl From<&Reading> for JsonLine {
@@ -30,6 +36,7 @@ impl From<&Reading> for JsonLine {
             command: decision.command(),
             status: decision.status(),
             drive,
+            classes: BTreeMap::new(),
         }
     }
 }
@@ -40,25 +47,39 @@ pub(super) struct View {
     steps_per_line: Option<u64>,
     steps: u64,
     is_quiet: bool,
+    classes: Vec<String>,
 }
 
 impl View {
     pub(super) fn new(args: &Args) -> Self {
         let steps_per_line =
             (args.trigger == Trigger::Interval).then(|| (args.interval / STEP_S).round().max(1.0) as u64);
-        Self { is_json: args.json, steps_per_line, steps: 0, is_quiet: false }
+        Self { is_json: args.json, steps_per_line, steps: 0, is_quiet: false, classes: Vec::new() }
+    }
+
+    /// Also shows the probability of each class by name, unless the model is an ordinary switch.
+    pub(super) fn naming(self, model: Option<&Model>) -> Self {
+        let is_special =
+            |model: &&Model| matches!(model.recipe, Recipe::Compared(_)) || model.classes != Model::SWITCH_CLASSES;
+        let classes = model.filter(is_special).into_iter().flat_map(|model| &model.classes);
+        Self { classes: classes.map(ToString::to_string).collect(), ..self }
+    }
+
+    fn shares(&self, probability: f64) -> impl Iterator<Item = (String, f64)> {
+        self.classes.iter().cloned().zip([1.0 - probability, probability])
     }
 
     /// Prints nothing, for a pipeline that prints its own outputs.
     pub(super) fn quiet() -> Self {
-        Self { is_json: false, steps_per_line: None, steps: 0, is_quiet: true }
+        Self { is_json: false, steps_per_line: None, steps: 0, is_quiet: true, classes: Vec::new() }
     }
 
     /// Takes a step, and prints it if it is due. The last always is.
     pub(super) fn show(&mut self, reading: &Reading) -> io::Result<()> {
         self.steps += 1;
         if self.is_json {
-            return writeln!(io::stdout(), "{}", serde_json::to_string(&JsonLine::from(reading))?);
+            let line = JsonLine { classes: self.shares(reading.decision.probability).collect(), ..reading.into() };
+            return writeln!(io::stdout(), "{}", serde_json::to_string(&line)?);
         }
         let is_due = self.steps_per_line.is_some_and(|steps| self.steps.is_multiple_of(steps));
         if is_due || reading.decision.status() == Status::Ended { self.show_plain(reading) } else { Ok(()) }
@@ -74,6 +95,11 @@ impl View {
             DriveState::Disarmed => String::new(),
             state => format!("  chair: {state} ({}), speed {:.2}", drive.reason, drive.speed),
         };
-        writeln!(io::stdout(), "{time_s:9.1} s  {command:4}  raw {raw}  smoothed {smoothed:.2}  {status}{chair}")
+        let shares: String =
+            self.shares(decision.probability).map(|(name, share)| format!("  {name} {share:.2}")).collect();
+        writeln!(
+            io::stdout(),
+            "{time_s:9.1} s  {command:4}  raw {raw}  smoothed {smoothed:.2}{shares}  {status}{chair}"
+        )
     }
 }

@@ -166,7 +166,7 @@ impl<'a> Fitting<'a> {
 }
 
 /// Tells each held-out period by its mean smoothed evidence.
-fn confusion(calibration: &Calibration, replay: &Replay, rejected: &[Rejected]) -> Confusion {
+pub(crate) fn confusion(calibration: &Calibration, replay: &Replay, rejected: &[Rejected]) -> Confusion {
     let mut confusion = Confusion::default();
     for (trace, origin) in replay.traces.iter().zip(&replay.origins) {
         let name = &calibration.runs[origin.run].recording.name;

@@ -12,8 +12,8 @@ use mi_eeg::{
 
 use super::input::Input;
 
-/// The channels to read: those asked for, or the usual ones among those that all recordings have.
-pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>) -> Result<Vec<String>> {
+/// The channels to read: those asked for, or else the usual ones, or all EEG, among those that all recordings have.
+pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>, takes_all: bool) -> Result<Vec<String>> {
     let Some(first) = inputs.first() else { bail!("there is no recording to train on") };
     let (name, all) = (&first.info().name, &first.info().channels);
     if let Some(asked) = asked {
@@ -21,7 +21,7 @@ pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>) -> Result<Vec<S
         let is_distinct = (1..columns.len()).all(|at| !columns[..at].contains(&columns[at]));
         ensure!(is_distinct, "--channels names a channel twice; name each once");
         ensure!(
-            columns.len() <= MAX_CHANNELS,
+            takes_all || columns.len() <= MAX_CHANNELS,
             "--channels names {}; a model takes up to {MAX_CHANNELS}",
             columns.len()
         );
@@ -37,6 +37,9 @@ pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>) -> Result<Vec<S
             other.name,
             montage::list(&other.channels)
         );
+    }
+    if takes_all {
+        return Ok(montage::eeg_columns(&shared).into_iter().map(|at| shared[at].name.clone()).collect());
     }
     let names: Vec<String> = montage::default_columns(&shared).into_iter().map(|at| shared[at].name.clone()).collect();
     ensure!(

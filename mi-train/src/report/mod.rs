@@ -1,6 +1,7 @@
 //! One self-contained HTML page on a training: no script, and nothing to fetch.
 
 mod chart;
+mod comparison;
 mod rhythms;
 mod switching;
 
@@ -10,32 +11,25 @@ use anyhow::Result;
 use mi_dsp::{STEP_S, Status};
 
 use self::chart::{Chart, Escaped};
-use crate::{Calibration, Trained, wording};
+pub use self::comparison::comparison_html;
+use crate::{Calibration, Trained, held_out::channel_names, wording};
 
 /// The page for a model of this calibration, with the classic recipe beside it if that is given.
 pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> Result<String> {
-    let mut page = String::new();
-    writeln!(
-        page,
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Brain switch training</title>"
-    )?;
-    writeln!(
-        page,
-        "<meta name=\"viewport\" content=\"width=device-width\">\n<style>\n{}</style>",
-        include_str!("style.css")
-    )?;
-    overview(&mut page, calibration, trained, classic)?;
+    let mut page = head("Brain switch training")?;
+    let used = &calibration.select(&channel_names(&trained.model));
+    overview(&mut page, used, trained, classic)?;
 
     let [first, second] = calibration.class_names.each_ref().map(|name| Escaped(name));
     let text = format!(
         "<b class=\"first\">{first}</b> (solid) and <b class=\"second\">{second}</b> (dashed). Imagery should lower the \
          peaks near 10 and 20 Hz at C3 or C4. From three channels up, each is shown less the mean of all."
     );
-    section(&mut page, "Spectra", &text, &rhythms::spectra(calibration))?;
+    section(&mut page, "Spectra", &text, &rhythms::spectra(used))?;
 
     let text = "<b class=\"first\">Mu, 8 to 14 Hz</b> (solid) and <b class=\"second\">beta, 13 to 35 Hz</b> (dashed), \
                 averaged over the <b class=\"cue\">imagery periods</b>. Look for a dip that lasts, and a rebound after it.";
-    match rhythms::power_changes(calibration) {
+    match rhythms::power_changes(used) {
         Ok(charts) => section(&mut page, "Power change over time", text, &charts)?,
         Err(_) => {
             section(&mut page, "Power change over time", "This needs up to 16 channels, at 100 Hz or more.", &[])?
@@ -55,6 +49,17 @@ pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Train
     section(&mut page, "Hits against false starts", &text, &[switching::trade_off(calibration, trained, classic)?])?;
     rejected(&mut page, trained)?;
     Ok(page + "</html>\n")
+}
+
+fn head(title: &str) -> Result<String> {
+    let mut page = String::new();
+    writeln!(page, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>{title}</title>")?;
+    writeln!(
+        page,
+        "<meta name=\"viewport\" content=\"width=device-width\">\n<style>\n{}</style>",
+        include_str!("style.css")
+    )?;
+    Ok(page)
 }
 
 fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> fmt::Result {

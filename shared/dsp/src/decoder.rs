@@ -1,13 +1,13 @@
 use serde::{Deserialize, Serialize};
 
-#[cfg(feature = "std")]
-use crate::classic::ClassicChain;
 use crate::{
     Decision, Model, Status,
     auto::AutoChain,
     model::{ModelError, Recipe},
     signal_check::SignalCheck,
 };
+#[cfg(feature = "std")]
+use crate::{classic::ClassicChain, compared::ComparedChain};
 
 /// The time between decisions, which each model rounds to whole samples.
 pub const STEP_S: f64 = 0.1;
@@ -46,6 +46,8 @@ enum Chain {
     Auto(AutoChain),
     #[cfg(feature = "std")]
     Classic(ClassicChain),
+    #[cfg(feature = "std")]
+    Compared(ComparedChain),
 }
 
 impl Decoder {
@@ -57,6 +59,8 @@ impl Decoder {
             Recipe::Auto(recipe) => Chain::Auto(AutoChain::new(recipe, channels, rate_hz)?),
             #[cfg(feature = "std")]
             Recipe::Classic(recipe) => Chain::Classic(ClassicChain::new(recipe, channels, rate_hz)?),
+            #[cfg(feature = "std")]
+            Recipe::Compared(recipe) => Chain::Compared(ComparedChain::new(recipe, channels, rate_hz)?),
         };
         Ok(Self {
             channels,
@@ -121,6 +125,8 @@ impl Chain {
             Self::Auto(chain) => chain.push(sample_uv),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.push(sample_uv),
+            #[cfg(feature = "std")]
+            Self::Compared(chain) => chain.push(sample_uv),
         }
     }
 
@@ -129,6 +135,8 @@ impl Chain {
             Self::Auto(chain) => chain.restart(),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.restart(),
+            #[cfg(feature = "std")]
+            Self::Compared(chain) => chain.restart(),
         }
     }
 
@@ -137,6 +145,8 @@ impl Chain {
             Self::Auto(chain) => chain.decide(),
             #[cfg(feature = "std")]
             Self::Classic(chain) => chain.decide(),
+            #[cfg(feature = "std")]
+            Self::Compared(chain) => chain.decide(),
         }
     }
 }

@@ -172,18 +172,22 @@ pub fn pick(channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>> {
     wanted.iter().map(column).collect()
 }
 
-/// The columns that a switch uses unless it is told otherwise: all EEG, or of a large cap seven over the motor cortex.
-///
-/// It is more than [`MOST_BY_DEFAULT`] only if the names don't say where the electrodes are.
-pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
+/// The columns that hold EEG, as far as their names tell.
+pub fn eeg_columns(channels: &[Channel]) -> Vec<usize> {
     let preferences: [fn(&Channel) -> bool; 3] = [
         |channel| is_electrode(&channel.name),
         |channel| channel.is_named && !is_auxiliary(&channel.name),
         |channel| !channel.is_named,
     ];
     let matching = |test: fn(&Channel) -> bool| (0..channels.len()).filter(|&at| test(&channels[at])).collect();
-    let eeg: Vec<usize> =
-        preferences.into_iter().map(matching).find(|eeg: &Vec<_>| !eeg.is_empty()).unwrap_or_default();
+    preferences.into_iter().map(matching).find(|eeg: &Vec<_>| !eeg.is_empty()).unwrap_or_default()
+}
+
+/// The columns that a switch uses unless it is told otherwise: all EEG, or of a large cap seven over the motor cortex.
+///
+/// It is more than [`MOST_BY_DEFAULT`] only if the names don't say where the electrodes are.
+pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
+    let eeg = eeg_columns(channels);
     let present = |names: &[&str]| names.iter().filter_map(|name| find(channels, name).next()).collect::<Vec<_>>();
     let mut motor = present(&EXPLORE_SEVEN);
     for pair in NEAR_MOTOR {

@@ -22,6 +22,8 @@ const SCORES: Tag = *b"SCOR";
 const AUTO: Tag = *b"AUTO";
 #[cfg(feature = "std")]
 const CLASSIC: Tag = *b"CLSC";
+#[cfg(feature = "std")]
+const COMPARED: Tag = *b"COMP";
 
 impl Model {
     /// Reads a model file's bytes.
@@ -51,6 +53,7 @@ impl Model {
         let recipe = match &self.recipe {
             Recipe::Auto(recipe) => section(AUTO, recipe),
             Recipe::Classic(recipe) => section(CLASSIC, recipe),
+            Recipe::Compared(recipe) => section(COMPARED, recipe),
         };
         let sections = [
             section(MONTAGE, &self.montage),
@@ -77,6 +80,8 @@ impl Sections<'_> {
         #[cfg(feature = "std")]
         if let Some(recipe) = self.find(CLASSIC)? {
             return Ok(Recipe::Classic(recipe));
+        } else if let Some(recipe) = self.find(COMPARED)? {
+            return Ok(Recipe::Compared(recipe));
         }
         self.find(AUTO)?.map(Recipe::Auto).ok_or(ModelError::UnknownRecipe)
     }

@@ -7,9 +7,9 @@ use core::{fmt, ops::RangeInclusive};
 pub use file::FORMAT_VERSION;
 use serde::{Deserialize, Serialize};
 
-#[cfg(feature = "std")]
-use crate::classic::ClassicRecipe;
 use crate::{MAX_CHANNELS, SignalLimits, auto::AutoRecipe};
+#[cfg(feature = "std")]
+use crate::{classic::ClassicRecipe, compared::ComparedRecipe};
 
 /// The sampling rates that a model can have.
 pub const RATE_RANGE_HZ: RangeInclusive<f64> = 64.0..=16_384.0;
@@ -62,6 +62,9 @@ pub enum Recipe {
     /// See [`crate::classic`].
     #[cfg(feature = "std")]
     Classic(ClassicRecipe),
+    /// See [`crate::compared`].
+    #[cfg(feature = "std")]
+    Compared(ComparedRecipe),
 }
 
 /// How a model did on held-out blocks.
@@ -85,12 +88,14 @@ impl Model {
     /// The names of the two classes of a model that may drive a chair.
     pub const SWITCH_CLASSES: [&str; 2] = ["rest", "imagery"];
 
-    /// The recipe as `--recipe` names it.
+    /// The recipe as `--recipe` names it, or `compared`.
     pub fn recipe_name(&self) -> &'static str {
         match self.recipe {
             Recipe::Auto(_) => "auto",
             #[cfg(feature = "std")]
             Recipe::Classic(_) => "classic",
+            #[cfg(feature = "std")]
+            Recipe::Compared(_) => "compared",
         }
     }
 
@@ -100,6 +105,8 @@ impl Model {
             Recipe::Auto(recipe) => recipe.control.probability(recipe.control.start),
             #[cfg(feature = "std")]
             Recipe::Classic(recipe) => recipe.settings.threshold,
+            #[cfg(feature = "std")]
+            Recipe::Compared(recipe) => recipe.threshold,
         }
     }
 

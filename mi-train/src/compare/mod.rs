@@ -1,0 +1,222 @@
+//! Compares classifiers and channels on held-out blocks. `docs/compare.md` gives the method.
+
+mod best_channels;
+mod data;
+mod file;
+mod learners;
+mod projection;
+mod ranking;
+mod scores;
+mod table;
+pub mod wording;
+
+use std::{
+    fmt,
+    ops::Range,
+    str::FromStr,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use anyhow::{Context, Result, ensure};
+pub use best_channels::train_on_best_channels;
+use clap::ValueEnum;
+pub use data::Data;
+pub use file::{is_table, setup_path};
+pub use learners::Learner;
+use mi_dsp::{
+    Decoder, Model,
+    compared::{Classifier, Projection},
+    model::Scores,
+};
+pub use ranking::ChannelRank;
+use rayon::prelude::*;
+pub use scores::{ClassScore, Lead, Score};
+use serde::{Serialize, Serializer};
+pub use table::Table;
+
+use crate::{Confusion, held_out};
+
+const FOLDS: usize = 10;
+
+/// A learner, with or without PCA before it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Candidate {
+    /// What is fitted.
+    pub learner: Learner,
+    /// Whether it gets principal components in place of the features.
+    pub has_pca: bool,
+}
+
+/// What to compare.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// Of two that do equally well, the earlier wins.
+    pub candidates: Vec<Candidate>,
+    /// How many components PCA keeps.
+    pub components: usize,
+    /// How many channels each fold picks, or `None` for all.
+    pub best_channels: Option<usize>,
+    /// For the resampling of the ensembles.
+    pub seed: u64,
+}
+
+/// The outcome.
+#[derive(Debug, Clone, Serialize)]
+pub struct Comparison {
+    /// The names of the classes.
+    pub classes: [String; 2],
+    /// The number of windows.
+    pub windows: usize,
+    /// The number of blocks.
+    pub blocks: usize,
+    /// What was held out in turn.
+    pub folds: Vec<Fold>,
+    /// The accuracy of always naming the commoner class.
+    pub chance_level: f64,
+    /// How often luck would make the features differ as steadily between the classes, if there are blocks enough.
+    pub p_value: Option<f64>,
+    /// The most accurate first.
+    pub classifiers: Vec<Score>,
+    /// Of the first over the second.
+    pub lead: Option<Lead>,
+    /// Ranked on all blocks, which no score depends on.
+    pub channels: Vec<ChannelRank>,
+}
+
+/// Blocks that are held out together.
+#[derive(Debug, Clone, Serialize)]
+pub struct Fold {
+    /// Their numbers.
+    pub blocks: Vec<usize>,
+    /// The best channels in the other blocks, if they were asked for.
+    pub channels: Option<Vec<String>>,
+}
+
+/// Cross-validates every candidate on all cores. `progress` hears how many fits are done, and of how many.
+pub fn compare(data: &Data, settings: &Settings, progress: impl Fn(usize, usize) + Sync) -> Result<Comparison> {
+    let (table, numbers) = (&data.table, data.table.block_numbers());
+    let folds: Vec<&[usize]> = held_out::stretches(numbers.len(), FOLDS).map(|places| &numbers[places]).collect();
+    let (done, fits) = (AtomicUsize::new(0), folds.len() * settings.candidates.len());
+    let score_fold = |blocks: &&[usize]| {
+        let held_out = blocks[0]..blocks[blocks.len() - 1] + 1;
+        let fitting = Fitting::new(data, settings, &held_out)?;
+        let answer = |&candidate: &Candidate| {
+            let classifier = fitting.fit(candidate, settings.seed)?;
+            progress(done.fetch_add(1, Ordering::Relaxed) + 1, fits);
+            let rows = fitting.all.rows.rows().into_iter().zip(&table.blocks);
+            Ok(rows.filter(|row| held_out.contains(row.1)).map(|row| classifier.log_odds(&row.0.to_vec())).collect())
+        };
+        let answers: Vec<Vec<f64>> = settings.candidates.par_iter().map(answer).collect::<Result<_>>()?;
+        Ok((Fold { blocks: blocks.to_vec(), channels: fitting.channels }, answers))
+    };
+    let scored = folds.par_iter().map(score_fold).collect::<Result<Vec<_>>>().context(data.name.clone())?;
+
+    let difference = table.test(&projection::standardised(&table.rows), 0.0);
+    let score = |(at, &candidate): (usize, &Candidate)| {
+        Score::new(candidate, scored.iter().flat_map(|(_, answers)| answers[at].clone()).collect(), table, difference)
+    };
+    let mut classifiers: Vec<Score> = settings.candidates.iter().enumerate().map(score).collect();
+    classifiers.sort_by(|one, other| other.accuracy.total_cmp(&one.accuracy));
+    Ok(Comparison {
+        classes: table.classes.clone(),
+        windows: table.labels.len(),
+        blocks: numbers.len(),
+        folds: scored.into_iter().map(|(fold, _)| fold).collect(),
+        chance_level: Confusion(classifiers.first().context("there is no classifier")?.confusion).chance_level(),
+        p_value: difference.p_value,
+        lead: classifiers.get(1).map(|second| classifiers[0].lead_over(second, table)),
+        classifiers,
+        channels: ranking::rank(table).context(data.name.clone())?,
+    })
+}
+
+impl Comparison {
+    /// The most accurate classifier.
+    pub fn winner(&self) -> &Score {
+        &self.classifiers[0]
+    }
+
+    /// The winner, fitted to all blocks. It has no scores as a switch, so it may not drive a chair.
+    pub fn model(&self, data: &Data, settings: &Settings) -> Result<Model> {
+        let &Score { candidate, accuracy, above_chance, .. } = self.winner();
+        let fitting = Fitting::new(data, settings, &(0..0))?;
+        let setup = data.setup(fitting.channels.as_deref())?;
+        let is_whole = setup.feature_names() == fitting.all.features;
+        ensure!(is_whole, "{}: its columns are not those that a model computes; export them again", data.name);
+        let scores = Scores { blocks: self.blocks as u32, accuracy, above_chance, ..Scores::default() };
+        let model = setup.model(fitting.fit(candidate, settings.seed)?, scores);
+        Decoder::new(&model).context(data.name.clone())?;
+        Ok(model)
+    }
+}
+
+/// What the candidates of a fold share. Only `all` holds anything of the held-out blocks.
+struct Fitting {
+    channels: Option<Vec<String>>,
+    all: Table,
+    training: Table,
+    /// Without PCA, and with it if any candidate asks.
+    projections: Vec<Projection>,
+}
+
+impl Fitting {
+    fn new(data: &Data, settings: &Settings, held_out: &Range<usize>) -> Result<Self> {
+        let others = data.table.without(held_out);
+        for (name, class) in others.classes.iter().zip([false, true]) {
+            let is_left = others.labels.iter().filter(|&&label| label == class).count() >= 2;
+            ensure!(is_left, "with a block held out, too little of {name} is left to learn from; record more blocks");
+        }
+        let channels = settings.best_channels.map(|count| ranking::best(&others, count)).transpose()?;
+        let all = data.table_of(channels.as_deref())?;
+        let training = all.without(held_out);
+        let varies = training.rows.rows().into_iter().any(|row| row != training.rows.row(0));
+        ensure!(varies, "the features do not vary; check the electrodes");
+        let mut projections = vec![projection::standardising(&training.rows)];
+        if settings.candidates.iter().any(|candidate| candidate.has_pca) {
+            projections.push(projection::principal(&training.rows, settings.components)?);
+        }
+        Ok(Self { channels, all, training, projections })
+    }
+
+    fn fit(&self, candidate: Candidate, seed: u64) -> Result<Classifier> {
+        let projection = self.projections[usize::from(candidate.has_pca)].clone();
+        let points = projection::apply(&projection, &self.training.rows);
+        let rule = candidate.learner.fit(&points, &self.training.labels, seed);
+        Ok(Classifier {
+            projection,
+            rule: rule.with_context(|| format!("{candidate} fails; leave it out of --classifiers"))?,
+        })
+    }
+}
+
+impl Candidate {
+    /// Every learner, and then each again with PCA.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let with = |has_pca| Learner::value_variants().iter().map(move |&learner| Self { learner, has_pca });
+        with(false).chain(with(true))
+    }
+}
+
+impl fmt::Display for Candidate {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let value = self.learner.to_possible_value().ok_or(fmt::Error)?;
+        write!(out, "{}{}", value.get_name(), if self.has_pca { "+pca" } else { "" })
+    }
+}
+
+impl FromStr for Candidate {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::all().find(|candidate| candidate.to_string().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
+            let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
+            format!("give any of {}, each with or without +pca", names.join(", "))
+        })
+    }
+}
+
+impl Serialize for Candidate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

@@ -1,0 +1,101 @@
+//! What one classifier's held-out answers come to.
+
+use ndarray::{Array1, Array2, aview1};
+use serde::Serialize;
+
+use super::{Candidate, Table};
+use crate::{Confusion, chance::Chance, performance::auc};
+
+/// One classifier on the held-out windows.
+#[derive(Debug, Clone, Serialize)]
+pub struct Score {
+    /// Which.
+    #[serde(rename = "name")]
+    pub candidate: Candidate,
+    /// The share that was told right.
+    pub accuracy: f64,
+    /// Windows by true class, then by decided class.
+    pub confusion: [[usize; 2]; 2],
+    /// The same, class by class.
+    pub classes: [ClassScore; 2],
+    /// How often luck would lean the right way in as many blocks, if there are enough to tell.
+    pub p_value: Option<f64>,
+    /// Whether that is rare, the features differ between the classes, and the accuracy is above the chance level.
+    pub above_chance: bool,
+    /// Its answer for each window.
+    #[serde(skip)]
+    pub log_odds: Vec<f64>,
+}
+
+/// How well one class is found.
+#[derive(Debug, Clone, Serialize)]
+pub struct ClassScore {
+    /// The class.
+    pub name: String,
+    /// The share of the windows called so that are; 0 if none is called so.
+    pub precision: f64,
+    /// The share of its windows that are called so.
+    pub recall: f64,
+    /// The harmonic mean of the two.
+    pub f: f64,
+    /// The area under the ROC curve, which two classes share.
+    pub roc_area: f64,
+}
+
+impl Score {
+    /// `difference` is the test of the features themselves.
+    pub(super) fn new(candidate: Candidate, log_odds: Vec<f64>, table: &Table, difference: Chance) -> Self {
+        let (mut counts, mut answers) = ([[0; 2]; 2], [Vec::new(), Vec::new()]);
+        for (&label, &answer) in table.labels.iter().zip(&log_odds) {
+            counts[usize::from(label)][usize::from(answer > 0.0)] += 1;
+            answers[usize::from(label)].push(answer);
+        }
+        let [first, second] = answers;
+        let roc_area = auc(second, first).unwrap_or(0.5);
+        let class = |class: usize| {
+            let (called, members) = (counts[0][class] + counts[1][class], counts[class][0] + counts[class][1]);
+            let share = |of: usize| counts[class][class] as f64 / of.max(1) as f64;
+            let (name, f) = (table.classes[class].clone(), 2.0 * share(called + members));
+            ClassScore { name, precision: share(called), recall: share(members), f, roc_area }
+        };
+        let votes = Array2::from_shape_fn((log_odds.len(), 1), |(row, _)| f64::from(log_odds[row] > 0.0));
+        let (own, confusion) = (table.test(&votes, 1.0), Confusion(counts));
+        Self {
+            candidate,
+            accuracy: confusion.accuracy(),
+            confusion: counts,
+            classes: [0, 1].map(class),
+            p_value: own.p_value,
+            above_chance: difference.is_beaten() && own.is_beaten() && confusion.accuracy() > confusion.chance_level(),
+            log_odds,
+        }
+    }
+
+    /// Tests whether one of the two wins more blocks than luck explains. It is two-sided, as the data chose the leader.
+    pub(super) fn lead_over(&self, other: &Self, table: &Table) -> Lead {
+        let is_right = |score: &Self, row: usize| f64::from((score.log_odds[row] > 0.0) == table.labels[row]);
+        let rows: Vec<usize> = (0..table.labels.len()).collect();
+        let lead = |rows: &[usize]| rows.iter().map(|&row| is_right(self, row) - is_right(other, row)).sum();
+        let leads: Vec<f64> = rows.chunk_by(|&one, &next| table.blocks[one] == table.blocks[next]).map(lead).collect();
+        let test =
+            Chance::test(&leads.iter().map(|&lead| Array1::from_elem(1, lead)).collect::<Vec<_>>(), aview1(&[0.0]));
+        let [won, lost] = [1.0, -1.0].map(|sign| leads.iter().filter(|&lead| sign * lead > 0.0).count());
+        let more_than_noise = test.is_beaten() && won > lost;
+        Lead { over: other.candidate, blocks_won: won, blocks_lost: lost, p_value: test.p_value, more_than_noise }
+    }
+}
+
+/// The winner against the runner-up.
+#[derive(Debug, Clone, Serialize)]
+pub struct Lead {
+    /// The runner-up.
+    pub over: Candidate,
+    /// The blocks in which the winner told more windows right.
+    pub blocks_won: usize,
+    /// Those in which it told fewer.
+    pub blocks_lost: usize,
+    /// How often luck would be as lopsided, if there are enough blocks to tell.
+    pub p_value: Option<f64>,
+    /// Whether that is rare.
+    pub more_than_noise: bool,
+}

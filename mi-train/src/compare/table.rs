@@ -1,0 +1,158 @@
+//! Labelled features: one row for each window.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result, ensure};
+use mi_dsp::{
+    Model, SignalLimits,
+    classic::ClassicSettings,
+    compared::{Classifier, ComparedRecipe, FeatureExtractor, FeatureSet, WINDOW_S},
+    model::{Montage, Name, Recipe, Scores},
+};
+use ndarray::{Array2, Axis};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Calibration,
+    chance::{Chance, block_differences},
+};
+
+/// No window takes in this much of a period's start. So the rider has followed the cue, and blocks do not touch.
+const MARGIN_S: f64 = 1.0;
+/// The time between windows. It is longer if there would be more than `MOST_WINDOWS`, which an SVM needs squared.
+const SPACING_S: f64 = 0.5;
+const MOST_WINDOWS: f64 = 2000.0;
+
+/// The windows of a calibration, block after block.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Table {
+    /// The names of the two classes.
+    pub classes: [String; 2],
+    /// The name of each column: see [`FeatureSet::names`].
+    pub features: Vec<String>,
+    /// The features.
+    pub rows: Array2<f64>,
+    /// For each row, whether its class is the second.
+    pub labels: Vec<bool>,
+    /// For each row, the number of its block.
+    pub blocks: Vec<usize>,
+}
+
+/// What a model needs besides a classifier.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Setup {
+    pub(super) classes: [Name; 2],
+    pub(super) montage: Montage,
+    pub(super) limits: SignalLimits,
+    pub(super) features: FeatureSet,
+}
+
+impl Table {
+    /// Cuts the periods into windows, and computes the features of these channels.
+    pub(super) fn measure(calibration: &Calibration, set: &FeatureSet, channels: &[usize]) -> Result<Self> {
+        let first = &calibration.runs.first().context("there is no recording")?.recording;
+        let mut extractor = FeatureExtractor::new(set, channels.len(), first.rate_hz)
+            .ok()
+            .with_context(|| format!("{} Hz is too slow for these features; choose other --features", first.rate_hz))?;
+        let total_s: f64 = calibration.periods().map(|(_, period, _)| period.end_s - period.start_s).sum();
+        let spacing = (SPACING_S.max(total_s / MOST_WINDOWS) * first.rate_hz).round() as usize;
+        let (length, width) = (extractor.window_values() / channels.len(), first.channels.len());
+
+        let (mut values, mut labels, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
+        for (run, period, block) in calibration.periods() {
+            let (samples, gaps) = (&run.recording.samples, &run.recording.gaps);
+            let index = |at_s: f64| samples.times_s().partition_point(|&time_s| time_s < at_s);
+            let starts = index(period.start_s + MARGIN_S)..(index(period.end_s) + 1).saturating_sub(length);
+            for start in starts.step_by(spacing) {
+                if !gaps.iter().any(|&gap| start < gap && gap < start + length) {
+                    let window = samples.values_uv()[start * width..][..length * width].chunks_exact(width);
+                    let window_uv: Vec<f64> = window.flat_map(|sample| channels.iter().map(|&at| sample[at])).collect();
+                    values.extend(extractor.extract(&window_uv));
+                    labels.push(period.class != 0);
+                    blocks.push(block);
+                }
+            }
+        }
+        ensure!(!labels.is_empty(), "no period has {} s without a gap; record longer ones", MARGIN_S + WINDOW_S);
+        let names: Vec<String> = channels.iter().map(|&at| plain(&first.channels[at])).collect();
+        let features = set.names(&names, first.rate_hz);
+        let rows = Array2::from_shape_vec((labels.len(), features.len()), values)?;
+        Ok(Self { classes: calibration.class_names.clone(), features, rows, labels, blocks })
+    }
+
+    /// The numbers of the blocks that have rows.
+    pub fn block_numbers(&self) -> Vec<usize> {
+        self.blocks.chunk_by(|one, other| one == other).map(|same| same[0]).collect()
+    }
+
+    /// The rows outside some blocks.
+    pub(super) fn without(&self, blocks: &Range<usize>) -> Self {
+        let kept: Vec<usize> = (0..self.labels.len()).filter(|&row| !blocks.contains(&self.blocks[row])).collect();
+        Self {
+            classes: self.classes.clone(),
+            features: self.features.clone(),
+            rows: self.rows.select(Axis(0), &kept),
+            labels: kept.iter().map(|&row| self.labels[row]).collect(),
+            blocks: kept.iter().map(|&row| self.blocks[row]).collect(),
+        }
+    }
+
+    /// The columns for whose channels this holds.
+    pub(super) fn columns(&self, keeps: impl Fn(&[&str]) -> bool) -> Self {
+        let is_kept = |&column: &usize| keeps(&channels_of(&self.features[column]));
+        let kept: Vec<usize> = (0..self.features.len()).filter(is_kept).collect();
+        let features = kept.iter().map(|&column| self.features[column].clone()).collect();
+        Self { features, rows: self.rows.select(Axis(1), &kept), ..self.clone() }
+    }
+
+    /// Tests whether the classes differ in the same way in every block, in rows that stand for this table's.
+    pub(super) fn test(&self, rows: &Array2<f64>, expected: f64) -> Chance {
+        let labelled = rows.rows().into_iter().enumerate().map(|(at, row)| (self.blocks[at], self.labels[at], row));
+        Chance::test(&block_differences(labelled), ndarray::Array1::from_elem(rows.ncols(), expected).view())
+    }
+}
+
+impl Setup {
+    pub(super) fn new(calibration: &Calibration, features: FeatureSet) -> Result<Self> {
+        let (montage, limits) = (calibration.montage()?, calibration.limits(&(0..0)));
+        let [first, second] = calibration.class_names.each_ref().map(|name| crate::calibration::short_name(name));
+        Ok(Self { classes: [first?, second?], montage, limits, features })
+    }
+
+    /// The names of the features that a model computes.
+    pub(super) fn feature_names(&self) -> Vec<String> {
+        let channels: Vec<String> = self.montage.channels.iter().map(|electrode| plain(&electrode.name)).collect();
+        self.features.names(&channels, self.montage.rate_hz)
+    }
+
+    /// The same for some of the channels, and the reference if there is one.
+    pub(super) fn narrowed(&self, names: &[String]) -> Self {
+        let (mut narrowed, reference) = (self.clone(), self.features.reference());
+        let is_kept = |&at: &usize| Some(at) == reference || names.contains(&plain(&self.montage.channels[at].name));
+        let kept: Vec<usize> = (0..self.montage.channels.len()).filter(is_kept).collect();
+        narrowed.montage.channels = kept.iter().map(|&at| self.montage.channels[at].clone()).collect();
+        narrowed.limits.usual_swing_uv =
+            kept.iter().filter_map(|&at| self.limits.usual_swing_uv.get(at)).copied().collect();
+        if let FeatureSet::Classic(settings) = &mut narrowed.features {
+            settings.reference = kept.iter().position(|&at| Some(at) == reference);
+        }
+        narrowed
+    }
+
+    pub(super) fn model(self, classifier: Classifier, scores: Scores) -> Model {
+        let (Self { classes, montage, limits, features }, usual) = (self, ClassicSettings::default());
+        let recipe = ComparedRecipe { features, classifier, smoothing: usual.smoothing, threshold: usual.threshold };
+        Model { montage, classes: classes.into_iter().collect(), limits, recipe: Recipe::Compared(recipe), scores }
+    }
+}
+
+/// The one or two channels that a feature comes from.
+pub(super) fn channels_of(feature: &str) -> Vec<&str> {
+    feature.split(':').next().unwrap_or(feature).split('~').collect()
+}
+
+/// A name that needs no quotes in CSV or ARFF, and that no spreadsheet takes for a formula.
+pub(super) fn plain(name: &str) -> String {
+    let is_plain = |at: usize, letter: char| letter.is_ascii_alphanumeric() || (at > 0 && "-.".contains(letter));
+    name.char_indices().map(|(at, letter)| if is_plain(at, letter) { letter } else { '_' }).collect()
+}
