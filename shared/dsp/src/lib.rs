@@ -1,9 +1,11 @@
 //! The stages of the brain switch and its model format.
 //!
 //! Nothing here does I/O or reads a clock. Without the `std` feature the crate needs no allocator, and lacks only
-//! the classic recipe with its stages, the compared classifiers, and the [`Resampler`].
+//! the classic recipe with its stages, the compared classifiers, [`alpha`] and the [`Resampler`].
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
+#[cfg(feature = "std")]
+pub mod alpha;
 pub mod auto;
 #[cfg(feature = "std")]
 pub mod classic;
