@@ -8,13 +8,18 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use mi_core::{cli, say};
+use mi_eeg::StreamInfo;
+use mi_history::{Session, kind};
 
 use crate::{
+    companion::{Companion, Moment},
     destination::{self, Destination},
+    logbook::{self, Logbook, LogbookArgs},
     protocol::{self, Plan},
     review,
     rig::{Rig, RigArgs, quoted},
     session::{self, CueArgs},
+    tape::Tape,
 };
 
 #[derive(Debug, clap::Args)]
@@ -28,39 +33,94 @@ pub(crate) struct CalibrationArgs {
     /// Add the blocks to the recording NAME, or else to the newest
     #[arg(long)]
     append: bool,
-    /// How many blocks of rest and imagery
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
-    blocks: u32,
+    #[command(flatten)]
+    plan: PlanArgs,
+    #[command(flatten)]
+    cues: CueArgs,
+    #[command(flatten)]
+    logbook: LogbookArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct PlanArgs {
+    /// How many blocks of rest and imagery [default: 10]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) blocks: Option<u32>,
     /// Seconds of rest: a number, or the shortest and the longest [default: 12,14]
     #[arg(long, value_name = "SECONDS", value_parser = span)]
     rest: Option<RangeInclusive<f64>>,
-    /// Seconds of imagery
-    #[arg(long, value_name = "SECONDS", default_value_t = protocol::IMAGERY_S, value_parser = seconds)]
-    imagery: f64,
-    #[command(flatten)]
-    cues: CueArgs,
+    /// Seconds of imagery [default: 6]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    imagery: Option<f64>,
+}
+
+impl PlanArgs {
+    pub(crate) fn plan(&self) -> Plan {
+        Plan {
+            blocks: self.blocks.unwrap_or(protocol::BLOCKS),
+            rest_s: self.rest.clone().unwrap_or(protocol::REST_S),
+            imagery_s: self.imagery.unwrap_or(protocol::IMAGERY_S),
+        }
+    }
+
+    pub(crate) fn is_given(&self) -> bool {
+        self.blocks.is_some() || self.rest.is_some() || self.imagery.is_some()
+    }
 }
 
 pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     let path = args.path()?;
+    args.logbook.check()?;
     let rig = Rig::connect(&args.rig)?;
     let destination = match args.append {
         true => Destination::existing(path.clone(), rig.header.clone())?,
         false => Destination::new(path.clone(), rig.header.clone()),
     };
-    let rest_s = args.rest.clone().unwrap_or(protocol::REST_S);
-    let plan = Plan { blocks: args.blocks, rest_s, imagery_s: args.imagery };
-    let outcome = session::run(rig, &destination, plan, &args.cues)?;
+    let mut clerk = Clerk { args: &args.logbook, info: rig.feed.info.clone(), logbook: None };
+    let outcome = session::run(rig, &destination, args.plan.plan(), &args.cues, &mut clerk)?;
+    if let Some(logbook) = clerk.logbook {
+        logbook.finish(outcome.was_stopped);
+    }
     match outcome.failure {
         Some(failure) if outcome.has_recorded => {
             say!("What was recorded until now is kept in {}, and --append adds to it.", path.display());
             Err(failure)
         }
         Some(failure) => Err(failure),
-        None if outcome.has_recorded => report(&path, args, args.blocks - outcome.blocks_done),
+        None if outcome.has_recorded => report(&path, args, outcome.blocks_done),
         None => {
             say!("Nothing was recorded.");
             Ok(())
+        }
+    }
+}
+
+/// Enters a calibration into the history once it has begun, if the history allows.
+struct Clerk<'a> {
+    args: &'a LogbookArgs,
+    info: StreamInfo,
+    logbook: Option<Logbook>,
+}
+
+impl Companion for Clerk<'_> {
+    fn begin(&mut self, path: &Path, _tape: &mut Tape) {
+        let logbook = self.args.open().and_then(|(history, rider)| {
+            let session = Session::begin(&rider, kind::CALIBRATION, &logbook::headset_type(&self.info));
+            Logbook::new(history, &rider, session, self.args)
+        });
+        match logbook {
+            Ok(logbook) => self.logbook.insert(logbook).begin(path),
+            Err(error) => say!("warning: this calibration will not be in the history: {error:#}"),
+        }
+    }
+
+    fn follow(&mut self, moment: Moment) {
+        let Some(logbook) = &mut self.logbook else { return };
+        logbook.session.length_s = Some(logbook::to_tenths(moment.recorded_s));
+        logbook.session.extra.insert("blocks".into(), moment.blocks_done.into());
+        if logbook.is_due() {
+            logbook.save();
         }
     }
 }
@@ -86,8 +146,9 @@ impl CalibrationArgs {
     }
 }
 
-fn report(path: &Path, args: &CalibrationArgs, blocks_left: u32) -> Result<()> {
-    let faults = review::faults(&review::read(path)?, args.imagery.min(protocol::IMAGERY_S));
+fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
+    let Plan { blocks, imagery_s, .. } = args.plan.plan();
+    let faults = review::faults(&review::read(path)?, imagery_s.min(protocol::IMAGERY_S));
     let usable = faults.iter().filter(|fault| fault.is_none()).count();
     let name = args.filename.clone().unwrap_or_else(|| cli::recording_name(path));
     let mut out = io::stdout().lock();
@@ -97,9 +158,9 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_left: u32) -> Result<()> {
             writeln!(out, "  block {number}: {fault}")?;
         }
     }
-    let missing = (args.blocks as usize).saturating_sub(usable).max(blocks_left as usize);
+    let missing = (blocks as usize).saturating_sub(usable.min(blocks_done as usize));
     if missing > 0 {
-        let source = args.rig.flags();
+        let source = args.rig.flags() + &args.logbook.flags();
         writeln!(out, "To add more: mi-record {source} -f {} --append --blocks {missing}", quoted(&name))?;
     }
     if usable > 0 {

@@ -76,11 +76,11 @@ fn record(rig: Rig, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> 
     let path = destination::first_free(|number| cli::recording_path(&format!("checks/{name}-{number}")));
     let destination = Destination::new(path, rig.header.clone());
     let plan = Plan { blocks: args.blocks, rest_s: protocol::REST_S, imagery_s: protocol::IMAGERY_S };
-    let outcome = session::run(rig, &destination, plan, &args.cues)?;
+    let outcome = session::run(rig, &destination, plan, &args.cues, &mut ())?;
     outcome.failure.map_or(Ok(()), Err)?;
     ensure!(outcome.blocks_done == args.blocks, "the check was not finished, so the model is as it was; run it again");
     let recording = review::read(&destination.path)?;
-    let periods = review::periods(&recording);
+    let periods = review::periods(&recording.markers, recording.end_s());
     let whole = review::blocks(&periods).filter(|block| review::is_whole(block, protocol::IMAGERY_S));
     Ok(Run { periods: whole.flatten().copied().collect(), recording: adapt(&recording, adapter, model) })
 }

@@ -16,7 +16,7 @@ const SYNC_EVERY: Duration = Duration::from_millis(500);
 const UNPACED_BACKLOG: usize = 1024;
 
 /// A piece of a recording.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Entry {
     Samples(Chunk),
     Marker(Marker),

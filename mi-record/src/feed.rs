@@ -10,7 +10,8 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use mi_eeg::{Event, Source, StreamInfo};
+use crossbeam::channel::{self, Sender};
+use mi_eeg::{Event, Origin, Source, StreamInfo};
 
 use crate::intake::Intake;
 
@@ -25,14 +26,13 @@ pub(crate) struct Feed {
 enum Pace {
     RealTime {
         start: Instant,
+        /// Holds back a source that can wait until it is dropped, so that a session sees its first sample.
+        gate: Option<Sender<()>>,
         stop: Arc<AtomicBool>,
         thread: Option<JoinHandle<mi_eeg::Result<()>>>,
     },
     /// Time passes only as samples are read.
-    Fast {
-        source: Box<dyn Source>,
-        now_s: f64,
-    },
+    Fast { source: Box<dyn Source>, now_s: f64 },
 }
 
 impl Feed {
@@ -41,15 +41,18 @@ impl Feed {
         let info = source.info().clone();
         let intake = Arc::new(Mutex::new(Intake::new(&info)));
         let (start, stop) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let (gate, opening) = channel::bounded(0);
+        let gate = (info.origin != Origin::Headset).then_some(gate);
         let thread = thread::spawn({
             let (intake, stop) = (intake.clone(), stop.clone());
             move || {
+                let _ = opening.recv();
                 while !stop.load(Ordering::Relaxed) && pump(&mut *source, &intake, |_| start.elapsed().as_secs_f64())? {
                 }
                 Ok(())
             }
         });
-        Self { info, intake, pace: Pace::RealTime { start, stop, thread: Some(thread) } }
+        Self { info, intake, pace: Pace::RealTime { start, gate, stop, thread: Some(thread) } }
     }
 
     /// For a file or the simulator, unpaced.
@@ -84,7 +87,8 @@ impl Feed {
                     *now_s
                 })?;
             }
-            Pace::RealTime { thread, .. } => {
+            Pace::RealTime { gate, thread, .. } => {
+                *gate = None;
                 if let Some(thread) = thread.take_if(|thread| thread.is_finished()) {
                     thread.join().map_err(|_| anyhow!("the thread that reads {} crashed", self.info.name))??;
                 }
@@ -96,8 +100,9 @@ impl Feed {
 
 impl Drop for Feed {
     fn drop(&mut self) {
-        if let Pace::RealTime { stop, thread, .. } = &mut self.pace {
+        if let Pace::RealTime { gate, stop, thread, .. } = &mut self.pace {
             stop.store(true, Ordering::Relaxed);
+            *gate = None;
             // Lets a headset be told to stop streaming. By now the recording is safe, whatever the outcome.
             drop(thread.take().map(JoinHandle::join));
         }

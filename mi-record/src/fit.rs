@@ -98,7 +98,7 @@ pub(crate) mod tests {
         for (time_s, sample_uv) in if follows_cues { cued.clone() } else { read(resting) }.samples.samples() {
             samples.push(time_s, sample_uv.iter().zip(gains).map(|(uv, gain)| uv * gain));
         }
-        let periods = review::periods(&cued)[..2 * blocks].to_vec();
+        let periods = review::periods(&cued.markers, cued.end_s())[..2 * blocks].to_vec();
         Run { recording: Recording { samples, ..cued }, periods }
     }
 

@@ -1,16 +1,20 @@
 //! mi-record: the sessions that a rider sits through.
 //!
 //! A `session` shows the `protocol` in a `view`. Beside it the `feed` moves samples through the `intake` onto the
-//! `tape` and so to `disk`, and neither end ever holds up the source.
+//! `tape` and so to `disk`, and neither end ever holds up the source. The `logbook` keeps the session in the
+//! history, and `practice` reads along to give feedback.
 
 mod calibrate;
 mod check;
 mod clock;
+mod companion;
 mod destination;
 mod disk;
 mod feed;
 mod fit;
 mod intake;
+mod logbook;
+mod practice;
 mod protocol;
 mod review;
 mod rig;
@@ -37,6 +41,7 @@ Examples:
   mi-record -n Explore_842F -f monday                      calibrate, in about three minutes
   mi-record -n Explore_842F -f monday --append --blocks 3  add three blocks
   mi-record check -n Explore_842F -f monday                does Monday's model fit today?
+  mi-record practice switch -n Explore_842F -f monday      practise with feedback
   mi-record --source cyton:/dev/ttyUSB0 --montage C3,Cz,C4,-,-,-,-,-
   mi-record --source sim --fast -f demo                    a simulated calibration, at once";
 
@@ -55,20 +60,27 @@ enum Command {
     /// List the headsets that can be connected
     Devices,
     /// Before a ride: see in a minute whether a model still fits, and re-centre it if that helps
-    Check(check::CheckArgs),
+    Check(Box<check::CheckArgs>),
+    /// Practise the switch, or raising alpha, with feedback
+    Practice(Box<practice::PracticeArgs>),
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    let rig = if let Some(Command::Check(check)) = &args.command { &check.rig } else { &args.calibration.rig };
-    if rig.hurries_a_headset() {
-        Args::command().error(ErrorKind::ArgumentConflict, "--fast needs a recording or the simulator").exit();
+    let misuse = match &args.command {
+        Some(Command::Check(check)) => check.rig.misuse(),
+        Some(Command::Practice(practice)) => practice.misuse(),
+        _ => args.calibration.rig.misuse(),
+    };
+    if let Some(misuse) = misuse {
+        Args::command().error(ErrorKind::ArgumentConflict, misuse).exit();
     }
     // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     cli::run(|| match &args.command {
         None => calibrate::run(&args.calibration),
         Some(Command::Check(args)) => check::run(args),
+        Some(Command::Practice(args)) => practice::run(args),
         Some(Command::Devices) => list_devices(),
     })
 }

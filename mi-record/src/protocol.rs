@@ -1,4 +1,4 @@
-//! The course of a calibration, as a state machine that reads no clock and does no I/O.
+//! The course of a session, as a state machine that reads no clock and does no I/O.
 
 use std::ops::RangeInclusive;
 
@@ -11,6 +11,7 @@ pub(crate) const BLOCK_END: &str = "sw_11";
 pub(crate) const EXPERIMENT_START: &str = "sw_20";
 pub(crate) const EXPERIMENT_END: &str = "sw_50";
 
+pub(crate) const BLOCKS: u32 = 10;
 pub(crate) const REST_S: RangeInclusive<f64> = 12.0..=14.0;
 pub(crate) const IMAGERY_S: f64 = 6.0;
 const COUNTDOWN_S: f64 = 3.0;
@@ -25,6 +26,11 @@ pub(crate) struct Plan {
     pub(crate) imagery_s: f64,
 }
 
+impl Plan {
+    /// No blocks, but one stretch that lasts until it is stopped.
+    pub(crate) const UNCUED: Self = Self { blocks: 0, rest_s: REST_S, imagery_s: IMAGERY_S };
+}
+
 /// What the rider is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Phase {
@@ -33,6 +39,8 @@ pub(crate) enum Phase {
     Countdown,
     Rest,
     Imagery,
+    /// See [`Plan::UNCUED`].
+    Uncued,
     Closing,
     Over,
 }
@@ -89,25 +97,27 @@ impl Protocol {
             (Over, _) => return None,
             (_, Input::Abort) | (Closing, Input::TimeUp) => Over,
             (Waiting, Input::Start) => Countdown,
-            (Countdown | Rest | Imagery, Input::Pause) => Waiting,
+            (Countdown | Rest | Imagery | Uncued, Input::Pause) => Waiting,
+            (Countdown, Input::TimeUp) if self.plan.blocks == 0 => Uncued,
             (Rest, Input::TimeUp) => Imagery,
             (Imagery, Input::TimeUp) if is_last_block => Closing,
             (Countdown | Imagery, Input::TimeUp) => Rest,
             _ => return None,
         };
+        let begins_block = matches!(next, Rest | Uncued);
         let markers = [
-            (BLOCK_END, matches!(self.phase, Rest | Imagery) && next != Imagery),
-            (EXPERIMENT_START, next == Rest && !self.has_begun),
-            (BLOCK_START, next == Rest),
+            (BLOCK_END, matches!(self.phase, Rest | Imagery | Uncued) && next != Imagery),
+            (EXPERIMENT_START, begins_block && !self.has_begun),
+            (BLOCK_START, begins_block),
             (REST, next == Rest),
             (IMAGERY, next == Imagery),
             (EXPERIMENT_END, next == Over && self.has_begun),
         ];
         self.blocks_done += u32::from((self.phase, input) == (Imagery, Input::TimeUp));
-        self.has_begun |= next == Rest;
+        self.has_begun |= begins_block;
         self.phase = next;
         self.duration_s = match next {
-            Waiting | Over => f64::INFINITY,
+            Waiting | Uncued | Over => f64::INFINITY,
             Countdown => COUNTDOWN_S,
             Rest => self.plan.rest_s.start() + self.rng.f64() * (self.plan.rest_s.end() - self.plan.rest_s.start()),
             Imagery => self.plan.imagery_s,

@@ -4,6 +4,7 @@ use std::{ops::Range, path::Path};
 
 use anyhow::Result;
 use mi_eeg::{
+    Marker,
     cues::{self, Codes, Period},
     montage,
     quality::{self, Quality},
@@ -13,7 +14,7 @@ use mi_eeg::{
 use crate::protocol;
 
 /// An imagery period may fall this much short, as its markers lie where the cues were shown.
-const SLACK_S: f64 = 0.25;
+pub(crate) const SLACK_S: f64 = 0.25;
 /// An electrode spoils a period if it is faulty for more than this share of it.
 const FAULTY_SHARE: f64 = 0.4;
 
@@ -26,9 +27,8 @@ pub(crate) fn read(path: &Path) -> Result<Recording> {
 }
 
 /// Every rest and imagery period that mi-record marked.
-pub(crate) fn periods(recording: &Recording) -> Vec<Period> {
-    Codes([protocol::REST, protocol::IMAGERY].map(|code| vec![code.into()]))
-        .periods(&recording.markers, recording.end_s())
+pub(crate) fn periods(markers: &[Marker], end_s: f64) -> Vec<Period> {
+    Codes([protocol::REST, protocol::IMAGERY].map(|code| vec![code.into()])).periods(markers, end_s)
 }
 
 /// The rest and imagery of each block that was begun. Every rest begins one.
@@ -59,7 +59,7 @@ pub(crate) fn faults(recording: &Recording, imagery_s: f64) -> Vec<Option<String
             Some(faulty.collect::<Vec<_>>().join(", ")).filter(|faults| !faults.is_empty())
         }
     };
-    blocks(&periods(recording)).map(fault).collect()
+    blocks(&periods(&recording.markers, recording.end_s())).map(fault).collect()
 }
 
 /// The columns that training would take: not an unnamed one that is dead throughout, unless all are.
@@ -98,7 +98,7 @@ fn span(recording: &Recording, period: &Period) -> Range<usize> {
 
 #[cfg(test)]
 mod tests {
-    use mi_eeg::{Chunk, Marker};
+    use mi_eeg::Chunk;
 
     use super::*;
 

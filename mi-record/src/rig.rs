@@ -23,8 +23,10 @@ pub(crate) struct RigArgs {
 }
 
 impl RigArgs {
-    pub(crate) fn hurries_a_headset(&self) -> bool {
-        self.fast && !matches!(self.source.named(), None | Some(SourceSpec::Simulator | SourceSpec::File(_)))
+    /// What is wrong with the call, beyond what clap can tell.
+    pub(crate) fn misuse(&self) -> Option<&'static str> {
+        let can_wait = matches!(self.source.named(), None | Some(SourceSpec::Simulator | SourceSpec::File(_)));
+        (self.fast && !can_wait).then_some("--fast needs a recording or the simulator")
     }
 
     /// The source and montage, as they would be typed again.
@@ -63,11 +65,7 @@ impl Rig {
         let (channels, assumption) = montage::apply(source.info(), args.montage())?;
         assumption.inspect(|assumption| say!("{assumption}"));
         let header = header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
-        let origin = source.info().origin;
-        if origin == Origin::Recording {
-            say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
-        }
-        let feed = match origin {
+        let feed = match source.info().origin {
             Origin::Headset => Feed::real_time(source),
             _ if *fast => Feed::fast(source),
             _ => Feed::real_time(Box::new(Player::new(source))),

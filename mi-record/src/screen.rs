@@ -9,7 +9,7 @@ use ratatui::{
     widgets::{Block, Paragraph, Wrap},
 };
 
-use crate::{intake::Signal, protocol::Phase};
+use crate::{intake::Signal, practice::panel::Panel, protocol::Phase};
 
 // From the fixed part of the palette, so that no theme changes the cues.
 const REST_BLUE: Color = Color::Indexed(19);
@@ -27,17 +27,25 @@ pub(crate) struct Snapshot {
     pub(crate) remaining_s: f64,
     pub(crate) blocks_done: u32,
     pub(crate) blocks: u32,
+    pub(crate) can_pause: bool,
     pub(crate) is_paused: bool,
     pub(crate) signal: Signal,
     /// Empty unless the phase is [`Phase::Waiting`] and the signal is present.
     pub(crate) electrodes: Vec<(String, Quality)>,
     /// The latest thing that the source had to say.
     pub(crate) notice: String,
+    /// What the rider reads before the start.
+    pub(crate) briefing: Vec<String>,
+    /// Feedback, which takes the place of the cue.
+    pub(crate) panel: Option<Panel>,
 }
 
 impl Snapshot {
     pub(crate) fn progress(&self) -> String {
-        format!("Block {} of {}", self.blocks.min(self.blocks_done + 1), self.blocks)
+        match self.blocks {
+            0 => String::new(),
+            blocks => format!("Block {} of {blocks}", blocks.min(self.blocks_done + 1)),
+        }
     }
 
     /// The cue, and what it asks for.
@@ -46,11 +54,11 @@ impl Snapshot {
             Phase::Countdown => (format!("{}", self.remaining_s.ceil().max(1.0)), "Get ready."),
             Phase::Rest => ("Rest".into(), "Relax, with your eyes open."),
             Phase::Imagery => ("GO".into(), "Imagine squeezing both hands. Do not move."),
-            Phase::Waiting | Phase::Closing | Phase::Over => ("Done".into(), "Thank you."),
+            Phase::Waiting | Phase::Uncued | Phase::Closing | Phase::Over => ("Done".into(), "Thank you."),
         }
     }
 
-    /// Why the calibration cannot go on, if it cannot.
+    /// Why the session cannot go on, if it cannot.
     pub(crate) fn obstacle(&self) -> Option<&'static str> {
         match self.signal {
             Signal::Present => None,
@@ -62,25 +70,32 @@ impl Snapshot {
 }
 
 pub(crate) fn draw(frame: &mut Frame, snapshot: &Snapshot) {
-    if snapshot.phase == Phase::Waiting { draw_check(frame, snapshot) } else { draw_cue(frame, snapshot) }
+    match &snapshot.panel {
+        Some(panel) => panel.draw(frame),
+        None if snapshot.phase == Phase::Waiting => draw_check(frame, snapshot),
+        None => draw_cue(frame, snapshot),
+    }
+}
+
+pub(crate) fn cue_style(phase: Phase) -> Style {
+    match phase {
+        Phase::Rest => Style::new().fg(WHITE).bg(REST_BLUE),
+        Phase::Imagery => Style::new().fg(WHITE).bg(GO_GREEN),
+        _ => Style::new(),
+    }
 }
 
 /// Nothing moves during a period: movement draws the eyes, and a timer would give the next cue away.
 fn draw_cue(frame: &mut Frame, snapshot: &Snapshot) {
-    let style = match snapshot.phase {
-        Phase::Rest => Style::new().fg(WHITE).bg(REST_BLUE),
-        Phase::Imagery => Style::new().fg(WHITE).bg(GO_GREEN),
-        _ => Style::new(),
-    };
-    frame.render_widget(Block::new().style(style), frame.area());
+    frame.render_widget(Block::new().style(cue_style(snapshot.phase)), frame.area());
     let rows = [Constraint::Min(1), Constraint::Max(3), Constraint::Max(1), Constraint::Max(1)];
     let [middle, instruction, progress, keys] = frame.area().layout(&Layout::vertical(rows));
     let (word, advice) = snapshot.cue();
     mi_screen::big_word(frame, middle, &word);
     frame.render_widget(Paragraph::new(advice).centered().wrap(Wrap { trim: true }), instruction);
-    let done = (u64::from(BAR_CELLS) * u64::from(snapshot.blocks_done) / u64::from(snapshot.blocks)) as usize;
+    let done = (u64::from(BAR_CELLS) * u64::from(snapshot.blocks_done) / u64::from(snapshot.blocks.max(1))) as usize;
     let bar = format!("  {}{}", "█".repeat(done), "░".repeat(BAR_CELLS as usize - done));
-    let bar = if u32::from(progress.width) < 2 * BAR_CELLS { "" } else { &bar };
+    let bar = if snapshot.blocks == 0 || u32::from(progress.width) < 2 * BAR_CELLS { "" } else { &bar };
     frame.render_widget(Line::from(snapshot.progress() + bar).centered(), progress);
     frame.render_widget(Line::from("space: pause   q: stop and keep").centered(), keys);
 }
@@ -90,6 +105,7 @@ fn draw_check(frame: &mut Frame, snapshot: &Snapshot) {
     let rows = [Constraint::Max(3), Constraint::Fill(1), Constraint::Length(1)];
     let [top, middle, keys] = area.layout(&Layout::vertical(rows));
     let heading = match snapshot.is_paused {
+        true if snapshot.blocks == 0 => "Paused.".into(),
         true => format!("Paused. {} will start afresh.", snapshot.progress()),
         false => "Electrode check".into(),
     };
@@ -103,8 +119,7 @@ fn draw_check(frame: &mut Frame, snapshot: &Snapshot) {
     if !snapshot.notice.is_empty() {
         lines.extend([snapshot.notice.as_str().into(), Line::default()]);
     }
-    lines.push(format!("{} blocks. On blue, Rest: relax with your eyes open.", snapshot.blocks).into());
-    lines.push("On green, GO: imagine squeezing both hands, again and again, without moving.".into());
+    lines.extend(snapshot.briefing.iter().map(|line| Line::from(&**line)));
     frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: true }), middle);
 
     let prompt = match snapshot.obstacle() {
@@ -157,10 +172,13 @@ mod tests {
             remaining_s: 2.5,
             blocks_done: 3,
             blocks: 10,
+            can_pause: true,
             is_paused: false,
             signal: Signal::Present,
             electrodes: (0..64).map(|index| (format!("E{index}"), quality(index))).collect(),
             notice: String::new(),
+            briefing: Vec::new(),
+            panel: None,
         };
         let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
         terminal.draw(|frame| draw(frame, &snapshot)).unwrap();

@@ -20,6 +20,7 @@ use mi_eeg::{
 use mi_screen::Key;
 
 use crate::{
+    companion::{Companion, Moment},
     destination::Destination,
     disk::Disk,
     intake::Signal,
@@ -50,6 +51,8 @@ pub(crate) struct Outcome {
     /// Whether anything was written.
     pub(crate) has_recorded: bool,
     pub(crate) blocks_done: u32,
+    /// Whether the rider ended it early.
+    pub(crate) was_stopped: bool,
     /// What ended it early, other than the rider.
     pub(crate) failure: Option<anyhow::Error>,
 }
@@ -57,6 +60,7 @@ pub(crate) struct Outcome {
 struct Session<'a> {
     rig: Rig,
     destination: &'a Destination,
+    companion: &'a mut dyn Companion,
     protocol: Protocol,
     view: View,
     has_sound: bool,
@@ -64,45 +68,72 @@ struct Session<'a> {
     interrupted: Arc<AtomicBool>,
     /// There from the first countdown on.
     disk: Option<Disk>,
+    recording_start_s: f64,
     phase_start_s: f64,
+    /// A replay without cues of ours: it starts with its first sample, and cannot pause.
+    is_unattended: bool,
+    was_stopped: bool,
     notice: String,
 }
 
 /// Runs a whole session. However it ends, the open period is closed and the recording is on disk.
-pub(crate) fn run(rig: Rig, destination: &Destination, plan: Plan, cues: &CueArgs) -> Result<Outcome> {
+pub(crate) fn run(
+    rig: Rig,
+    destination: &Destination,
+    plan: Plan,
+    cues: &CueArgs,
+    companion: &mut dyn Companion,
+) -> Result<Outcome> {
+    let is_replay = rig.feed.info.origin == Origin::Recording;
+    if is_replay && plan.blocks > 0 {
+        say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
+    }
     let is_fast = rig.feed.is_fast();
     let cue_stream = format!("mi-record_{}_Marker", cli::recording_name(&destination.path));
     let mut session = Session {
         rig,
         destination,
+        is_unattended: is_replay && plan.blocks == 0,
         // Only a person can learn a fixed timing, and a fast run should be repeatable.
         protocol: Protocol::new(plan, if is_fast { Rng::with_seed(0) } else { Rng::new() }),
         has_sound: cues.sound && !is_fast,
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
         interrupted: cli::interrupted(),
-        view: View::open(!is_fast).context("cannot use this terminal")?,
+        view: View::open(!is_fast, !companion.needs_stdout()).context("cannot use this terminal")?,
+        companion,
         disk: None,
+        was_stopped: false,
+        recording_start_s: 0.0,
         phase_start_s: 0.0,
         notice: String::new(),
     };
     let failure = session.run().err();
+    let last_phase = session.protocol.phase();
     let last_codes = session.protocol.step(Input::Abort).unwrap_or_default();
     session.mark(&last_codes);
     session.rig.feed.intake().tape = None;
+    session.tell_companion(last_phase);
     let has_recorded = session.disk.is_some();
     let disk_failure = session.disk.and_then(|disk| disk.finish().err());
-    Ok(Outcome { has_recorded, blocks_done: session.protocol.blocks_done(), failure: disk_failure.or(failure) })
+    let (blocks_done, was_stopped) = (session.protocol.blocks_done(), session.was_stopped);
+    Ok(Outcome { has_recorded, blocks_done, was_stopped, failure: disk_failure.or(failure) })
 }
 
 impl Session<'_> {
     fn run(&mut self) -> Result<()> {
+        if self.is_unattended {
+            self.protocol.step(Input::Start);
+            self.protocol.step(Input::TimeUp);
+            self.enter_phase(&[])?;
+        }
         while self.protocol.phase() != Phase::Over {
             self.rig.feed.advance()?;
             let notices = std::mem::take(&mut self.rig.feed.intake().notices);
             notices.into_iter().for_each(|notice| self.tell(notice));
             let input = self.input()?;
-            if input == Some(Input::Abort) {
+            self.tell_companion(self.protocol.phase());
+            if input == Some(Input::Abort) || self.companion.is_done() {
                 break;
             }
             if input == Some(Input::Start) || input.is_none() {
@@ -119,18 +150,19 @@ impl Session<'_> {
     fn input(&mut self) -> Result<Option<Input>> {
         let wait_s = if self.rig.feed.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
         let key = self.view.key(Duration::from_secs_f64(wait_s)).map_err(no_screen)?;
-        let is_cut_off = self.interrupted.load(Ordering::Relaxed) || self.disk.as_ref().is_some_and(Disk::has_failed);
+        self.was_stopped = self.interrupted.load(Ordering::Relaxed) || key == Some(Key::Quit);
         Ok(match (self.protocol.phase(), self.signal()) {
-            _ if is_cut_off || key == Some(Key::Quit) => Some(Input::Abort),
+            _ if self.was_stopped || self.disk.as_ref().is_some_and(Disk::has_failed) => Some(Input::Abort),
             (_, Signal::Ended) => {
                 self.tell(format!("{} has ended.", self.rig.feed.info.name));
                 Some(Input::Abort)
             }
+            _ if self.is_unattended => None,
             (Phase::Waiting, Signal::Present) => (key.is_some() || !self.view.has_keys()).then_some(Input::Start),
             (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > PATIENCE_S => {
                 bail!("no usable signal from {} for {PATIENCE_S} s; check the headset", self.rig.feed.info.name)
             }
-            (Phase::Countdown | Phase::Rest | Phase::Imagery, Signal::Lost | Signal::Unfit) => {
+            (Phase::Countdown | Phase::Rest | Phase::Imagery | Phase::Uncued, Signal::Lost | Signal::Unfit) => {
                 self.tell("Paused, because the signal was lost.".into());
                 Some(Input::Pause)
             }
@@ -141,8 +173,9 @@ impl Session<'_> {
 
     fn enter_phase(&mut self, codes: &[&str]) -> Result<()> {
         if self.disk.is_none() {
-            let (disk, tape) = self.destination.open(self.rig.feed.is_fast())?;
-            self.disk = Some(disk);
+            let (disk, mut tape) = self.destination.open(self.rig.feed.is_fast())?;
+            self.companion.begin(&self.destination.path, &mut tape);
+            (self.disk, self.recording_start_s) = (Some(disk), self.rig.feed.now_s());
             self.rig.feed.intake().tape = Some(tape);
         }
         self.phase_start_s = self.rig.feed.now_s();
@@ -160,6 +193,13 @@ impl Session<'_> {
         Ok(())
     }
 
+    fn tell_companion(&mut self, phase: Phase) {
+        if self.disk.is_some() {
+            let recorded_s = self.rig.feed.now_s() - self.recording_start_s;
+            self.companion.follow(Moment { phase, recorded_s, blocks_done: self.protocol.blocks_done() });
+        }
+    }
+
     fn mark(&self, codes: &[&str]) {
         let feed = &self.rig.feed;
         let (local_s, claimed_s) = (feed.now_s(), feed.info.clock_s.map(|clock_s| clock_s()));
@@ -174,17 +214,24 @@ impl Session<'_> {
     fn show(&mut self) -> Result<()> {
         let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.rig.feed.info);
         let source = if info.origin == Origin::Simulator { "SIMULATOR, not a brain" } else { &info.name };
-        let snapshot = Snapshot {
+        let mut snapshot = Snapshot {
             title: format!("{source}, {} Hz, to {}", info.rate_hz, self.destination.path.display()),
             phase,
             remaining_s: self.remaining_s(),
             blocks_done: self.protocol.blocks_done(),
             blocks: self.protocol.blocks(),
+            can_pause: !self.is_unattended,
             is_paused: self.disk.is_some(),
             signal,
             electrodes: if phase == Phase::Waiting && signal == Signal::Present { self.electrodes() } else { vec![] },
             notice: self.notice.clone(),
+            briefing: vec![
+                format!("{} blocks. On blue, Rest: relax with your eyes open.", self.protocol.blocks()),
+                "On green, GO: imagine squeezing both hands, again and again, without moving.".into(),
+            ],
+            panel: None,
         };
+        self.companion.add_to(&mut snapshot);
         // Nobody follows the cues of a fast run.
         self.view.show(&snapshot).or_else(|error| if self.rig.feed.is_fast() { Ok(()) } else { Err(no_screen(error)) })
     }

@@ -1,6 +1,8 @@
 //! Puts samples and markers on one time line that never runs backwards.
 
-use crossbeam::channel::Sender;
+use std::collections::VecDeque;
+
+use crossbeam::channel::{self, Receiver, Sender};
 use mi_eeg::{Chunk, GAP_CODE, Marker};
 
 use crate::disk::Entry;
@@ -13,6 +15,9 @@ const SHORTEST_GAP_S: f64 = 1e-4;
 /// A running recording. It keeps the source's stamps, and moves them on only where they would overlap earlier ones.
 pub(crate) struct Tape {
     disk: Sender<Entry>,
+    listener: Option<Sender<Entry>>,
+    /// Cues on the source's clock, each to be added when the samples reach it.
+    pub(crate) script: VecDeque<Marker>,
     shift_s: f64,
     last_sample_s: f64,
     last_cue_s: f64,
@@ -24,11 +29,20 @@ impl Tape {
     pub(crate) fn new(disk: Sender<Entry>, earlier_end_s: Option<f64>) -> Self {
         Self {
             disk,
+            listener: None,
+            script: VecDeque::new(),
             shift_s: 0.0,
             last_sample_s: earlier_end_s.map_or(f64::NEG_INFINITY, |end_s| end_s + BETWEEN_SESSIONS_S),
             last_cue_s: f64::NEG_INFINITY,
             has_gap: earlier_end_s.is_some(),
         }
+    }
+
+    /// A copy of all that is recorded from now on.
+    pub(crate) fn listen(&mut self) -> Receiver<Entry> {
+        let (listener, entries) = channel::unbounded();
+        self.listener = Some(listener);
+        entries
     }
 
     /// Notes that samples were lost before the next one.
@@ -41,6 +55,10 @@ impl Tape {
             let earliest_s = self.last_sample_s.max(self.last_cue_s) + SHORTEST_GAP_S;
             self.shift_s = self.shift_s.max(earliest_s - stamp_s);
             self.marker(stamp_s, GAP_CODE);
+        }
+        while let Some(cue) = self.script.front().filter(|cue| cue.time_s <= stamp_s).cloned() {
+            self.script.pop_front();
+            self.cue(cue.time_s, &cue.code);
         }
         self.last_sample_s = stamp_s + self.shift_s;
         let mut chunk = Chunk::default();
@@ -59,6 +77,7 @@ impl Tape {
     }
 
     fn send(&self, entry: Entry) {
+        self.listener.iter().for_each(|listener| drop(listener.send(entry.clone())));
         // A disk that has failed says so itself.
         let _ = self.disk.send(entry);
     }

@@ -9,6 +9,7 @@ use std::{
 use mi_screen::{Key, Terminal};
 
 use crate::{
+    practice::panel::Panel,
     protocol::Phase,
     screen::{self, Snapshot},
 };
@@ -17,14 +18,17 @@ pub(crate) enum View {
     Screen(Box<Terminal>),
     /// Takes no keys, and prints only what has changed.
     Plain {
-        last_text: String,
+        out: Box<dyn Write>,
+        last_occasion: String,
     },
 }
 
 impl View {
-    pub(crate) fn open(may_use_screen: bool) -> io::Result<Self> {
+    pub(crate) fn open(may_use_screen: bool, lines_may_use_stdout: bool) -> io::Result<Self> {
+        let out: Box<dyn Write> = if lines_may_use_stdout { Box::new(io::stdout()) } else { Box::new(io::stderr()) };
         let terminal = if may_use_screen { Terminal::open()? } else { None };
-        Ok(terminal.map_or(Self::Plain { last_text: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
+        Ok(terminal
+            .map_or(Self::Plain { out, last_occasion: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
     }
 
     pub(crate) fn has_keys(&self) -> bool {
@@ -35,11 +39,12 @@ impl View {
     pub(crate) fn show(&mut self, snapshot: &Snapshot) -> io::Result<()> {
         match self {
             Self::Screen(terminal) => terminal.draw(|frame| screen::draw(frame, snapshot)),
-            Self::Plain { last_text } => {
+            Self::Plain { out, last_occasion } => {
                 let text = plain_text(snapshot);
-                if text != *last_text {
-                    io::stdout().write_all(text.as_bytes())?;
-                    *last_text = text;
+                let occasion = snapshot.panel.as_ref().map_or(text.clone(), Panel::occasion);
+                if occasion != *last_occasion {
+                    out.write_all(text.as_bytes())?;
+                    *last_occasion = occasion;
                 }
                 Ok(())
             }
@@ -66,15 +71,19 @@ impl View {
 }
 
 fn plain_text(snapshot: &Snapshot) -> String {
+    if let Some(panel) = &snapshot.panel {
+        return panel.line() + "\n";
+    }
     let (word, advice) = snapshot.cue();
     match (snapshot.phase, snapshot.obstacle()) {
         (Phase::Waiting, Some(obstacle)) => format!("{obstacle}\n"),
         (Phase::Waiting, None) => (snapshot.electrodes.iter())
             .map(|(name, quality)| format!("  {name:7} {:8} {}", quality.label(), quality.advice()))
             .map(|line| format!("{}\n", line.trim_end()))
+            .chain(snapshot.briefing.iter().map(|line| format!("{line}\n")))
             .collect(),
         (Phase::Countdown, _) => format!("Starting in {word}\n"),
         (Phase::Rest | Phase::Imagery, _) => format!("{}: {word}. {advice}\n", snapshot.progress()),
-        (Phase::Closing | Phase::Over, _) => "Done.\n".into(),
+        (Phase::Uncued | Phase::Closing | Phase::Over, _) => "Done.\n".into(),
     }
 }

@@ -1,0 +1,235 @@
+//! Reads along with the recording, so that feedback and scores come from exactly what is stored.
+
+use std::path::Path;
+
+use anyhow::Result;
+use crossbeam::channel::{self, Receiver};
+use mi_core::say;
+use mi_eeg::{GAP_CODE, Marker};
+use mi_history::{Session, Time};
+
+use super::{
+    feedback::{Device, Feedback},
+    panel::Panel,
+    seconds::{Second, Seconds},
+};
+use crate::{
+    companion::{Companion, Moment},
+    disk::Entry,
+    logbook::{Logbook, to_tenths},
+    protocol::{Phase, Plan},
+    screen::Snapshot,
+    tape::Tape,
+};
+
+/// The feedback stops when no sample has come for so long. Some sources deliver in half-second lumps.
+const STALE_S: f64 = 0.7;
+
+/// What is practised.
+pub(super) trait Task {
+    /// Takes every sample and marker, in pauses too.
+    fn take(&mut self, _entry: &Entry) {}
+    /// Takes each second of practice, which ended at `time`.
+    fn take_second(&mut self, second: &Second, time: Time);
+    /// From 0 to 100, if the signal gives one.
+    fn level(&self) -> Option<f64>;
+    /// How it goes, in a line.
+    fn status(&self) -> String;
+    /// The cue in force, by the recording's markers.
+    fn cue(&self) -> Option<Phase> {
+        None
+    }
+    /// Writes the scores so far.
+    fn score(&mut self, session: &mut Session);
+    /// What the scored session came to, or why it came to nothing.
+    fn summary(&self, session: &Session) -> Result<String>;
+}
+
+/// How a task is run.
+pub(super) struct Setup {
+    pub(super) plan: Plan,
+    /// The cues that a replayed recording brings along. The last one ends the practice.
+    pub(super) script: Vec<Marker>,
+    pub(super) duration_s: Option<f64>,
+    /// The source's.
+    pub(super) rate_hz: f64,
+    pub(super) seconds: Seconds,
+    /// What the rider reads before the start. The first line stays on the screen.
+    pub(super) briefing: [&'static str; 2],
+    /// Why the levels may mislead.
+    pub(super) caveat: Option<String>,
+}
+
+pub(super) struct Coach {
+    task: Box<dyn Task>,
+    setup: Setup,
+    logbook: Logbook,
+    feedback: Option<Feedback>,
+    device: Option<Box<dyn Device>>,
+    device_failure: Option<String>,
+    prints_json: bool,
+    entries: Receiver<Entry>,
+    /// All that have come, pauses included.
+    samples: usize,
+    /// The stamps of the first and the latest sample of practice.
+    span_s: Option<(f64, f64)>,
+    /// Whole seconds, without pauses and gaps.
+    practised_s: u32,
+    /// When samples last came, in the recording's time.
+    last_arrival_s: f64,
+    is_stale: bool,
+    is_practising: bool,
+}
+
+impl Coach {
+    pub(super) fn new(
+        task: Box<dyn Task>,
+        setup: Setup,
+        mut logbook: Logbook,
+        feedback: Option<Feedback>,
+        device: Option<Box<dyn Device>>,
+        prints_json: bool,
+    ) -> Self {
+        logbook.session.extra.insert("channels".into(), setup.seconds.names().into());
+        Self {
+            task,
+            setup,
+            logbook,
+            feedback,
+            device,
+            device_failure: None,
+            prints_json,
+            entries: channel::never(),
+            samples: 0,
+            span_s: None,
+            practised_s: 0,
+            last_arrival_s: 0.0,
+            is_stale: false,
+            is_practising: false,
+        }
+    }
+
+    /// Gives the session, whether the history has it, and its summary.
+    pub(super) fn finish(mut self, was_stopped: bool) -> (Session, bool, Result<String>) {
+        self.device = None;
+        self.setup.seconds.past_faults().iter().for_each(|fault| say!("warning: {fault}"));
+        self.task.score(&mut self.logbook.session);
+        let (session, is_stored) = self.logbook.finish(was_stopped);
+        let summary = self.task.summary(&session);
+        (session, is_stored, summary)
+    }
+
+    fn take_sample(&mut self, time_s: f64, sample_uv: &[f64]) {
+        if self.is_practising {
+            self.practise(time_s, sample_uv)
+        } else {
+            self.setup.seconds.restart()
+        }
+        self.samples += 1;
+        if self.samples.is_multiple_of(mi_dsp::step_samples(self.setup.rate_hz)) {
+            self.give_feedback();
+        }
+    }
+
+    fn practise(&mut self, time_s: f64, sample_uv: &[f64]) {
+        let session = &mut self.logbook.session;
+        let (first_s, latest_s) = self.span_s.get_or_insert_with(|| {
+            session.time_stamp_start = Time::now();
+            (time_s, time_s)
+        });
+        *latest_s = latest_s.max(time_s);
+        let length_s = to_tenths(*latest_s - *first_s);
+        session.length_s = Some(length_s);
+        if let Some(second) = self.setup.seconds.push(time_s, sample_uv) {
+            self.practised_s += 1;
+            self.task.take_second(&second, session.time_stamp_start.plus_s(length_s));
+        }
+    }
+
+    fn level(&self) -> Option<f64> {
+        self.task.level().filter(|_| self.is_practising && !self.is_stale && self.feedback.is_some())
+    }
+
+    fn give_feedback(&mut self) {
+        let (level, time_s) = (self.level(), self.samples as f64 / self.setup.rate_hz);
+        if let Some(Err(error)) = self.device.as_mut().map(|device| device.show(level, time_s)) {
+            let failure = format!("The feedback has stopped: {error:#}");
+            say!("warning: {failure}");
+            (self.device, self.device_failure) = (None, Some(failure));
+        }
+    }
+}
+
+impl Companion for Coach {
+    fn begin(&mut self, path: &Path, tape: &mut Tape) {
+        self.entries = tape.listen();
+        tape.script = self.setup.script.iter().cloned().collect();
+        self.task.score(&mut self.logbook.session);
+        self.logbook.begin(path);
+    }
+
+    fn follow(&mut self, Moment { phase, recorded_s, .. }: Moment) {
+        self.is_practising = matches!(phase, Phase::Rest | Phase::Imagery | Phase::Uncued);
+        while let Some(entry) = self.entries.try_recv().ok().filter(|_| !self.is_done()) {
+            self.task.take(&entry);
+            match &entry {
+                Entry::Samples(chunk) => {
+                    (self.last_arrival_s, self.is_stale) = (recorded_s, false);
+                    chunk.samples().for_each(|(time_s, sample_uv)| self.take_sample(time_s, sample_uv));
+                }
+                Entry::Marker(marker) if marker.code == GAP_CODE => self.setup.seconds.restart(),
+                Entry::Marker(_) => {}
+            }
+        }
+        self.is_stale = recorded_s - self.last_arrival_s > STALE_S;
+        if self.is_stale {
+            self.give_feedback();
+        }
+        if self.logbook.is_due() {
+            self.task.score(&mut self.logbook.session);
+            self.logbook.save();
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        let script_end = self.setup.script.last().zip(self.span_s);
+        self.setup.duration_s.is_some_and(|duration_s| f64::from(self.practised_s) >= duration_s)
+            || script_end.is_some_and(|(last, (_, latest_s))| latest_s >= last.time_s)
+    }
+
+    fn needs_stdout(&self) -> bool {
+        self.prints_json
+    }
+
+    fn add_to(&self, snapshot: &mut Snapshot) {
+        snapshot.briefing = self.setup.briefing.map(String::from).into();
+        if snapshot.notice.is_empty() {
+            snapshot.notice.extend(self.setup.caveat.as_deref());
+        }
+        let names = self.setup.seconds.names();
+        // A model may know unnamed columns by names that the check does not.
+        if names.iter().all(|used| snapshot.electrodes.iter().any(|(name, _)| name == used)) {
+            snapshot.electrodes.retain(|(name, _)| names.contains(&&**name));
+        }
+        let (cue, progress) = match snapshot.phase {
+            Phase::Rest | Phase::Imagery => (Some(snapshot.phase), snapshot.progress()),
+            Phase::Uncued => {
+                let total = self.setup.duration_s.map(|duration_s| format!(" of {}", duration_s.ceil()));
+                (self.task.cue(), format!("{}{} s", self.practised_s, total.unwrap_or_default()))
+            }
+            _ => return,
+        };
+        let stale = self.is_stale.then(|| "No signal.".to_owned());
+        snapshot.panel = Some(Panel {
+            cue,
+            instruction: self.setup.briefing[0],
+            feedback: self.feedback,
+            level: self.level(),
+            practised_s: self.practised_s,
+            can_pause: snapshot.can_pause,
+            progress,
+            status: self.task.status(),
+            warning: stale.or_else(|| self.setup.seconds.present_fault()).or(self.device_failure.clone()),
+        });
+    }
+}

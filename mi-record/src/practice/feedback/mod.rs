@@ -1,0 +1,65 @@
+//! The five feedbacks. The panel draws two of them, and the others need a [`Device`].
+
+#[cfg(target_os = "linux")]
+mod rumble;
+mod speaker;
+mod synth;
+mod wav;
+
+use std::path::Path;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use self::{
+    speaker::Speaker,
+    synth::{Bells, Tone, Voice},
+    wav::Wav,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Feedback {
+    /// A box, from red to green
+    Box,
+    /// Circles that grow
+    Circles,
+    /// A tone that rises
+    Tone,
+    /// Bells that ring faster and higher
+    Bells,
+    /// A gamepad's rumble
+    Vibration,
+}
+
+/// Gives feedback until it is dropped.
+pub(super) trait Device {
+    /// Shows a level from 0 to 100, or falls still, from `time_s` into the recording. Call it every step.
+    fn show(&mut self, level: Option<f64>, time_s: f64) -> Result<()>;
+}
+
+impl Feedback {
+    pub(super) fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    }
+
+    pub(super) fn is_sound(self) -> bool {
+        matches!(self, Self::Tone | Self::Bells)
+    }
+
+    /// The device, if this feedback needs one. Sound goes to `wav` if that is given.
+    pub(super) fn connect(self, wav: Option<&Path>) -> Result<Option<Box<dyn Device>>> {
+        let voice: Box<dyn Voice> = match self {
+            Self::Box | Self::Circles => return Ok(None),
+            Self::Tone => Box::new(Tone::default()),
+            Self::Bells => Box::new(Bells::default()),
+            #[cfg(target_os = "linux")]
+            Self::Vibration => return Ok(Some(Box::new(rumble::Gamepad::find()?))),
+            #[cfg(not(target_os = "linux"))]
+            Self::Vibration => anyhow::bail!("vibration needs a gamepad on Linux; choose another --feedback"),
+        };
+        Ok(Some(match wav {
+            Some(path) => Box::new(Wav::create(path, voice)?),
+            None => Box::new(Speaker::find(voice)?),
+        }))
+    }
+}
