@@ -131,6 +131,15 @@ impl Switch {
         periods
     }
 
+    fn count(&mut self) {
+        self.trace.periods = self.counted_periods();
+        self.performance = Performance::of(std::slice::from_ref(&self.trace));
+    }
+
+    fn is_going(&self) -> bool {
+        self.trace.steps.last().is_some_and(|step| step.is_go)
+    }
+
     fn tally(&self) -> String {
         let Performance { hits, intents, false_starts, .. } = self.performance;
         format!("hits {hits} of {intents}, false starts {false_starts}")
@@ -139,6 +148,7 @@ impl Switch {
 
 impl Task for Switch {
     fn take(&mut self, entry: &Entry) {
+        let before = (self.is_going(), self.markers.len());
         match entry {
             Entry::Samples(chunk) => {
                 // A sample that the feed refuses counts as lost.
@@ -148,6 +158,10 @@ impl Task for Switch {
             Entry::Marker(marker) if marker.code == GAP_CODE => self.feed.note_gap(),
             Entry::Marker(marker) if marker.code.starts_with("sw_") => self.markers.push(marker.clone()),
             Entry::Marker(_) => {}
+        }
+        // The tally changes only with the switch or the cue.
+        if before != (self.is_going(), self.markers.len()) {
+            self.count();
         }
     }
 
@@ -181,8 +195,7 @@ impl Task for Switch {
     }
 
     fn score(&mut self, session: &mut Session) {
-        self.trace.periods = self.counted_periods();
-        self.performance = Performance::of(std::slice::from_ref(&self.trace));
+        self.count();
         let Performance { hits, intents, false_starts, median_onset_s, ok_share, .. } = self.performance;
         let scores = self.performance.scores();
         (session.hits, session.false_starts) = (Some(hits as u32), Some(false_starts as u32));
