@@ -133,7 +133,7 @@ impl Session {
             let clock = || {
                 // Asking the supervisor at every sample would take longer than the sample does.
                 let (now_s, beats) = (handle.now_s(), pulse.fetch_add(1, Relaxed));
-                let is_due = beats % 256 == 0 || now_s - checked_s.get() > STEP_S / 2.0;
+                let is_due = beats.is_multiple_of(256) || now_s - checked_s.get() > STEP_S / 2.0;
                 checked_s.set(if is_due { now_s } else { checked_s.get() });
                 (!is_due || handle.latest().decision.status() != Status::Ended).then_some(now_s)
             };
