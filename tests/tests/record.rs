@@ -57,6 +57,7 @@ fn start_in_terminal(folder: &Path, options: &str) -> Pty {
     pty.wait_for("any key: start");
     pty.press("\r");
     pty.wait_for(REST);
+    pty.wait_until("the first cue's marker", |_| codes(folder).contains("sw_0"));
     pty
 }
 
@@ -146,7 +147,6 @@ fn a_blocked_terminal_costs_no_sample_and_a_cue_is_marked_when_it_appears() {
     let folder = folder.path();
     let mut pty = start_in_terminal(folder, "--rest 3 --imagery 300");
     pty.block(true);
-    pty.wait_until("the marker", |_| codes(folder).contains("sw_0"));
     let held_until_s = rows(folder, "Marker")[0].0 + 6.0;
     pty.wait_until("more samples", |_| unbroken_until_s(folder) > held_until_s);
     pty.block(false);
