@@ -1,4 +1,4 @@
-//! Where a server keeps sessions. Every query is served from an index or a kept total, so none slows as they pile up.
+//! Where a server keeps sessions. Queries are served from indexes and kept totals, so they stay quick.
 
 #[cfg(feature = "mongodb")]
 mod mongo;
