@@ -20,6 +20,7 @@ const FIELDS = {
   hit_rate: ["Hit rate", percent],
   false_starts_per_min: ["False starts a minute", rounded],
 };
+const ISO_8601 = /^(\d{4})-?(\d\d)-?(\d\d)(?:[T ](\d\d):?(\d\d)?:?(\d\d)?([.,]\d+)?)?(?:([+-])(\d\d):?(\d\d)?)?/i;
 const SHOWN_ELSEWHERE = /^(session_id|user_id|rider_name|type|finished|time_stamp_.*|notes)$/;
 
 export function draw(state) {
@@ -57,7 +58,8 @@ function drawRiders(riders, chosen, isFresh) {
 
 function drawSession(session, isUnderWay) {
   const { json, samples } = session ?? {};
-  fill("session-title", json ? [`${json.type}, ${when(json.time_stamp_start)} `, mark(json, isUnderWay)] : "No session");
+  const title = json ? `${json.type}, ${when(json.time_stamp_start)} ` : "No such session";
+  fill("session-title", title, json && mark(json, isUnderWay));
   fill("now", isUnderWay && readout(json, samples.at(-1)));
   fill("session-chart", json && sessionChart(json, samples));
   fill("facts", json && facts(json));
@@ -169,7 +171,7 @@ const mark = (json, isUnderWay) =>
 function moment(stamp) {
   const number = Number(stamp);
   if (!Number.isNaN(number)) return number < 1e11 ? 1000 * number : number;
-  const parts = /^(\d{4})-?(\d\d)-?(\d\d)(?:[T ](\d\d):?(\d\d)?:?(\d\d)?([.,]\d+)?)?(?:([+-])(\d\d):?(\d\d)?)?/i.exec(stamp);
+  const parts = ISO_8601.exec(stamp);
   if (!parts) return NaN;
   const [year, month, day, hour, minute, second, fraction, , zoneHours, zoneMinutes] = parts
     .slice(1)

@@ -38,7 +38,8 @@ fn a_session_comes_back_as_it_was_posted_and_only_once(site: &Site) {
 
 fn a_later_copy_replaces_a_session_and_an_earlier_one_does_not(site: &Site) {
     let server = site.serve(&[]);
-    let average = |feedback, sessions, level| json!({"type": "alpha", "feedback_ui_type": feedback, "sessions": sessions, "average_alpha_level": level});
+    let average =
+        |ui, n, level| json!({"type": "alpha", "feedback_ui_type": ui, "sessions": n, "average_alpha_level": level});
     let early = with(alpha("ada", "1", 100, 20.0), json!({"finished": false}));
     let late = with(alpha("ada", "1", 100, 60.0), json!({"finished": true, "time_stamp_end": 200}));
     let tone = with(alpha("ada", "2", 50, 90.0), json!({"feedback_ui_type": "tone"}));

@@ -79,8 +79,8 @@ fn tokens_are_needed_beyond_loopback_and_can_be_withdrawn() {
 fn an_upload_over_https_needs_a_trusted_certificate_and_the_riders_token() {
     let Some(openssl) = tool("openssl") else { return };
     let site = Site::sqlite();
-    let make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test \
-                -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+    let make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem \
+                -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
     succeed(Command::new(openssl).args(make.split_whitespace()).current_dir(site.path()));
     let history = History::open(site.path().join("data")).unwrap();
     let session = &mut Session::begin(&history.rider(Some("Ada")).unwrap(), kind::CALIBRATION, "Muse");

@@ -137,8 +137,8 @@ impl Server {
 pub(crate) fn alpha(user_id: &str, session_id: &str, start_s: u64, level: f64) -> Value {
     let second = |n| json!({"time_stamp": start_s + n, "alpha_level": 0.4, "normalized_alpha_level": level});
     json!({
-        "session_id": session_id, "user_id": user_id, "type": "alpha", "headset_type": "Muse", "feedback_ui_type": "box",
-        "time_stamp_start": start_s, "time_stamp_end": start_s + 3, "length": 3,
+        "session_id": session_id, "user_id": user_id, "type": "alpha", "headset_type": "Muse",
+        "feedback_ui_type": "box", "time_stamp_start": start_s, "time_stamp_end": start_s + 3, "length": 3,
         "alpha_peak_fq": 10.25, "min_alpha_level": 0.1, "max_alpha_level": 0.7, "average_alpha_level": level,
         "alpha_levels": [second(1), second(2), second(3)],
     })
