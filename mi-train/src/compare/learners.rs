@@ -1,6 +1,6 @@
 //! Fits each classifier, and brings it into one of the forms that run live.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use linfa::{Dataset, ParamGuard, traits::Fit};
 use linfa_bayes::{GaussianNb, NaiveBayes};
 use linfa_ensemble::{AdaBoost, AdaBoostParams, EnsembleLearner, EnsembleLearnerParams};
@@ -20,6 +20,8 @@ const SMALLEST_LEAF: f32 = 2.0;
 const FOREST_TREES: usize = 51;
 const BAGGED_TREES: usize = 15;
 const BOOSTED_STUMPS: usize = 50;
+/// An SVM holds the square of this in memory.
+const MOST_SVM_POINTS: usize = 8000;
 /// An output that aims at ±1 is read as log-odds at this slope, which is that of `(1 + y) / 2` at even odds.
 const LOG_ODDS_PER_MARGIN: f64 = 2.0;
 
@@ -150,6 +152,7 @@ fn adaboost(examples: &Examples, seed: u64) -> Result<AdaBoost<Tree, usize>> {
 
 /// The kernel's width is the points' total variance.
 fn svm(points: &Array2<f64>, labels: &[bool]) -> Result<(Svm<f64, bool>, f64)> {
+    ensure!(labels.len() <= MOST_SVM_POINTS, "it takes up to {MOST_SVM_POINTS} rows");
     let width = points.var_axis(Axis(0), 0.0).sum();
     let settings = Svm::<f64, bool>::params().pos_neg_weights(1.0, 1.0).eps(1e-3).gaussian_kernel(width);
     Ok((settings.check()?.fit(&Dataset::new(points.clone(), Array1::from(labels.to_vec())))?, width))
