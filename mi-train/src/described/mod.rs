@@ -26,8 +26,10 @@ pub struct Material<'a> {
     pub runs: &'a [Inputs],
     /// Finds the periods of rest and imagery, for a classifier that names no `classes`. The recordings that it is
     /// given have all markers, but only the first and last stamp.
-    pub cues: &'a dyn Fn(&[Recording]) -> Result<Vec<Vec<Period>>>,
+    pub cues: &'a dyn Fn(&[Recording]) -> Result<PeriodsByRun>,
 }
+
+type PeriodsByRun = Vec<Vec<Period>>;
 
 /// A description that is ready to run, and the evidence on it.
 pub struct Fitted {
