@@ -3,18 +3,23 @@
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use mi_dsp::{Decoder, Model};
+use mi_dsp::{
+    Decoder, Model,
+    model::{Montage, Recipe},
+};
 use mi_eeg::{cues::Period, recording::Recording};
 
 use crate::{
     Calibration,
-    performance::{Performance, Step, Trace},
+    performance::{GRACE_S, Performance, Step, Trace},
 };
 
 const FOLDS: usize = 5;
-/// A replay begins this long before its first cue, so that every recipe has warmed up, and ends this long after its
-/// last period, so that the stop is seen. Those steps count for nothing else.
-const MARGIN_S: f64 = 6.0;
+/// A replay begins this long before its first cue, so that the auto recipe's cautious start has worn off and cannot
+/// hide false starts. Those steps are not scored.
+const LEAD_IN_S: f64 = 45.0;
+/// It ends this long after its last period, so that the stop is seen.
+const LEAD_OUT_S: f64 = 6.0;
 
 /// Splits `0..blocks` into stretches of neighbours, since neighbours are alike.
 pub fn folds(blocks: usize) -> impl Iterator<Item = Range<usize>> {
@@ -61,7 +66,7 @@ pub fn score(model: &Model, calibration: &Calibration) -> Result<Performance> {
 }
 
 pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()> {
-    let shape = |montage: &mi_dsp::model::Montage| (montage.channels.len(), montage.rate_hz);
+    let shape = |montage: &Montage| (montage.channels.len(), montage.rate_hz);
     let ((channels, rate_hz), name) = (shape(&model.montage), calibration.name());
     ensure!(
         shape(&calibration.montage()?) == (channels, rate_hz),
@@ -75,6 +80,10 @@ pub(crate) fn channel_names(model: &Model) -> Vec<String> {
 }
 
 fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>) -> Result<Vec<(Origin, Trace)>> {
+    let lead_in_s = match &model.recipe {
+        Recipe::Classic(recipe) => recipe.settings.epoch_s[1] - recipe.settings.epoch_s[0] + GRACE_S,
+        _ => LEAD_IN_S,
+    };
     let mut traces = Vec::new();
     for (index, run) in calibration.runs.iter().enumerate() {
         let chosen = calibration.periods().filter(|(of, _, block)| std::ptr::eq(*of, run) && blocks.contains(block));
@@ -87,7 +96,7 @@ fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>
             let steps = replay(
                 model,
                 picked.as_ref().unwrap_or(&run.recording),
-                first.start_s - MARGIN_S..last.end_s + MARGIN_S,
+                first.start_s - lead_in_s..last.end_s + LEAD_OUT_S,
             )?;
             traces.push((Origin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
         }

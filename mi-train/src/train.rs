@@ -36,8 +36,8 @@ pub(crate) struct Args {
     recipe: RecipeName,
     #[command(flatten)]
     load: LoadArgs,
-    /// Auto: the false starts a minute of rest to aim for, 0.01 to 5. Fewer also means fewer hits
-    #[arg(long, value_name = "PER_MIN", value_parser = false_starts, default_value_t = auto::DEFAULT_FALSE_STARTS_PER_MIN)]
+    /// Auto: the false starts a minute of rest to aim for, up to 2.5. Fewer also means fewer hits
+    #[arg(long, value_name = "PER_MIN", value_parser = cli::positive, default_value_t = auto::DEFAULT_FALSE_STARTS_PER_MIN)]
     false_starts: f64,
     /// Also write a page of charts: spectra, power over time, the held-out trace, hits against false starts
     #[arg(long, value_name = "FILE.html", conflicts_with = "pipeline")]
@@ -98,6 +98,12 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         (RecipeName::Classic, None) => (args.train_classic(&calibration)?, None),
         (RecipeName::Auto, None) => {
             keep_central_channels(&mut calibration);
+            if args.false_starts > auto::MOST_FALSE_STARTS_PER_MIN {
+                say!(
+                    "note: the keenest setting is --false-starts {}, so that is used",
+                    auto::MOST_FALSE_STARTS_PER_MIN
+                );
+            }
             thread::scope(|scope| {
                 let classic = scope.spawn(|| classic::train(&calibration, &args.classic_settings(&calibration)));
                 auto::train(&calibration, args.false_starts).map(|trained| (trained, classic.join().ok()))
@@ -214,15 +220,6 @@ fn band(text: &str) -> Result<[f64; 2], &'static str> {
     pair(text)
         .filter(|[low_hz, high_hz]| *low_hz > 0.0 && high_hz - low_hz >= 1.0)
         .ok_or("give two rising frequencies above 0 and at least 1 Hz apart, such as 7,30")
-}
-
-fn false_starts(text: &str) -> Result<f64, String> {
-    let range = auto::FALSE_STARTS_RANGE;
-    text.parse().ok().filter(|per_min| range.contains(per_min)).ok_or(format!(
-        "give a number from {} to {}",
-        range.start(),
-        range.end()
-    ))
 }
 
 fn mains(text: &str) -> Result<f64, &'static str> {

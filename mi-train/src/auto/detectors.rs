@@ -13,7 +13,7 @@ use super::{examples::Examples, whitening::pack};
 /// The electrodes over each hand area, nearest first.
 const HAND_AREAS: [[&str; 5]; 2] = [["C3", "CP3", "FC3", "C1", "C5"], ["C4", "CP4", "FC4", "C2", "C6"]];
 /// The size of the expected change, beside the measured one.
-const PRIOR_SHARE: f32 = 0.25;
+const PRIOR_SHARE: f32 = 0.2;
 /// A rise in power is more often an artefact than imagery, so it keeps only this share of its weight.
 const RISE_SHARE: f64 = 0.6;
 /// How far the covariance of the features is shrunk towards a multiple of the identity.

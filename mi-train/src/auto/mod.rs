@@ -12,11 +12,11 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 use mi_dsp::{
     Model,
-    auto::{AutoRecipe, FilterBank, Guard, MAX_CHANNELS, Precision},
+    auto::{AutoRecipe, FilterBank, Guard, LANES, MAX_CHANNELS, Precision},
     model::Recipe,
 };
 use ndarray::Array1;
-pub use operating_point::FALSE_STARTS_RANGE;
+pub use operating_point::MOST_FALSE_STARTS_PER_MIN;
 
 use self::{
     detectors::{Detectors, expected_changes},
@@ -46,10 +46,7 @@ const FEWEST_PERIODS_PER_CLASS: usize = 2;
 /// Fits the recipe so that rest should start it about so often, and scores it on held-out blocks.
 pub fn train(calibration: &Calibration, false_starts_per_min: f64) -> Result<Trained> {
     let (name, montage) = (calibration.name(), calibration.montage()?);
-    ensure!(
-        FALSE_STARTS_RANGE.contains(&false_starts_per_min),
-        "false starts must lie in {FALSE_STARTS_RANGE:?} a minute"
-    );
+    ensure!(false_starts_per_min > 0.0, "the false starts a minute must be above zero");
     ensure!(
         montage.channels.len() <= MAX_CHANNELS,
         "{name}: the auto recipe takes up to {MAX_CHANNELS} channels; pick some with --channels"
@@ -69,9 +66,9 @@ pub fn train(calibration: &Calibration, false_starts_per_min: f64) -> Result<Tra
     Ok(Trained::new(model, rejected, confusion, whole.chance(), replay))
 }
 
-/// The model with its zero moved to the rest in these recordings, and its limits to their signal: for a new day.
+/// The model with its zero moved to the rest in these recordings, and its scale and limits to their signal.
 ///
-/// It looks only inside the periods. The weights stay, and so do the scores, which no longer quite describe it.
+/// It looks only inside the periods. What it listens for stays, and so do the scores, which no longer quite describe it.
 pub fn recentre(model: &Model, calibration: &Calibration) -> Result<Model> {
     let Recipe::Auto(recipe) = &model.recipe else {
         bail!("only a model of the auto recipe can be re-centred; train again")
@@ -80,6 +77,12 @@ pub fn recentre(model: &Model, calibration: &Calibration) -> Result<Model> {
     let steps = steps::measure(calibration, &recipe.bank)?;
     let steps: Vec<&Measured> = steps.iter().collect();
     let mut recipe = AutoRecipe { guard: usual::guard(&steps, model.montage.channels.len()), ..recipe.clone() };
+    // A louder signal makes the feature smaller by as much, once the reference has followed it.
+    let ratios =
+        usual::feature(&steps, model.montage.channels.len()).reference.trace() / recipe.feature.reference.trace();
+    let gain = (ratios.map(f32::ln).total() / LANES as f32).exp();
+    recipe.feature.reference.scale(gain);
+    recipe.classifier.detectors.iter_mut().for_each(|detector| detector.weights.scale(gain));
     let examples = Examples::new(&steps, &recipe.feature, &recipe.guard)?;
     let rest = examples.of_class(false).filter(|&at| examples.steps[at].after_cue_s > SETTLE_S);
     let zero = mean(rest.map(|at| recipe.classifier.evidence(&examples.feature(at))));

@@ -3,8 +3,6 @@
 //! Two minutes of rest hold too few false starts to count. But the level is a smooth noise, which by Rice's formula
 //! crosses a height `h` upwards `rate₀ · exp(−h² / 2σ²)` times a minute. So only its mean and spread are measured.
 
-use std::ops::RangeInclusive;
-
 use mi_dsp::auto::Control;
 use ndarray::Array1;
 
@@ -18,17 +16,17 @@ use crate::{
     performance::SETTLE_S,
 };
 
-/// The false starts a minute that can be asked for.
-pub const FALSE_STARTS_RANGE: RangeInclusive<f64> = 0.01..=5.0;
-/// `rate₀`, which the smoothing sets.
-const CROSSINGS_PER_MIN: f64 = 7.0;
-/// `σ` of a typical rider's level, once the baseline has taken the drift out.
-const LEVEL_SPREAD: f64 = 0.62;
+/// `rate₀` and `σ`, fitted to the mean of the benchmark's riders at three start levels.
+const CROSSINGS_PER_MIN: f64 = 3.5;
+const LEVEL_SPREAD: f64 = 0.675;
+/// A keener switch than this does not start more often, but stays on.
+pub const MOST_FALSE_STARTS_PER_MIN: f64 = 2.5;
 /// The spread of a typical rider's held-out rest, drift and all.
 const TYPICAL_SPREAD: f64 = 0.7;
 /// A rider's own spread is measured roughly, so it counts with this exponent, and the typical one with the rest.
 const OWN_WEIGHT: f64 = 0.3;
-/// A strong rider needs no false starts to be heard: the start is at least this share of the way up to imagery.
+/// A strong rider needs no false starts to be heard: the start rises by a share of what imagery has above this.
+const STRONG_IMAGERY: f64 = 1.3;
 const STRONG_SHARE: f64 = 0.6;
 
 /// How evidence behaves on blocks that its detectors have not seen.
@@ -73,8 +71,12 @@ impl Unseen {
 
     /// The control that should start this often in rest, or less.
     pub(super) fn control(&self, false_starts_per_min: f64) -> Control {
-        let height = |per_min: f64| LEVEL_SPREAD * (2.0 * (CROSSINGS_PER_MIN / per_min).ln()).sqrt();
-        let usual = height(super::DEFAULT_FALSE_STARTS_PER_MIN);
-        Control::starting_at(height(false_starts_per_min) + (STRONG_SHARE * self.imagery - usual).max(0.0))
+        let per_min = false_starts_per_min.min(MOST_FALSE_STARTS_PER_MIN);
+        let height = LEVEL_SPREAD * (2.0 * (CROSSINGS_PER_MIN.ln() - per_min.ln())).sqrt();
+        let lift = STRONG_SHARE * (self.imagery - STRONG_IMAGERY).max(0.0);
+        let mut control = Control::starting_at(height + lift);
+        // The lift is caution enough for the start of a session.
+        control.baseline.initial = (control.baseline.initial - lift).max(0.0);
+        control
     }
 }

@@ -54,7 +54,10 @@ pub(super) fn trade_off(calibration: &Calibration, trained: &Trained, classic: O
         let mut folds = trained.replay.folds.clone();
         for (_, model) in &mut folds.0 {
             match &mut model.recipe {
-                Recipe::Auto(recipe) => recipe.control = Control::starting_at(factor * recipe.control.start),
+                Recipe::Auto(recipe) => {
+                    let baseline = recipe.control.baseline.clone();
+                    recipe.control = Control { baseline, ..Control::starting_at(factor * recipe.control.start) };
+                }
                 Recipe::Classic(recipe) => recipe.settings.threshold = (factor * recipe.settings.threshold).min(0.99),
                 _ => {}
             }

@@ -28,7 +28,7 @@ impl Classifier {
     /// Makes every evidence `x` into `(x − zero) / unit`, for a positive `unit`.
     pub fn rescale(&mut self, zero: f64, unit: f64) {
         for Detector { weights, bias } in &mut self.detectors {
-            weights.0.iter_mut().for_each(|entry| *entry = entry.map(|weight| weight / unit as f32));
+            weights.scale(1.0 / unit as f32);
             *bias = (*bias - zero as f32) / unit as f32;
         }
     }

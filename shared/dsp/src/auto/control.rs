@@ -5,6 +5,8 @@ use crate::{Decision, STEP_S, Status, model::ModelError};
 
 /// Where the evidence of one step counts as imagery, as a share of the start level.
 const RAW_SHARE: f64 = 0.65;
+/// A session must have looked like rest for this long before anything starts.
+const FIRST_REST_S: f64 = 0.75;
 /// The log-odds that one unit of evidence is shown as.
 const LOG_ODDS_PER_UNIT: f64 = 2.0;
 
@@ -43,16 +45,16 @@ pub struct Baseline {
     pub speed_in_doubt: f64,
     /// Its share of the full speed during go: small, so that a long go does not fade.
     pub speed_in_go: f64,
-    /// Its time constant in a session that does not begin like rest, until it does. Till then nothing starts.
+    /// The time constant with which it rises until a session has looked like rest. Till then nothing starts.
     pub catch_up_s: f64,
 }
 
 impl Default for Baseline {
     fn default() -> Self {
         Self {
-            follow_s: 15.0,
-            initial: 0.6,
-            floor: -0.3,
+            follow_s: 13.0,
+            initial: 0.75,
+            floor: -0.2,
             pull_limit: 0.7,
             doubt_above: 0.5,
             speed_in_doubt: 0.25,
@@ -66,10 +68,10 @@ impl Control {
     /// The default control for a switch that starts at this level.
     pub fn starting_at(start: f64) -> Self {
         Self {
-            smoothing_s: 0.7,
+            smoothing_s: 0.72,
             start,
-            release: 0.71 * start,
-            clip: [-2.0, 1.75 * start],
+            release: 0.72 * start,
+            clip: [-2.0, 1.5 * start],
             warm_up_s: 1.0,
             baseline: Baseline::default(),
         }
@@ -90,7 +92,8 @@ pub struct ControlState {
     gathered_s: f64,
     is_going: bool,
     was_disturbed: bool,
-    has_rested: bool,
+    /// How long the level has been below zero, counted until it is enough.
+    rested_s: f64,
 }
 
 impl ControlState {
@@ -110,7 +113,7 @@ impl ControlState {
             gathered_s: 0.0,
             is_going: false,
             was_disturbed: false,
-            has_rested: false,
+            rested_s: 0.0,
         })
     }
 
@@ -146,12 +149,18 @@ impl ControlState {
         (self.level, self.gathered_s, self.is_going) = (0.0, 0.0, false);
     }
 
+    fn has_rested(&self) -> bool {
+        self.rested_s >= FIRST_REST_S
+    }
+
     fn switch(&mut self, control: &Control) {
-        self.has_rested |= self.level < control.start / 2.0;
+        if !self.has_rested() && self.level < 0.0 {
+            self.rested_s += STEP_S;
+        }
         if self.is_going && self.level < control.release {
             (self.is_going, self.level) = (false, 0.0);
         }
-        self.is_going |= self.has_rested && self.level > control.start;
+        self.is_going |= self.has_rested() && self.level > control.start;
     }
 
     fn adapt(&mut self, baseline: &Baseline, excess: f64) {
@@ -160,9 +169,9 @@ impl ControlState {
             false if self.level > baseline.doubt_above => baseline.speed_in_doubt,
             false => 1.0,
         };
-        let per_s = match self.has_rested {
+        let per_s = match self.has_rested() {
             true => speed * excess.min(baseline.pull_limit) / baseline.follow_s,
-            false => excess / baseline.catch_up_s,
+            false => excess.max(0.0) / baseline.catch_up_s,
         };
         self.baseline = (self.baseline + per_s * STEP_S).max(baseline.floor);
     }

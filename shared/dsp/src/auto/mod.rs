@@ -14,6 +14,8 @@ mod guard;
 mod lanes;
 mod precision;
 mod symmetric;
+#[cfg(test)]
+mod tests;
 
 pub use classifier::{Classifier, Detector};
 pub use cleaner::{CleanSample, Cleaner};

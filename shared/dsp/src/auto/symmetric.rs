@@ -44,6 +44,11 @@ impl Symmetric {
         (0..self.channels()).fold(Lanes::ZERO, |sum, channel| sum + self.0[Self::index(channel, channel)])
     }
 
+    /// Multiplies every entry.
+    pub fn scale(&mut self, factor: f32) {
+        self.0.iter_mut().for_each(|entry| *entry = *entry * Lanes::splat(factor));
+    }
+
     /// The sum over bands and kept entries of the products with `other`.
     pub fn dot(&self, other: &Self) -> f32 {
         self.0.iter().zip(&other.0).fold(Lanes::ZERO, |sum, (&a, &b)| sum + a * b).total()
@@ -76,7 +81,7 @@ impl Symmetric {
             }
             self.0[Self::index(pivot, pivot)] = factor;
         }
-        self.0.iter_mut().for_each(|entry| *entry = Lanes::ZERO - *entry);
+        self.scale(-1.0);
     }
 }
 
