@@ -6,7 +6,9 @@
 
 use ndarray::{Array1, Array2, ArrayView1};
 
-/// How often luck may pass for skill. It leaves a margin below one in twenty, since blocks are not quite independent.
+/// How often luck may pass this test: the strictest level that five blocks can reach.
+///
+/// Blocks are not quite independent, so a model must also show a clear held-out accuracy to be above chance.
 pub const SIGNIFICANCE: f64 = 1.0 / 30.0;
 /// With fewer blocks, even perfect agreement is likelier than [`SIGNIFICANCE`].
 pub const FEWEST_BLOCKS: usize = 5;

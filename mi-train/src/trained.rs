@@ -10,6 +10,9 @@ use crate::{
     performance::{Performance, Trace},
 };
 
+/// The normal quantile of a one-sided 5 % tail.
+const ONE_SIDED_Z: f64 = 1.645;
+
 /// A model and the evidence on it.
 #[derive(Debug, Clone)]
 pub struct Trained {
@@ -73,6 +76,12 @@ impl Confusion {
         self.share(self.0.map(|row| row[0] + row[1]).into_iter().max().unwrap_or(0))
     }
 
+    /// Whether the accuracy is above the chance level by more than guessing gives one time in twenty.
+    fn is_clear_of_chance(&self) -> bool {
+        let level = self.chance_level();
+        self.accuracy() > level + ONE_SIDED_Z * (level * (1.0 - level) * self.share(1)).sqrt()
+    }
+
     fn share(&self, periods: usize) -> f64 {
         periods as f64 / self.0.as_flattened().iter().sum::<usize>().max(1) as f64
     }
@@ -92,7 +101,7 @@ impl Trained {
         let scores = Scores {
             blocks: chance.blocks as u32,
             accuracy: confusion.accuracy(),
-            above_chance: chance.is_beaten() && confusion.accuracy() > confusion.chance_level(),
+            above_chance: chance.is_beaten() && confusion.is_clear_of_chance(),
             ..replay.performance.scores()
         };
         Self { model: Model { scores, ..model }, rejected, confusion, chance, replay }
