@@ -134,7 +134,7 @@ fn one_file_for_each_class_trains_with_a_warning() {
     let folder = tempdir().unwrap();
     let [closed, open] = [("closed", "S042R02.edf"), ("rest", "S042R01.edf")]
         .map(|(class, file)| format!("--class={class}={}", data.join(file).display()));
-    let said = notes(&mut train(folder.path(), &[], &[&closed, &open]));
+    let said = notes(&mut train(folder.path(), &[], &[&closed, &open, "--reject=1000"]));
     assert!(said.contains("rest means stop and closed means go") && said.contains("can pass for skill"), "{said}");
     assert!(fail(&mut train(folder.path(), &[], &[&open]), 1).contains("two classes"));
 }
