@@ -6,7 +6,8 @@ use crate::{Error, Handle, Model, Reading, Result, black_box::Samples, intake::S
 
 pub(crate) struct Decider {
     handle: Handle,
-    decoder: Decoder,
+    /// Boxed, as each move of 30 kB would touch more stack.
+    decoder: Box<Decoder>,
     rate_hz: f64,
     /// What has come since the last decision.
     step: Samples,
@@ -14,7 +15,7 @@ pub(crate) struct Decider {
 
 impl Decider {
     pub(crate) fn new(handle: Handle, model: &Model) -> Result<Self> {
-        let decoder = Decoder::new(model).map_err(|error| Error::new(error.to_string()))?;
+        let decoder = Decoder::new(model).map(Box::new).map_err(|error| Error::new(error.to_string()))?;
         handle.begin_log_file(&decoder);
         Ok(Self { handle, decoder, rate_hz: model.montage.rate_hz, step: Samples::default() })
     }

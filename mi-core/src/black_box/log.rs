@@ -115,7 +115,7 @@ impl Log {
         if is_due {
             let unix_time_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
             let start =
-                Start { unix_time_s, model: self.model.clone(), decoder: decoder.clone(), supervisor: *supervisor };
+                Start { unix_time_s, model: self.model.clone(), decoder: boxed_copy(decoder), supervisor: *supervisor };
             let start = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &frame::encode(&start)].concat();
             (self.file_bytes, self.last_start) = (Some(start.len() as u64), Instant::now());
             self.queue(Entry::NewFile(start));
@@ -143,6 +143,12 @@ impl Drop for Log {
             join_by(thread, Instant::now() + CLOSE_DEADLINE);
         }
     }
+}
+
+/// Out of line, so that the stack for the copy is touched only when a file begins.
+#[inline(never)]
+fn boxed_copy(decoder: &Decoder) -> Box<Decoder> {
+    Box::new(decoder.clone())
 }
 
 /// Deletes the oldest files until a full new one fits, and begins it.

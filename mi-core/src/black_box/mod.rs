@@ -27,7 +27,7 @@ struct Start {
     unix_time_s: f64,
     /// The model's file.
     model: Vec<u8>,
-    decoder: Decoder,
+    decoder: Box<Decoder>,
     supervisor: Supervisor,
 }
 

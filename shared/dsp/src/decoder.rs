@@ -76,7 +76,6 @@ impl Decoder {
     /// Takes one sample at the model's rate, with the model's channels in order. Gives a decision if it ends a step.
     ///
     /// A sample of the wrong length, or with anything but numbers, counts as a gap.
-    #[inline]
     pub fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<Decision> {
         let is_usable = time_s.is_finite()
             && sample_uv.len() == self.channels

@@ -1,6 +1,14 @@
 use std::{f64::consts::TAU, sync::Arc};
 
-use rustfft::{Fft, FftPlanner, num_complex::Complex64};
+use rustfft::{
+    Fft,
+    FftDirection::Forward,
+    algorithm::{
+        Dft, MixedRadix,
+        butterflies::{Butterfly2, Butterfly4, Butterfly5},
+    },
+    num_complex::Complex64,
+};
 use serde::{Deserialize, Serialize};
 
 /// Welch's one-sided power spectral density: symmetric Hann windows, no overlap, no detrending.
@@ -21,7 +29,7 @@ impl Welch {
     /// An estimator for segments of this length, which is raised to 3 if it is less.
     pub fn new(segment_samples: usize, rate_hz: f64) -> Self {
         let length = segment_samples.max(3);
-        let fft = FftPlanner::new().plan_fft_forward(length);
+        let fft = plan(length);
         Self {
             rate_hz,
             window: (0..length).map(|i| 0.5 - 0.5 * libm::cos(TAU * i as f64 / (length - 1) as f64)).collect(),
@@ -61,6 +69,17 @@ impl Welch {
         let scale = 1.0 / (self.rate_hz * window_power * (signal_uv.len() / length).max(1) as f64);
         self.density.iter_mut().for_each(|density| *density *= scale);
         &self.density
+    }
+}
+
+/// Sampling rates are products of 2 and 5. rustfft's own planner would link every algorithm that it has: 300 kB.
+fn plan(length: usize) -> Arc<dyn Fft<f64>> {
+    match (length, [5, 4, 2, 3].into_iter().find(|factor| length > *factor && length.is_multiple_of(*factor))) {
+        (2, _) => Arc::new(Butterfly2::new(Forward)),
+        (4, _) => Arc::new(Butterfly4::new(Forward)),
+        (5, _) => Arc::new(Butterfly5::new(Forward)),
+        (_, Some(factor)) => Arc::new(MixedRadix::new(plan(factor), plan(length / factor))),
+        (_, None) => Arc::new(Dft::new(length, Forward)),
     }
 }
 
