@@ -62,27 +62,38 @@ fn a_simulated_rider_goes_from_calibration_to_commands() {
 
 #[test]
 fn classic_matches_scipy_and_scikit_learn() {
-    let (Some(path), Some(expected)) = (explore_recording(), shared("data/explore/classic-expected.json")) else { return };
+    let (Some(path), Some(expected)) = (explore_recording(), shared("data/explore/classic-expected.json")) else {
+        return;
+    };
     let expected: Value = serde_json::from_slice(&fs::read(expected).unwrap()).unwrap();
-    let assert_close = |ours: f64, theirs: &Value| assert!((ours / theirs.as_f64().unwrap() - 1.0).abs() < 1e-4, "{ours} and {theirs}");
+    let assert_close = |ours: f64, theirs: &Value| {
+        assert!((ours / theirs.as_f64().unwrap() - 1.0).abs() < 1e-4, "{ours} and {theirs}")
+    };
 
     let recording = read(&path);
     let periods = Codes::recognise(&recording.markers).unwrap().periods(&recording.markers, recording.end_s());
     let settings = ClassicSettings { reference: classic::find_reference(&recording.channels), ..Default::default() };
-    let calibration = Calibration { class_names: ["rest".into(), "imagery".into()], runs: vec![Run { recording, periods }] };
+    let calibration =
+        Calibration { class_names: ["rest".into(), "imagery".into()], runs: vec![Run { recording, periods }] };
     let epochs = classic::epochs(&calibration, &settings).unwrap();
 
     let folder = tempdir().unwrap();
     let options = ["--recipe", "classic", "--json", "-o", "classic.model"];
     let summary = &json_lines(&succeed(program("mi-train", folder.path()).arg(&path).args(options)))[0];
     assert_eq!((&summary["epochs"], &summary["rejected"], &summary["accuracy"]), (&20.into(), &0.into(), &0.75.into()));
-    let Recipe::Classic(recipe) = mi_core::load_model(folder.path().join("classic.model")).unwrap().recipe else { panic!() };
+    let Recipe::Classic(recipe) = mi_core::load_model(folder.path().join("classic.model")).unwrap().recipe else {
+        panic!()
+    };
 
     assert_eq!(epochs.len(), 20);
     for (epoch, expected) in epochs.iter().zip(expected["epochs"].as_array().unwrap()) {
         let features = epoch.features.as_ref().unwrap();
         assert_eq!((epoch.is_imagery, features.density.len()), (expected["mi"] == true, 69));
-        features.density.iter().zip(expected["psd"].as_array().unwrap()).for_each(|(ours, theirs)| assert_close(*ours, theirs));
+        features
+            .density
+            .iter()
+            .zip(expected["psd"].as_array().unwrap())
+            .for_each(|(ours, theirs)| assert_close(*ours, theirs));
         assert_close(features.peak_to_peak_uv, &expected["peak_to_peak_uv"]);
         assert_close(recipe.log_odds(features), &expected["decision"]);
     }
@@ -92,11 +103,15 @@ fn classic_matches_scipy_and_scikit_learn() {
 fn real_time_gives_the_evidence_of_a_fast_run() {
     let folder = calibrated();
     let evidence = |speed: &str| {
-        let mut lines = json_lines(&run(folder.path(), &format!("mi-core -f a -m data/a_ExG.csv --json --duration 7 {speed}")));
+        let mut lines =
+            json_lines(&run(folder.path(), &format!("mi-core -f a -m data/a_ExG.csv --json --duration 7 {speed}")));
         // A starved machine may add stale lines, which repeat the step before them.
         lines.retain(|line| line["t"] != 0.0);
         lines.dedup_by_key(|line| line["t"].clone());
-        lines.iter().map(|line| ["t", "raw", "probability", "smoothed"].map(|key| line[key].clone())).collect::<Vec<_>>()
+        lines
+            .iter()
+            .map(|line| ["t", "raw", "probability", "smoothed"].map(|key| line[key].clone()))
+            .collect::<Vec<_>>()
     };
     let fast = evidence("--fast");
     assert_eq!(fast.len(), 70);
@@ -111,7 +126,13 @@ fn the_plain_view_prints_on_an_interval_or_on_a_key() {
     assert!(text.lines().last().unwrap().contains("stop"));
 
     let mut command = program("mi-core", folder.path());
-    let mut child = command.args(["-t", "KEYPRESS"]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .args(["-t", "KEYPRESS"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     child.stdin.take().unwrap().write_all(b"p\np\nk\n").unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success());
@@ -123,7 +144,8 @@ fn the_plain_view_prints_on_an_interval_or_on_a_key() {
 fn bad_recordings_are_explained_and_leave_the_model_alone() {
     let folder = calibrated();
     let folder = folder.path();
-    let [samples, markers] = ["ExG", "Marker"].map(|part| fs::read_to_string(folder.join(format!("data/a_{part}.csv"))).unwrap());
+    let [samples, markers] =
+        ["ExG", "Marker"].map(|part| fs::read_to_string(folder.join(format!("data/a_{part}.csv"))).unwrap());
     let not_numbers = samples.lines().enumerate().map(|(row, line)| match line.rsplit_once(',') {
         Some((others, _)) if row % 100 == 1 => format!("{others},NaN\n"),
         _ => format!("{line}\n"),
@@ -152,13 +174,25 @@ fn bad_models_are_explained() {
     let folder = calibrated();
     let folder = folder.path();
     let good = fs::read(simulator_model("classic")).unwrap();
-    let changed = |at: usize| good.iter().enumerate().map(|(index, byte)| byte ^ if index == at { 64 } else { 0 }).collect::<Vec<_>>();
-    for (bytes, explanation) in [(changed(0), "not a model"), (changed(8), "update"), (changed(99), "damaged"), (good[..99].to_vec(), "damaged")] {
+    let changed = |at: usize| {
+        good.iter().enumerate().map(|(index, byte)| byte ^ if index == at { 64 } else { 0 }).collect::<Vec<_>>()
+    };
+    for (bytes, explanation) in [
+        (changed(0), "not a model"),
+        (changed(8), "update"),
+        (changed(99), "damaged"),
+        (good[..99].to_vec(), "damaged"),
+    ] {
         fs::write(folder.join("bad.model"), bytes).unwrap();
         let message = refuse(folder, "mi-core --model bad.model --source sim --fast", 1);
         assert!(message.contains("bad.model") && message.contains(explanation), "{message}");
     }
-    fs::write(folder.join("other.csv"), "time,O1,O2\n".to_owned() + &(0..999).map(|i| format!("{},{},{}\n", i as f64 / 250.0, i % 17, i % 23)).collect::<String>()).unwrap();
+    fs::write(
+        folder.join("other.csv"),
+        "time,O1,O2\n".to_owned()
+            + &(0..999).map(|i| format!("{},{},{}\n", i as f64 / 250.0, i % 17, i % 23)).collect::<String>(),
+    )
+    .unwrap();
     assert!(refuse(folder, "mi-core -f a -m other.csv --fast", 1).contains("C3"));
     assert!(refuse(tempdir().unwrap().path(), "mi-core", 1).contains("mi-train"));
 }
@@ -171,7 +205,13 @@ fn every_program_keeps_the_contract_on_help_and_wrong_calls() {
         assert!(run(folder.path(), &format!("{name} --version")).starts_with(name));
         refuse(folder.path(), &format!("{name} --no-such-flag"), 2);
     }
-    for call in ["mi-core -i 0", "mi-core --duration nan", "mi-core --output udp:9000", "mi-core -m a --source sim", "mi-train --epoch 6,1"] {
+    for call in [
+        "mi-core -i 0",
+        "mi-core --duration nan",
+        "mi-core --output udp:9000",
+        "mi-core -m a --source sim",
+        "mi-train --epoch 6,1",
+    ] {
         refuse(folder.path(), call, 2);
     }
 }

@@ -160,7 +160,7 @@ fn new_file(options: &LogOptions, start: &[u8]) -> io::Result<File> {
         let is_ours = path.extension().is_some_and(|extension| extension == EXTENSION);
         files.extend(number.filter(|_| is_ours).map(|number| (u64::from(number), bytes, path)));
     }
-    files.sort();
+    files.sort_unstable_by_key(|(number, ..)| *number);
     let mut total_bytes = 2 * options.limit_bytes / FILES;
     for (age, (_, bytes, path)) in files.iter().rev().enumerate() {
         total_bytes += bytes;

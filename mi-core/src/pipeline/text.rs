@@ -1,6 +1,6 @@
 //! Between TOML and the tree of values that a description is.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use serde_json::{Map, Number, Value};
 use toml_span::value::ValueInner;
@@ -28,7 +28,7 @@ const LEADING_KEYS: [&str; 17] = [
 ];
 
 /// The line of each key and list item, by its JSON pointer.
-pub(super) type Lines = BTreeMap<String, usize>;
+pub(super) type Lines = HashMap<String, usize>;
 /// A line, and what is wrong with it.
 type Flaw = (usize, String);
 
@@ -110,8 +110,11 @@ fn entries(table: &Map<String, Value>) -> Vec<(String, &Value)> {
     let spelled = |key: &str| if is_bare(key) { key.to_owned() } else { inline(&key.into()) };
     let present = table.iter().filter(|(_, value)| !value.is_null());
     let mut entries: Vec<_> = present.map(|(key, value)| (spelled(key), value)).collect();
-    entries.sort_by_key(|(key, _)| LEADING_KEYS.iter().position(|leading| leading == key).unwrap_or(usize::MAX));
-    entries
+    let mut leading = Vec::new();
+    for first in LEADING_KEYS {
+        leading.extend(entries.extract_if(.., |(key, _)| key == first));
+    }
+    [leading, entries].concat()
 }
 
 fn inline(value: &Value) -> String {

@@ -1,13 +1,10 @@
 //! What goes to stdout: a JSON line per step, or a plain line now and then.
 
-use std::{
-    collections::BTreeMap,
-    io::{self, Write},
-};
+use std::io::{self, Write};
 
 use mi_core::{Command, Drive, DriveState, Model, Reading, Status};
 use mi_dsp::{STEP_S, model::Recipe};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::args::{Args, Trigger};
 
@@ -22,8 +19,12 @@ pub(super) struct JsonLine {
     status: Status,
     drive: Drive,
     /// The probability of each class, where [`View::naming`] asks for it.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    classes: BTreeMap<String, f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_object")]
+    classes: Vec<(String, f64)>,
+}
+
+fn as_object<S: Serializer>(entries: &[(String, f64)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(entries.iter().map(|(key, value)| (key, value)))
 }
 
 impl From<&Reading> for JsonLine {
@@ -36,7 +37,7 @@ impl From<&Reading> for JsonLine {
             command: decision.command(),
             status: decision.status(),
             drive,
-            classes: BTreeMap::new(),
+            classes: Vec::new(),
         }
     }
 }

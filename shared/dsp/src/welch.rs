@@ -4,7 +4,7 @@ use rustfft::{
     Fft,
     FftDirection::Forward,
     algorithm::{
-        Dft, MixedRadix,
+        Dft, MixedRadixSmall,
         butterflies::{Butterfly2, Butterfly4, Butterfly5},
     },
     num_complex::Complex64,
@@ -78,7 +78,7 @@ fn plan(length: usize) -> Arc<dyn Fft<f64>> {
         (2, _) => Arc::new(Butterfly2::new(Forward)),
         (4, _) => Arc::new(Butterfly4::new(Forward)),
         (5, _) => Arc::new(Butterfly5::new(Forward)),
-        (_, Some(factor)) => Arc::new(MixedRadix::new(plan(factor), plan(length / factor))),
+        (_, Some(factor)) => Arc::new(MixedRadixSmall::new(plan(factor), plan(length / factor))),
         (_, None) => Arc::new(Dft::new(length, Forward)),
     }
 }

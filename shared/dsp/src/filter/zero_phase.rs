@@ -40,7 +40,11 @@ fn widest_pass<const N: usize>(sections: &[Biquad; GROUP], signal: &mut [[f64; N
 }
 
 #[inline(always)]
-fn pass<const N: usize, const SECTIONS: usize>(sections: &[Biquad; SECTIONS], signal: &mut [[f64; N]], is_backwards: bool) {
+fn pass<const N: usize, const SECTIONS: usize>(
+    sections: &[Biquad; SECTIONS],
+    signal: &mut [[f64; N]],
+    is_backwards: bool,
+) {
     let last = signal.len() - 1;
     let at = |step: usize| if is_backwards { last - step } else { step };
     let mut level = signal[at(0)];

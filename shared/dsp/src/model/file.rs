@@ -27,6 +27,7 @@ const COMPARED: Tag = *b"COMP";
 
 impl Model {
     /// Reads a model file's bytes.
+    #[inline] // The caller may then build it for size.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let mut rest = bytes.strip_prefix(MAGIC).ok_or(ModelError::NotAModel)?;
         match u16::from_le_bytes(take(&mut rest)?) {
@@ -49,6 +50,7 @@ impl Model {
 
     /// The bytes of a model file.
     #[cfg(feature = "std")]
+    #[inline]
     pub fn to_bytes(&self) -> Vec<u8> {
         let recipe = match &self.recipe {
             Recipe::Auto(recipe) => section(AUTO, recipe),
@@ -76,6 +78,7 @@ fn section(tag: Tag, content: &impl serde::Serialize) -> Vec<u8> {
 struct Sections<'a>(&'a [u8]);
 
 impl Sections<'_> {
+    #[inline]
     fn recipe(&self) -> Result<Recipe, ModelError> {
         #[cfg(feature = "std")]
         if let Some(recipe) = self.find(CLASSIC)? {

@@ -26,9 +26,12 @@ impl Averaging {
         let tallies = &mut state.0;
         tallies[stimulus] = (tallies[stimulus].0 + evidence, tallies[stimulus].1.saturating_add(1));
         let repetitions = tallies.iter().map(|(_, count)| *count).min().filter(|count| *count >= self.fewest.max(1))?;
-        let mut means: Vec<_> = tallies.iter().map(|(sum, count)| sum / f64::from(*count)).enumerate().collect();
-        means.sort_by(|one, other| other.1.total_cmp(&one.1));
-        let [(best, best_mean), (_, second_mean), ..] = means[..] else { return None };
+        let leader = |except: Option<usize>| {
+            let means = tallies.iter().map(|(sum, count)| sum / f64::from(*count)).enumerate();
+            means.filter(|(index, _)| Some(*index) != except).min_by(|one, other| other.1.total_cmp(&one.1))
+        };
+        let (best, best_mean) = leader(None)?;
+        let (_, second_mean) = leader(Some(best))?;
         (repetitions >= self.most || best_mean - second_mean >= self.margin).then(|| {
             tallies.fill((0.0, 0));
             best

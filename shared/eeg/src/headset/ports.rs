@@ -125,7 +125,7 @@ fn ports() -> Vec<Port> {
     }
     // macOS has each port twice, and opening its `tty.` twin waits for a carrier.
     ports.retain(|port| !port.port_name.starts_with("/dev/tty."));
-    ports.sort_by(|a, b| a.port_name.cmp(&b.port_name));
+    ports.sort_unstable_by(|a, b| a.port_name.cmp(&b.port_name));
     ports.into_iter().map(Port::new).collect()
 }
 

@@ -228,6 +228,6 @@ fn choices(streams: &[Info]) -> Vec<(String, SourceSpec)> {
         (about, SourceSpec::Lsl(Some(if needs_id { source_id } else { name }.clone())))
     };
     let mut choices: Vec<_> = streams.iter().map(choice).collect();
-    choices.sort_by(|a, b| a.0.cmp(&b.0));
+    choices.sort_unstable_by(|a, b| a.0.cmp(&b.0));
     choices
 }

@@ -1,7 +1,6 @@
 //! The `_Marker.csv` and `_Meta.csv` files that lie beside an Explore `_ExG.csv`.
 
 use std::{
-    collections::BTreeSet,
     fs::File,
     path::{Path, PathBuf},
 };
@@ -84,7 +83,7 @@ impl Companions {
         self.read("_Marker", |path, table, rows| {
             let time = table.find(&["timestamp"]).or(table.columns.iter().position(layout::is_time)).unwrap_or(0);
             let code = table.find(&["code", "marker", "label", "event"]).unwrap_or(usize::from(time == 0));
-            Ok(Some(MarkerFile { path: path.into(), table, rows, time, code, unit_s, codes: BTreeSet::new() }))
+            Ok(Some(MarkerFile { path: path.into(), table, rows, time, code, unit_s, codes: Vec::new() }))
         })
     }
 }
@@ -98,7 +97,7 @@ pub(super) struct MarkerFile {
     code: usize,
     unit_s: f64,
     /// The first different codes, to judge whether a last line is whole.
-    codes: BTreeSet<String>,
+    codes: Vec<String>,
 }
 
 impl MarkerFile {
@@ -119,7 +118,8 @@ impl MarkerFile {
             let may_be_cut = || self.codes.iter().any(|other| *other != code && other.starts_with(&*code));
             match time_s.filter(|_| !code.is_empty()) {
                 Some(time_s) if row.is_ended || !may_be_cut() => {
-                    self.codes.extend((self.codes.len() < AHEAD).then(|| code.to_string()));
+                    let is_new = self.codes.len() < AHEAD && !self.codes.iter().any(|other| *other == code);
+                    self.codes.extend(is_new.then(|| code.to_string()));
                     queue.marker(time_s * self.unit_s, code.into());
                 }
                 _ if !row.is_ended => queue.notice("the last line of its marker file seems cut off, and is left out"),

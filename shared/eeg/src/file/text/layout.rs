@@ -92,7 +92,7 @@ impl Layout {
         let has_electrodes = signals.iter().any(|&at| montage::is_electrode(&columns[at].name));
         if !has_electrodes && signals.iter().any(|&at| number(at).is_some()) {
             signals.retain(|&at| number(at).is_some());
-            signals.sort_by_key(|&at| number(at));
+            signals.sort_unstable_by_key(|&at| (number(at), at));
         }
         let from_zero = usize::from(signals.iter().any(|&at| number(at) == Some(0)));
         for at in signals {

@@ -159,7 +159,9 @@ impl Explore {
                 Settings { rate_hz, mask: u8::MAX }
             });
             // A marker can only be placed after the first samples.
-            self.held.sort_by_key(|packet| matches!(packet.body, Body::Marker { .. }));
+            let markers: Vec<_> =
+                self.held.extract_if(.., |packet| matches!(packet.body, Body::Marker { .. })).collect();
+            self.held.extend(markers);
         }
         for packet in std::mem::take(&mut self.held) {
             match &packet.body {

@@ -93,8 +93,8 @@ impl Sequence {
 /// The rate that the clock shows between these packets of `samples` samples each, if it is one that an Explore has.
 pub(super) fn rate_from_ticks(ticks: &[u32], samples: usize) -> Option<f64> {
     let mut steps: Vec<f64> = ticks.windows(2).map(|pair| ticks_between(pair[0], pair[1])).collect();
-    steps.sort_by(f64::total_cmp);
-    let ticks_per_sample = steps.get(steps.len() / 2)? / samples as f64;
+    let middle = steps.len().checked_sub(1)?.div_ceil(2);
+    let ticks_per_sample = *steps.select_nth_unstable_by(middle, f64::total_cmp).1 / samples as f64;
     let mut rates_hz = (0..8).map(rate_hz);
     rates_hz
         .find(|&rate_hz| [PRO_TICK_HZ, OLD_TICK_HZ].iter().any(|tick_hz| is_near(tick_hz / ticks_per_sample, rate_hz)))
