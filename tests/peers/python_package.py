@@ -22,7 +22,10 @@ class Package(unittest.TestCase):
         lines = [json.loads(line) for line in expected.read_text().splitlines()][:-1]
         self.assertEqual(
             [(r.time_s, r.raw, r.probability, r.smoothed, r.command, r.status) for r in readings],
-            [tuple(line[key] for key in ("t", "raw", "probability", "smoothed", "command", "status")) for line in lines],
+            [
+                tuple(line[key] for key in ("t", "raw", "probability", "smoothed", "command", "status"))
+                for line in lines
+            ],
         )
 
     def test_a_feed_that_is_left_alone_goes_stale(self):

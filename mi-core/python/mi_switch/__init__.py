@@ -12,14 +12,16 @@ from collections.abc import Sequence
 from ctypes import Array, byref, c_bool, c_char_p, c_double
 from dataclasses import dataclass, fields
 from os import PathLike, fsencode
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal
 
 from ._native import library
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 __all__ = ["Feed", "Options", "Reading", "Switch", "SwitchError"]
 
 _Path = str | PathLike[str]
-_Self = TypeVar("_Self", bound="_Handle")
 
 
 class SwitchError(Exception):
@@ -97,7 +99,7 @@ class _Handle:
         """Ends the run, and raises if it had ended on a failure."""
         _check(library.mi_stop(self._pointer))
 
-    def __enter__(self: _Self) -> _Self:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
