@@ -144,15 +144,16 @@ fn cut<'a>(
     samples: usize,
 ) -> Result<&'a [f64], Rejection> {
     let (times_s, channels) = (recording.samples.times_s(), recording.channels.len());
-    let [start_s, end_s] = settings.epoch_s.map(|after_cue_s| period.start_s + after_cue_s);
-    if end_s > period.end_s + OVERRUN_S {
+    let [from_s, to_s] = settings.epoch_s;
+    if period.start_s + to_s > period.end_s + OVERRUN_S {
         return Err(Rejection::ShortPeriod(period.end_s - period.start_s));
     }
-    let first = times_s.partition_point(|&time_s| time_s < start_s);
+    let cue = times_s.partition_point(|&time_s| time_s < period.start_s);
+    let first = cue + (from_s * recording.rate_hz).round() as usize;
     let window_uv = recording.samples.values_uv().get(first * channels..(first + samples) * channels);
     let window_uv = window_uv.ok_or(Rejection::CutOff)?;
-    let has_gap = mi_dsp::is_gap(start_s, times_s[first])
-        || recording.gaps.iter().any(|&gap| first < gap && gap < first + samples)
+    let has_gap = mi_dsp::is_gap(period.start_s, times_s[cue])
+        || recording.gaps.iter().any(|&gap| cue < gap && gap < first + samples)
         || window_uv.iter().any(|value| !value.is_finite());
     if has_gap { Err(Rejection::Gap) } else { Ok(window_uv) }
 }
