@@ -1,7 +1,7 @@
 // Keeps a copy of what the server knows about the chosen rider and session.
 // It asks instead of being told, so it sees uploads to every server that shares the store.
 
-import { byId } from "./dom.js";
+import { byId, inputById } from "./dom.js";
 import { draw } from "./view.js";
 
 const REFRESH_MS = 1000;
@@ -12,29 +12,38 @@ const PAGE_LIMIT = 1000;
 class Unauthorised extends Error {}
 
 // The token lasts as long as the tab. It is no cookie, so no other site's request can carry it.
+/** @type {State} */
 let state = { token: sessionStorage.getItem("token") };
 let sessionsWanted = SESSIONS_PER_STEP;
-let [timer, newestRefresh, awaitingFocus] = [0, 0, null];
+let [timer, newestRefresh, awaitingFocus] = [0, 0, ""];
 
-/** A list from the API, followed through its pages until there are enough items. */
+/**
+ * A list from the API, followed through its pages until there are enough items.
+ * @template {keyof Lists} Path
+ * @param {Path} path
+ * @param {Record<string, string>} query
+ * @returns {Promise<Lists[Path][]>}
+ */
 async function list(path, query, enough = Infinity) {
+  /** @type {Record<string, string>} */
   const headers = state.token ? { Authorization: `Bearer ${state.token}` } : {};
-  let search = new URLSearchParams({ ...query, limit: Math.min(enough, PAGE_LIMIT) });
+  let search = new URLSearchParams({ ...query, limit: String(Math.min(enough, PAGE_LIMIT)) }).toString();
   const items = [];
   while (search && items.length < enough) {
     const response = await fetch(`api/${path}?${search}`, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
     if (response.status === 401) throw new Unauthorised();
     if (!response.ok) throw new Error((await response.json()).error);
     items.push(...(await response.json()));
-    search = response.headers.get("Link")?.match(/<\?(.*)>/)?.[1];
+    search = response.headers.get("Link")?.match(/<\?(.*)>/)?.[1] ?? "";
   }
   return items;
 }
 
+/** @type {(about: Rider, sessionId: string | null) => Promise<ChosenRider>} */
 async function loadRider(about, sessionId) {
   const user_id = about.user_id;
   const [found, averages] = await Promise.all([
-    list("sessions", { user_id, brief: true }, sessionsWanted + 1),
+    list("sessions", { user_id, brief: "true" }, sessionsWanted + 1),
     list("averages", { user_id }),
   ]);
   const sessions = found.slice(0, sessionsWanted);
@@ -45,18 +54,22 @@ async function loadRider(about, sessionId) {
   return { about, sessions, averages, session: session || undefined, hasOlder: found.length > sessions.length };
 }
 
-/** Fetches the session only if its brief form has changed, and only the live samples that are new. */
+/**
+ * Fetches the session only if its brief form has changed, and only the live samples that are new.
+ * @type {(which: {user_id: string, session_id: string}, brief?: string) => Promise<ChosenSession | undefined>}
+ */
 async function loadSession(which, brief) {
   const old = state.rider?.session;
   const isSame = old?.json.user_id === which.user_id && old.json.session_id === which.session_id;
   const known = isSame ? old.samples : [];
   const [[json], samples] = await Promise.all([
     isSame && brief && old.brief === brief ? [old.json] : list("sessions", which),
-    list("live", known.length ? { ...which, after: known.at(-1).time_stamp } : which),
+    list("live", known.length ? { ...which, after: known[known.length - 1].time_stamp } : which),
   ]);
   return json && { json, brief, samples: known.concat(samples) };
 }
 
+/** @returns {Promise<State>} */
 async function load() {
   const chosen = new URLSearchParams(location.hash.slice(1));
   try {
@@ -68,7 +81,8 @@ async function load() {
     if (error instanceof Unauthorised) {
       return { token: state.token, needsToken: true, problem: state.token && "The server does not know that token." };
     }
-    return { ...state, problem: `No news from the server (${error.message}). Trying again; what is shown may be old.` };
+    const reason = error instanceof Error ? error.message : error;
+    return { ...state, problem: `No news from the server (${reason}). Trying again; what is shown may be old.` };
   }
 }
 
@@ -81,21 +95,22 @@ async function refresh() {
   else if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
   state = loaded;
   draw(state);
-  byId(awaitingFocus)?.focus();
-  awaitingFocus = null;
+  if (awaitingFocus) byId(awaitingFocus).focus();
+  awaitingFocus = "";
 }
 
+/** @param {string | null} token */
 function useToken(token) {
   if (token) sessionStorage.setItem("token", token);
   else sessionStorage.removeItem("token");
   state = { token };
-  byId("token").value = "";
+  inputById("token").value = "";
   refresh();
 }
 
 byId("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
-  useToken(byId("token").value.trim());
+  useToken(inputById("token").value.trim());
 });
 byId("sign-out").addEventListener("click", () => useToken(null));
 byId("search").addEventListener("input", () => draw(state));

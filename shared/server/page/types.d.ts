@@ -1,0 +1,83 @@
+// What the API gives and the page keeps, for the type checker. This file is not served.
+
+type Stamp = string | number;
+type Maybe<T> = T | null | undefined;
+type Child = Maybe<Node | string | number | false> | Child[];
+
+interface Scores {
+  type: string;
+  feedback_ui_type?: Maybe<string>;
+  average_alpha_level?: Maybe<number>;
+  hit_rate?: Maybe<number>;
+  false_starts_per_min?: Maybe<number>;
+}
+
+interface Average extends Scores {
+  sessions: number;
+}
+
+interface Session extends Scores {
+  session_id: string;
+  user_id: string;
+  time_stamp_start: Stamp;
+  finished?: Maybe<boolean>;
+  notes?: Maybe<string>;
+  alpha_levels?: Maybe<{ time_stamp: Stamp; alpha_level: number; normalized_alpha_level?: Maybe<number> }[]>;
+  [field: string]: unknown;
+}
+
+interface Step {
+  time_stamp: Stamp;
+  level?: unknown;
+  cue?: unknown;
+}
+
+interface Sample {
+  time_stamp: string;
+  probability: number;
+  smoothed?: number;
+  command?: string;
+  status?: string;
+  channels_uv?: Record<string, number>;
+}
+
+interface Rider {
+  user_id: string;
+  rider_name: string | null;
+  last_session: string;
+  under_way: string[];
+}
+
+interface Lists {
+  riders: Rider;
+  sessions: Session;
+  averages: Average;
+  live: Sample;
+}
+
+interface ChosenSession {
+  json: Session;
+  brief: string | undefined;
+  samples: Sample[];
+}
+
+interface ChosenRider {
+  about: Rider;
+  sessions: Session[];
+  averages: Average[];
+  session: ChosenSession | undefined;
+  hasOlder: boolean;
+}
+
+interface State {
+  token: string | null;
+  needsToken?: boolean;
+  problem?: Maybe<string>;
+  riders?: Rider[];
+  rider?: ChosenRider;
+}
+
+interface Series {
+  name: string;
+  points: number[][];
+}
