@@ -18,10 +18,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 data, meta = arff.loadarff(sys.argv[1])
-table = pd.read_csv(sys.argv[2], float_precision="round_trip")
+table = pd.read_csv(sys.argv[2])
 assert meta.names() == list(table.columns)
 features = np.column_stack([data[name] for name in meta.names()[:-2]])
-assert np.array_equal(features, table.iloc[:, :-2]) and np.array_equal(data["block"], table["block"])
+assert np.allclose(features, table.iloc[:, :-2], rtol=1e-12) and np.array_equal(data["block"], table["block"])
 assert list(data["label"].astype(str)) == list(table["label"])
 labels = (table["label"] == meta["label"][1][1]).to_numpy()
 

@@ -119,7 +119,7 @@ fn parse(text: &str, is_arff: bool, classes: Option<[String; 2]>) -> Result<Tabl
 
     let (mut rows, mut found) = (Vec::new(), Vec::new());
     for (number, line) in lines {
-        let row = parse_row(line, features).with_context(|| format!("line {number}; mend it, or export again"))?;
+        let row = parse_row(line, features).with_context(|| format!("mend or delete line {number}"))?;
         found.extend((!found.contains(&row.label) && found.len() < 3).then_some(row.label));
         rows.push(row);
     }

@@ -10,8 +10,8 @@ use super::{
 };
 use crate::compare::{Comparison, Data, Score, wording};
 
-/// Five charts fill a line.
-const ROC_WIDTH: f64 = 208.0;
+/// Four charts fill a line.
+const ROC_WIDTH: f64 = 260.0;
 
 /// The page for a comparison of this data.
 pub fn comparison_html(data: &Data, comparison: &Comparison) -> Result<String> {
