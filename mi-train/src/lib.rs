@@ -4,6 +4,7 @@ pub mod auto;
 mod calibration;
 pub mod chance;
 pub mod classic;
+#[cfg(feature = "compare")]
 pub mod compare;
 pub mod described;
 pub mod estimate;

@@ -1,6 +1,7 @@
 //! One self-contained HTML page on a training: no script, and nothing to fetch.
 
 mod chart;
+#[cfg(feature = "compare")]
 mod comparison;
 mod rhythms;
 mod switching;
@@ -11,6 +12,7 @@ use anyhow::Result;
 use mi_dsp::{STEP_S, Status};
 
 use self::chart::{Chart, Escaped};
+#[cfg(feature = "compare")]
 pub use self::comparison::comparison_html;
 use crate::{Calibration, Trained, held_out::channel_names, wording};
 
