@@ -76,7 +76,7 @@ def main() -> None:
     print("\n| One step, default decoder | 250 Hz | 500 Hz | 1000 Hz |\n|---|---|---|---|")
     for channels in (4, 8, 16):
         row(f"{channels} channels", *(f"{ours[channels, rate_hz]['auto_us']:.1f} µs" for rate_hz in (250, 500, 1000)))
-    print("\nReading CSV:\n" + output(sys.executable, "benches/read_speed.py", RELEASE / "mi-train", RECORDING))
+    print("\nReading CSV:\n" + output(sys.executable, "benches/read_speed.py"))
     print("Over LSL:\n" + output(sys.executable, "benches/lsl_latency.py", "--seconds", options.lsl_seconds))
 
 

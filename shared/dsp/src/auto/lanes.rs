@@ -4,6 +4,7 @@ use core::{
 };
 
 use serde::{Deserialize, Serialize};
+use wide::f32x8;
 
 /// How many signals are computed side by side.
 pub const LANES: usize = 8;
@@ -41,7 +42,7 @@ macro_rules! lane_by_lane {
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(array::from_fn(|lane| self.0[lane].$method(other.0[lane])))
+                Self(f32x8::from_array(self.0).$method(f32x8::from_array(other.0)).to_array())
             }
         }
     )*};

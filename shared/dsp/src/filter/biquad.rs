@@ -1,4 +1,5 @@
 use serde::{Deserialize, Serialize};
+use wide::f64x2;
 
 /// The most sections in a [`Cascade`].
 pub const MAX_SECTIONS: usize = 8;
@@ -12,7 +13,7 @@ pub struct Biquad {
     pub a: [f64; 2],
 }
 
-/// The memory of a [`Biquad`] for `N` signals that are filtered side by side, so that the compiler vectorises them.
+/// The memory of a [`Biquad`] for `N` signals that are filtered side by side, two to a vector.
 #[derive(Debug, Clone, Copy)]
 pub struct BiquadState<const N: usize>([[f64; N]; 2]);
 
@@ -21,12 +22,18 @@ impl Biquad {
     #[inline(always)]
     pub fn process<const N: usize>(&self, state: &mut BiquadState<N>, x: [f64; N]) -> [f64; N] {
         let [near, far] = &mut state.0;
-        core::array::from_fn(|i| {
-            let y = self.b[0] * x[i] + near[i];
-            near[i] = self.b[1] * x[i] + far[i] - self.a[0] * y;
-            far[i] = self.b[2] * x[i] - self.a[1] * y;
-            y
-        })
+        let mut y = [0.0; N];
+        for i in (0..N).step_by(2) {
+            // An odd signal out fills both halves of its vector.
+            let j = (i + 1).min(N - 1);
+            let pair = |values: &[f64; N]| f64x2::from_array([values[i], values[j]]);
+            let ([b0, b1, b2], [a1, a2], input) = (self.b, self.a, pair(&x));
+            let output = b0 * input + pair(near);
+            [near[i], near[j]] = (b1 * input + pair(far) - a1 * output).to_array();
+            [far[i], far[j]] = (b2 * input - a2 * output).to_array();
+            [y[i], y[j]] = output.to_array();
+        }
+        y
     }
 
     /// The state and the output after the input has been `x` for ever.

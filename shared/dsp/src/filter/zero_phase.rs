@@ -3,7 +3,7 @@ use core::array;
 use super::{Biquad, Cascade};
 
 /// Sections that run in one pass, with their state in registers.
-const GROUP: usize = 4;
+const GROUP: usize = 2;
 
 /// Filters `N` signals forwards and then backwards, in place, as SciPy's `filtfilt` does by default.
 ///
@@ -18,28 +18,13 @@ pub fn zero_phase<const N: usize>(filter: &Cascade, signal: &mut [[f64; N]]) {
     padded.extend(signal.iter().rev().skip(1).take(padding).map(|inner| reflect(last, inner)));
     for is_backwards in [false, true] {
         let (groups, others) = filter.0.as_chunks::<GROUP>();
-        groups.iter().for_each(|group| widest_pass(group, &mut padded, is_backwards));
+        groups.iter().for_each(|group| pass(group, &mut padded, is_backwards));
         others.iter().for_each(|section| pass(&[*section], &mut padded, is_backwards));
     }
     signal.copy_from_slice(&padded[padding..padding + signal.len()]);
 }
 
-/// AVX doubles the speed. It has no fused multiply-add, so every bit of the result stays the same.
-#[allow(unsafe_code)]
-fn widest_pass<const N: usize>(sections: &[Biquad; GROUP], signal: &mut [[f64; N]], is_backwards: bool) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx") {
-        #[target_feature(enable = "avx")]
-        fn with_avx<const N: usize>(sections: &[Biquad; GROUP], signal: &mut [[f64; N]], is_backwards: bool) {
-            pass(sections, signal, is_backwards);
-        }
-        // SAFETY: this processor has AVX.
-        return unsafe { with_avx(sections, signal, is_backwards) };
-    }
-    pass(sections, signal, is_backwards);
-}
-
-#[inline(always)]
+#[inline(never)]
 fn pass<const N: usize, const SECTIONS: usize>(
     sections: &[Biquad; SECTIONS],
     signal: &mut [[f64; N]],
