@@ -30,7 +30,7 @@ impl RepeatDetector {
         let Some(longest_lag) = self.hashes.len().checked_sub(MATCHING_SAMPLES) else { return false };
         let back = |age: usize| self.hashes[(self.next + HISTORY - 1 - age) % HISTORY];
         let newest = back(0);
-        // Counting vectorises, and nearly always settles it.
+        // A plain count is quick, and nearly always settles it.
         self.hashes.iter().map(|&hash| u32::from(hash == newest)).sum::<u32>() > 1
             && (1..=longest_lag).any(|lag| (0..MATCHING_SAMPLES).all(|age| back(age) == back(age + lag)))
     }
