@@ -1,6 +1,6 @@
 //! The classic recipe: re-reference, zero-phase filters and Welch's density over one long window, then LDA.
 
-use std::{collections::VecDeque, ops::Range};
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,7 @@ use crate::{
     Decision, Status, Welch,
     filter::{Band, Cascade, butterworth, zero_phase},
     model::ModelError,
+    sliding::SlidingWindow,
     stages::dot,
 };
 
@@ -146,7 +147,7 @@ impl Extractor {
             for lane in 0..group.len() {
                 self.signal.clear();
                 self.signal.extend(self.lanes.iter().map(|sample| sample[lane]));
-                self.features.density.extend(&self.welch.density(&self.signal)[self.bins.clone()]);
+                self.features.density.extend(self.welch.band_density(&self.signal, self.bins.clone()));
             }
         }
         self.features.peak_to_peak_uv = highest_uv - lowest_uv;
@@ -225,7 +226,7 @@ pub fn logistic(log_odds: f64) -> f64 {
 pub(crate) struct ClassicChain {
     recipe: ClassicRecipe,
     extractor: Extractor,
-    window_uv: VecDeque<f64>,
+    window_uv: SlidingWindow,
     smoothed: f64,
 }
 
@@ -236,15 +237,12 @@ impl ClassicChain {
         ModelError::require([smoothing, threshold].iter().all(|share| (0.0..1.0).contains(share)), "smoothing")?;
         ModelError::require(reject_uv > 0.0, "rejection limit")?;
         ModelError::require(recipe.weights.len() == extractor.kept.len() * extractor.bins.len(), "weights")?;
-        let window_uv = VecDeque::with_capacity(extractor.window_samples * channels);
+        let window_uv = SlidingWindow::new(extractor.window_samples * channels);
         Ok(Self { recipe: recipe.clone(), extractor, window_uv, smoothed: 0.0 })
     }
 
     pub(crate) fn push(&mut self, sample_uv: &[f64]) {
-        if self.is_full() {
-            self.window_uv.drain(..sample_uv.len());
-        }
-        self.window_uv.extend(sample_uv);
+        self.window_uv.push(sample_uv);
     }
 
     pub(crate) fn restart(&mut self) {
@@ -253,20 +251,14 @@ impl ClassicChain {
     }
 
     pub(crate) fn decide(&mut self) -> Decision {
-        if !self.is_full() {
-            return Decision::WARMING_UP;
-        }
+        let Some(window_uv) = self.window_uv.slide() else { return Decision::WARMING_UP };
         let settings = &self.recipe.settings;
-        let features = self.extractor.extract(self.window_uv.make_contiguous());
+        let features = self.extractor.extract(window_uv);
         let log_odds = self.recipe.log_odds(features);
         if log_odds.is_nan() {
             return Decision::WARMING_UP.stopped(Status::BadSignal);
         }
         let vote = Vote { smoothing: settings.smoothing, threshold: settings.threshold };
         vote.decide(&mut self.smoothed, log_odds, features.peak_to_peak_uv > settings.reject_uv)
-    }
-
-    fn is_full(&self) -> bool {
-        self.window_uv.len() >= self.extractor.window_samples * self.extractor.channels
     }
 }

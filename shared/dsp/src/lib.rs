@@ -20,6 +20,8 @@ mod repeat;
 mod resample;
 mod signal_check;
 #[cfg(feature = "std")]
+mod sliding;
+#[cfg(feature = "std")]
 pub mod stages;
 pub mod supervisor;
 #[cfg(feature = "std")]

@@ -1,27 +1,22 @@
-use std::{f64::consts::TAU, sync::Arc};
+use std::{array, f64::consts::TAU, ops::Range};
 
-use rustfft::{
-    Fft,
-    FftDirection::Forward,
-    algorithm::{
-        Dft, MixedRadixSmall,
-        butterflies::{Butterfly2, Butterfly4, Butterfly5},
-    },
-    num_complex::Complex64,
-};
 use serde::{Deserialize, Serialize};
+use wide::f64x2;
+
+/// The pairs of bins that are computed side by side.
+const PAIRS: usize = 6;
 
 /// Welch's one-sided power spectral density: symmetric Hann windows, no overlap, no detrending.
 ///
-/// Bin `k` lies at `k · rate_hz / segment_samples`.
+/// Bin `k` lies at `k · rate_hz / segment_samples`. Each is found by Goertzel's recurrence: for a band of a few dozen
+/// bins that is quicker than an FFT, and a far smaller part of `mi-core`.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(from = "(usize, f64)", into = "(usize, f64)")]
 pub struct Welch {
     rate_hz: f64,
     window: Vec<f64>,
-    fft: Arc<dyn Fft<f64>>,
-    spectrum: Vec<Complex64>,
-    scratch: Vec<Complex64>,
+    /// `2 cos ω` for each bin, and for enough beyond Nyquist to fill a last group.
+    feedbacks: Vec<f64>,
     density: Vec<f64>,
 }
 
@@ -29,14 +24,11 @@ impl Welch {
     /// An estimator for segments of this length, which is raised to 3 if it is less.
     pub fn new(segment_samples: usize, rate_hz: f64) -> Self {
         let length = segment_samples.max(3);
-        let fft = plan(length);
         Self {
             rate_hz,
             window: (0..length).map(|i| 0.5 - 0.5 * libm::cos(TAU * i as f64 / (length - 1) as f64)).collect(),
-            spectrum: vec![Complex64::ZERO; length],
-            scratch: vec![Complex64::ZERO; fft.get_inplace_scratch_len()],
-            density: vec![0.0; length / 2 + 1],
-            fft,
+            feedbacks: (0..length / 2 + 2 * PAIRS).map(|k| 2.0 * libm::cos(TAU * k as f64 / length as f64)).collect(),
+            density: Vec::new(),
         }
     }
 
@@ -47,39 +39,40 @@ impl Welch {
 
     /// The density in µV²/Hz from 0 Hz to Nyquist. Samples after the last whole segment are not used.
     pub fn density(&mut self, signal_uv: &[f64]) -> &[f64] {
+        self.band_density(signal_uv, 0..usize::MAX)
+    }
+
+    /// The same in these bins only, as far as Nyquist.
+    pub fn band_density(&mut self, signal_uv: &[f64], bins: Range<usize>) -> &[f64] {
         let length = self.window.len();
-        self.density.fill(0.0);
-        // Two real segments share one complex transform: |A(k)|² + |B(k)|² = (|Z(k)|² + |Z(−k)|²) / 2.
-        let mut segments = signal_uv.chunks_exact(length);
-        while let Some(real) = segments.next() {
-            for ((bin, x), weight) in self.spectrum.iter_mut().zip(real).zip(&self.window) {
-                *bin = Complex64::from(x * weight);
-            }
-            for ((bin, x), weight) in self.spectrum.iter_mut().zip(segments.next().unwrap_or(&[])).zip(&self.window) {
-                bin.im = x * weight;
-            }
-            self.fft.process_with_scratch(&mut self.spectrum, &mut self.scratch);
-            for (k, density) in self.density.iter_mut().enumerate() {
-                let has_mirror = k != 0 && 2 * k != length;
-                *density +=
-                    self.spectrum[k].norm_sqr() + if has_mirror { self.spectrum[length - k].norm_sqr() } else { 0.0 };
-            }
-        }
+        let end = bins.end.min(length / 2 + 1);
         let window_power: f64 = self.window.iter().map(|weight| weight * weight).sum();
         let scale = 1.0 / (self.rate_hz * window_power * (signal_uv.len() / length).max(1) as f64);
-        self.density.iter_mut().for_each(|density| *density *= scale);
+        self.density.clear();
+        for first in (bins.start..end).step_by(2 * PAIRS) {
+            let powers = self.powers(signal_uv, first);
+            let sides = |bin: usize| if bin == 0 || 2 * bin == length { 1.0 } else { 2.0 };
+            self.density.extend((first..end).zip(powers.as_flattened()).map(|(bin, power)| sides(bin) * scale * power));
+        }
         &self.density
     }
-}
 
-/// Sampling rates are products of 2 and 5. rustfft's own planner would link every algorithm that it has: 300 kB.
-fn plan(length: usize) -> Arc<dyn Fft<f64>> {
-    match (length, [5, 4, 2, 3].into_iter().find(|factor| length > *factor && length.is_multiple_of(*factor))) {
-        (2, _) => Arc::new(Butterfly2::new(Forward)),
-        (4, _) => Arc::new(Butterfly4::new(Forward)),
-        (5, _) => Arc::new(Butterfly5::new(Forward)),
-        (_, Some(factor)) => Arc::new(MixedRadixSmall::new(plan(factor), plan(length / factor))),
-        (_, None) => Arc::new(Dft::new(length, Forward)),
+    /// The squared size of a group of bins from `first` on, summed over the segments.
+    fn powers(&self, signal_uv: &[f64], first: usize) -> [[f64; 2]; PAIRS] {
+        let pairs = self.feedbacks[first..].as_chunks().0;
+        let feedback: [f64x2; PAIRS] = array::from_fn(|pair| f64x2::from_array(pairs[pair]));
+        let mut powers = [f64x2::ZERO; PAIRS];
+        for segment_uv in signal_uv.chunks_exact(self.window.len()) {
+            let (mut newer, mut older) = ([f64x2::ZERO; PAIRS], [f64x2::ZERO; PAIRS]);
+            for (value_uv, weight) in segment_uv.iter().zip(&self.window) {
+                let input = f64x2::splat(value_uv * weight);
+                (newer, older) = (array::from_fn(|i| feedback[i] * newer[i] + (input - older[i])), newer);
+            }
+            for (i, power) in powers.iter_mut().enumerate() {
+                *power += (newer[i] * newer[i] + older[i] * older[i] - feedback[i] * newer[i] * older[i]).abs();
+            }
+        }
+        powers.map(f64x2::to_array)
     }
 }
 

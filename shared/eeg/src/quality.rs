@@ -103,7 +103,7 @@ impl Spectrum {
         let slope_uv = points.clone().map(|(x, uv)| x * (uv - mean_uv)).sum::<f64>()
             / points.clone().map(|(x, _)| x * x).sum::<f64>();
         let scale = (1.5 * count).sqrt().recip();
-        let tapered_uv = points.map(|(x, uv)| (uv - mean_uv - slope_uv * x) * (1.0 + (TAU * x).cos()) * scale);
+        let tapered_uv = points.map(|(x, uv)| (uv - mean_uv - slope_uv * x) * (1.0 + libm::cos(TAU * x)) * scale);
         Self { tapered_uv: tapered_uv.collect(), rate_hz }
     }
 
@@ -121,7 +121,7 @@ impl Spectrum {
 
     /// The squared magnitude of the Fourier transform at one frequency.
     fn goertzel(&self, cycles_per_sample: f64) -> f64 {
-        let gain = 2.0 * (TAU * cycles_per_sample).cos();
+        let gain = 2.0 * libm::cos(TAU * cycles_per_sample);
         let step = |(last, before): (f64, f64), uv: &f64| (uv + gain * last - before, last);
         let (last, before) = self.tapered_uv.iter().fold((0.0, 0.0), step);
         (last * last + before * before - gain * last * before).max(0.0)

@@ -164,11 +164,12 @@ impl Head {
         let motor_uv =
             self.rhythms.each_mut().map(|[mu, beta]| strength * (MU_UV * mu.next(rng) + BETA_UV * beta.next(rng)));
         let shared_uv = SHARED_BACKGROUND_UV * self.shared_background.next(rng);
-        let mains = (TAU * MAINS_HZ * time_s).sin();
+        let mains = libm::sin(TAU * MAINS_HZ * time_s);
         array::from_fn(|electrode| {
             let rhythms_uv: f64 = motor_uv.iter().zip(MOTOR_GAINS).map(|(uv, gains)| uv * gains[electrode]).sum();
             let background_uv = shared_uv + LOCAL_BACKGROUND_UV * self.local_background[electrode].next(rng);
-            let offset_uv = self.offsets_uv[electrode] + DRIFT_UV * (TAU * DRIFT_HZ * time_s + electrode as f64).sin();
+            let offset_uv =
+                self.offsets_uv[electrode] + DRIFT_UV * libm::sin(TAU * DRIFT_HZ * time_s + electrode as f64);
             offset_uv + rhythms_uv + background_uv + MAINS_UV[electrode] * mains + BLINK_UV[electrode] * blink
         })
     }
@@ -178,7 +179,7 @@ impl Head {
         if time_s > self.blink_start_s + BLINK_S {
             self.blink_start_s = time_s + uniform(&mut self.rng, BETWEEN_BLINKS_S);
         }
-        (PI * (time_s - self.blink_start_s).max(0.0) / BLINK_S).sin().powi(2)
+        libm::sin(PI * (time_s - self.blink_start_s).max(0.0) / BLINK_S).powi(2)
     }
 }
 
@@ -198,7 +199,7 @@ impl Rhythm {
     fn next(&mut self, rng: &mut Rng) -> f64 {
         let frequency_hz = self.centre_hz * (1.0 + 0.08 * self.detuning.next(0.3, rng));
         self.phase = (self.phase + TAU * frequency_hz / RATE_HZ) % TAU;
-        (1.0 + 0.2 * self.swell.next(0.4, rng)) * self.phase.sin()
+        (1.0 + 0.2 * self.swell.next(0.4, rng)) * libm::sin(self.phase)
     }
 }
 
@@ -219,8 +220,8 @@ struct Wander(f64);
 
 impl Wander {
     fn next(&mut self, memory_s: f64, rng: &mut Rng) -> f64 {
-        let kept = (-1.0 / (memory_s * RATE_HZ)).exp();
-        let gaussian = (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (TAU * rng.f64()).cos();
+        let kept = libm::exp(-1.0 / (memory_s * RATE_HZ));
+        let gaussian = (-2.0 * libm::log(1.0 - rng.f64())).sqrt() * libm::cos(TAU * rng.f64());
         self.0 = kept * self.0 + (1.0 - kept * kept).sqrt() * gaussian;
         self.0
     }

@@ -53,7 +53,7 @@ pub(super) fn welch(table: &Table, shape: &mut Shape) -> Made {
     shape.channels = shape.channels.iter().flat_map(names).collect();
     shape.reduce_to(1);
     stateless(move |frame| {
-        let density = |index| welch.density(&channel(&frame.values, channels, index))[bins.clone()].to_vec();
+        let density = |index| welch.band_density(&channel(&frame.values, channels, index), bins.clone()).to_vec();
         frame.values = (0..channels).flat_map(density).collect();
     })
 }

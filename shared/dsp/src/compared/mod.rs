@@ -7,13 +7,11 @@
 mod classifier;
 mod features;
 
-use std::collections::VecDeque;
-
 pub use classifier::{Classifier, Node, Projection, Rule};
 pub use features::{FeatureExtractor, FeatureSet, WINDOW_S};
 use serde::{Deserialize, Serialize};
 
-use crate::{Decision, Status, classic::Vote, model::ModelError};
+use crate::{Decision, Status, classic::Vote, model::ModelError, sliding::SlidingWindow};
 
 /// A fitted classifier and the features that it takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,7 +31,7 @@ pub struct ComparedRecipe {
 pub(crate) struct ComparedChain {
     recipe: ComparedRecipe,
     extractor: FeatureExtractor,
-    window_uv: VecDeque<f64>,
+    window_uv: SlidingWindow,
     smoothed: f64,
 }
 
@@ -44,15 +42,12 @@ impl ComparedChain {
         let are_shares = [recipe.smoothing, recipe.threshold].iter().all(|share| (0.0..1.0).contains(share));
         ModelError::require(are_shares, "smoothing")?;
         ModelError::require(recipe.classifier.fits(features), "classifier")?;
-        let window_uv = VecDeque::with_capacity(extractor.window_values());
+        let window_uv = SlidingWindow::new(extractor.window_values());
         Ok(Self { recipe: recipe.clone(), extractor, window_uv, smoothed: 0.0 })
     }
 
     pub(crate) fn push(&mut self, sample_uv: &[f64]) {
-        if self.is_full() {
-            self.window_uv.drain(..sample_uv.len());
-        }
-        self.window_uv.extend(sample_uv);
+        self.window_uv.push(sample_uv);
     }
 
     pub(crate) fn restart(&mut self) {
@@ -61,18 +56,12 @@ impl ComparedChain {
     }
 
     pub(crate) fn decide(&mut self) -> Decision {
-        if !self.is_full() {
-            return Decision::WARMING_UP;
-        }
+        let Some(window_uv) = self.window_uv.slide() else { return Decision::WARMING_UP };
         let ComparedRecipe { ref classifier, smoothing, threshold, .. } = self.recipe;
-        let log_odds = classifier.log_odds(&self.extractor.extract(self.window_uv.make_contiguous()));
+        let log_odds = classifier.log_odds(&self.extractor.extract(window_uv));
         if log_odds.is_nan() {
             return Decision::WARMING_UP.stopped(Status::BadSignal);
         }
         Vote { smoothing, threshold }.decide(&mut self.smoothed, log_odds, false)
-    }
-
-    fn is_full(&self) -> bool {
-        self.window_uv.len() >= self.extractor.window_values()
     }
 }

@@ -15,7 +15,7 @@ pub struct Biquad {
 
 /// The memory of a [`Biquad`] for `N` signals that are filtered side by side, two to a vector.
 #[derive(Debug, Clone, Copy)]
-pub struct BiquadState<const N: usize>([[f64; N]; 2]);
+pub struct BiquadState<const N: usize>(pub(super) [[f64; N]; 2]);
 
 impl Biquad {
     /// Filters one sample of each signal, in transposed direct form II.

@@ -44,12 +44,13 @@ pub fn butterworth(order: usize, band: Band, rate_hz: f64) -> Option<Cascade> {
 
     let mut sections = heapless::Vec::new();
     for pair in 0..order / 2 {
-        let pole = Complex64::from_polar(1.0, PI * (order + 1 + 2 * pair) as f64 / (2 * order) as f64);
+        let (sine, cosine) = libm::sincos(PI * (order + 1 + 2 * pair) as f64 / (2 * order) as f64);
+        let pole = Complex64::new(cosine, sine);
         if has_one_edge {
             sections.extend([with_conjugate(pole * low)]);
         } else {
             let middle = pole * width / 2.0;
-            let spread = (middle * middle - centre_squared).sqrt();
+            let spread = square_root(middle * middle - centre_squared);
             sections.extend([with_conjugate(middle + spread), with_conjugate(middle - spread)]);
         }
     }
@@ -59,6 +60,13 @@ pub fn butterworth(order: usize, band: Band, rate_hz: f64) -> Option<Cascade> {
         sections.extend([if has_one_edge { first_order } else { bilinear(numerator, [1.0, width, centre_squared]) }]);
     }
     Some(Cascade(sections))
+}
+
+/// One of the two roots. Unlike the C library's, its bits are the same on every machine.
+fn square_root(z: Complex64) -> Complex64 {
+    let larger = libm::sqrt((libm::sqrt(z.norm_sqr()) + z.re.abs()) / 2.0);
+    let smaller = z.im / (2.0 * larger);
+    if z.re < 0.0 { Complex64::new(smaller, larger) } else { Complex64::new(larger, smaller) }
 }
 
 /// Substitutes `s = (z − 1) / (z + 1)` in two polynomials, each given as `[s², s, 1]`.

@@ -1,5 +1,7 @@
 //! Recursive filters: their design, and running them forwards or both ways.
 
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+mod avx;
 mod biquad;
 mod butterworth;
 #[cfg(feature = "std")]

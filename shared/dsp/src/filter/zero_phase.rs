@@ -1,9 +1,6 @@
 use core::array;
 
-use super::{Biquad, Cascade};
-
-/// Sections that run in one pass, with their state in registers.
-const GROUP: usize = 2;
+use super::Cascade;
 
 /// Filters `N` signals forwards and then backwards, in place, as SciPy's `filtfilt` does by default.
 ///
@@ -17,29 +14,36 @@ pub fn zero_phase<const N: usize>(filter: &Cascade, signal: &mut [[f64; N]]) {
     padded.extend_from_slice(signal);
     padded.extend(signal.iter().rev().skip(1).take(padding).map(|inner| reflect(last, inner)));
     for is_backwards in [false, true] {
-        let (groups, others) = filter.0.as_chunks::<GROUP>();
-        groups.iter().for_each(|group| pass(group, &mut padded, is_backwards));
-        others.iter().for_each(|section| pass(&[*section], &mut padded, is_backwards));
+        #[cfg(target_arch = "x86_64")]
+        if super::avx::pass(&filter.0, &mut padded, is_backwards) {
+            continue;
+        }
+        pass(filter, &mut padded, is_backwards);
     }
     signal.copy_from_slice(&padded[padding..padding + signal.len()]);
 }
 
-#[inline(never)]
-fn pass<const N: usize, const SECTIONS: usize>(
-    sections: &[Biquad; SECTIONS],
-    signal: &mut [[f64; N]],
-    is_backwards: bool,
-) {
+fn pass<const N: usize>(filter: &Cascade, signal: &mut [[f64; N]], is_backwards: bool) {
     let last = signal.len() - 1;
     let at = |step: usize| if is_backwards { last - step } else { step };
-    let mut level = signal[at(0)];
-    let mut states = sections.map(|section| {
-        let (state, output) = section.settled(level);
-        level = output;
-        state
-    });
+    let mut state = filter.settled(signal[at(0)]);
     for step in 0..signal.len() {
-        let sample = &mut signal[at(step)];
-        *sample = sections.iter().zip(&mut states).fold(*sample, |x, (section, state)| section.process(state, x));
+        signal[at(step)] = filter.process(&mut state, signal[at(step)]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::filter::{Band, butterworth};
+
+    #[test]
+    fn four_signals_side_by_side_get_the_bits_that_each_gets_alone() {
+        let (filter, mut rng) = (butterworth(4, Band::Stop(45.0, 55.0), 250.0).unwrap(), fastrand::Rng::with_seed(1));
+        let mut together: Vec<[f64; 4]> = (0..500).map(|_| array::from_fn(|_| 68e3 + 20.0 * rng.f64())).collect();
+        let mut alone: Vec<[f64; 1]> = together.iter().map(|sample| [sample[2]]).collect();
+        zero_phase(&filter, &mut together);
+        zero_phase(&filter, &mut alone);
+        assert!(together.iter().zip(&alone).all(|(sample, [own])| sample[2] == *own));
     }
 }

@@ -135,7 +135,7 @@ impl Records {
     /// A slower signal's value at the time of the fastest one's sample `index`.
     fn interpolate(&self, signal: &Signal, index: usize) -> f64 {
         let position = (index * signal.samples) as f64 / self.samples as f64;
-        let sinc = |x: f64| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
+        let sinc = |x: f64| if x == 0.0 { 1.0 } else { libm::sin(PI * x) / (PI * x) };
         let (mut sum, mut weights) = (0.0, 0.0);
         for at in position as isize - LANCZOS_LOBES + 1..=position as isize + LANCZOS_LOBES {
             let distance = at as f64 - position;
