@@ -1,7 +1,7 @@
 //! The switch on the simulator, with no set-up.
 
 use anyhow::Result;
-use mi_core::Model;
+use mi_core::{Feed, Model, Source};
 use mi_eeg::{
     cues::Codes,
     recording::Recording,
@@ -14,6 +14,8 @@ const CALIBRATION_SEED: u64 = 1;
 pub(crate) const LIVE_SEED: u64 = 2;
 /// About ten blocks.
 const CALIBRATION_S: f64 = 190.0;
+/// Long enough for the baseline to settle.
+const OPENING_REST_S: f64 = 20.0;
 /// A held key first repeats within this time.
 const REPEAT_S: f64 = 0.7;
 
@@ -23,6 +25,14 @@ pub(crate) fn calibrate() -> Result<Model> {
     let class_names = Model::SWITCH_CLASSES.map(String::from);
     let calibration = Calibration { class_names, runs: vec![Run { recording, periods }] };
     Ok(mi_train::train(&calibration)?.model)
+}
+
+/// The switch starts only once it has seen rest, so show it some before anyone can press the space bar.
+pub(crate) fn rest_first(feed: &mut Feed, simulator: &mut dyn Source) -> Result<()> {
+    for (time_s, sample_uv) in Recording::from_source(simulator, Some(OPENING_REST_S))?.samples.samples() {
+        feed.push(time_s, sample_uv)?;
+    }
+    Ok(())
 }
 
 /// The simulated rider's imagery. A terminal reports no key releases, so a tap toggles and repeats mean a held key.

@@ -88,7 +88,7 @@ fn attach(args: &Args) -> Result<()> {
 }
 
 fn run_own_switch(args: &Args) -> Result<()> {
-    let (model, source, space_bar): (_, Box<dyn Source>, _) = match args.source.spec() {
+    let (model, mut source, space_bar): (_, Box<dyn Source>, _) = match args.source.spec() {
         SourceSpec::Simulator => {
             let mut simulator = Simulator::new(demo::LIVE_SEED);
             let space_bar = Terminal::is_available().then(|| SpaceBar::new(simulator.intent()));
@@ -99,7 +99,10 @@ fn run_own_switch(args: &Args) -> Result<()> {
     let mut options = Options::default();
     options.montage = args.source.montage().map(Vec::from);
     options.state_folder = args.state.folder();
-    let feed = Feed::for_stream(&model, source.info(), options)?;
+    let mut feed = Feed::for_stream(&model, source.info(), options)?;
+    if space_bar.is_some() {
+        demo::rest_first(&mut feed, &mut *source)?;
+    }
     let live = Live::start(&args.live, feed.about())?;
     let monitor = Monitor::follow(feed.about().clone(), false, live.tap(feed.watch()));
     let switch = Switch::run(feed, source)?;

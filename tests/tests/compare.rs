@@ -80,7 +80,7 @@ fn a_lead_counts_only_when_the_blocks_agree() {
         .unwrap();
     let result = json(&mut train(folder.path(), "compare spread.csv --classifiers lda,naive-bayes"));
     assert_eq!((&result["winner"], &result["lead"]["more_than_noise"]), (&"naive-bayes".into(), &true.into()));
-    let result = json(&mut train(folder.path(), "compare spread.csv --classifiers svm,naive-bayes"));
+    let result = json(&mut train(folder.path(), "compare spread.csv --classifiers lda,linear-regression"));
     assert_eq!(result["lead"]["more_than_noise"], false);
 }
 
