@@ -52,7 +52,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lsl-seconds", default="60", help="how long to measure latency, idle and then busy")
     options = parser.parse_args()
-    output("cargo", "build", "--quiet", "--release", "--workspace", "--bins", "--example", "step_speed")
+    build = ("cargo", "build", "--quiet", "--release", "--package", "mi-core", "--package", "mi-train")
+    output(*build, "--example", "step_speed")
+    output(*build)
 
     steps = [json.loads(line) for line in output(RELEASE / "examples/step_speed", RECORDING).splitlines()]
     ours = {(step["channels"], step["rate_hz"]): step for step in steps}
