@@ -112,9 +112,12 @@ impl Rule {
                 bias + dot(weights, x) + squares.iter().zip(x).map(|(weight, x)| weight * x * x).sum::<f64>()
             }
             Self::Neighbours { voters, points } => {
-                let mut ranked: Vec<_> = points.iter().map(|(point, class)| (distance(point), *class)).collect();
-                ranked.sort_unstable_by(|one, other| one.0.total_cmp(&other.0));
-                tally(ranked.iter().take(*voters).map(|&(_, class)| Some((class, 1.0)))).unwrap_or(f64::NAN)
+                let mut others: Vec<_> = points.iter().map(|(point, class)| (distance(point), *class)).collect();
+                let nearest = core::iter::from_fn(|| {
+                    let index = (0..others.len()).min_by(|&one, &other| others[one].0.total_cmp(&others[other].0))?;
+                    Some(others.swap_remove(index))
+                });
+                tally(nearest.take(*voters).map(|(_, class)| Some((class, 1.0)))).unwrap_or(f64::NAN)
             }
             Self::Trees(trees) => {
                 tally(trees.iter().map(|(nodes, weight)| Some((descend(nodes, x)?, *weight)))).unwrap_or(f64::NAN)
