@@ -4,7 +4,7 @@
 
 use std::{collections::VecDeque, ops::RangeInclusive};
 
-use crate::Welch;
+use crate::{Welch, detrended};
 
 /// Below this rate the spectrum does not reach far enough.
 pub const LOWEST_RATE_HZ: f64 = 64.0;
@@ -88,15 +88,6 @@ impl Guard {
 
 fn is_stuck(signal_uv: &[f64]) -> bool {
     signal_uv.chunk_by(|one, next| one == next).any(|run| run.len() as f64 >= STUCK_SHARE * signal_uv.len() as f64)
-}
-
-/// Less its least-squares line.
-fn detrended(signal_uv: &[f64]) -> Vec<f64> {
-    let count = signal_uv.len() as f64;
-    let points = signal_uv.iter().enumerate().map(|(index, uv)| (index as f64 - (count - 1.0) / 2.0, uv));
-    let mean_uv = signal_uv.iter().sum::<f64>() / count;
-    let slope_uv = points.clone().map(|(x, uv)| x * uv).sum::<f64>() * 12.0 / (count * (count * count - 1.0));
-    points.map(|(x, uv)| uv - mean_uv - slope_uv * x).collect()
 }
 
 /// The highest peak of the mean spectrum from 7 to 13 Hz. A spectrum that only falls or rises there has none.

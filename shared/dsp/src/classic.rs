@@ -107,7 +107,7 @@ impl Extractor {
             butterworth(FILTER_ORDER, Band::Pass(low_hz, high_hz), rate_hz).ok_or(ModelError::Invalid("band"))?;
         let notch = Band::Stop(mains_hz - NOTCH_HALF_WIDTH_HZ, mains_hz + NOTCH_HALF_WIDTH_HZ);
         let welch = Welch::new((SEGMENT_S * rate_hz).round() as usize, rate_hz);
-        let bins = band_bins(&welch, settings.band_hz);
+        let bins = welch.bins(settings.band_hz);
         ModelError::require(!bins.is_empty(), "band")?;
         Ok(Self {
             channels,
@@ -153,12 +153,6 @@ impl Extractor {
         self.features.peak_to_peak_uv = highest_uv - lowest_uv;
         &self.features
     }
-}
-
-/// The bins from a band's first edge up to but without its second.
-pub fn band_bins(welch: &Welch, band_hz: [f64; 2]) -> Range<usize> {
-    let [low, high] = band_hz.map(|hz| (hz / welch.resolution_hz()).ceil() as usize);
-    low..high
 }
 
 /// From the lowest to the highest value of any of `N` signals.

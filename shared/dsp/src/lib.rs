@@ -35,7 +35,7 @@ pub use repeat::RepeatDetector;
 pub use resample::Resampler;
 pub use signal_check::{SignalCheck, SignalLimits};
 #[cfg(feature = "std")]
-pub use welch::Welch;
+pub use welch::{Welch, detrended};
 
 /// The most channels that a model can use.
 pub const MAX_CHANNELS: usize = 32;

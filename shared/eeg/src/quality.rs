@@ -2,7 +2,9 @@
 //!
 //! An offset, however large, and the rhythms from 7 to 20 Hz, however strong, never count against an electrode.
 
-use std::{f64::consts::TAU, ops::Range};
+use std::ops::Range;
+
+use mi_dsp::{Welch, detrended};
 
 /// How much signal [`assess`] is meant for.
 pub const WINDOW_S: f64 = 2.0;
@@ -68,7 +70,7 @@ pub fn assess(samples_uv: &[f64], rate_hz: f64) -> Quality {
     }
     let lowest_uv = samples_uv.iter().copied().fold(f64::INFINITY, f64::min);
     let highest_uv = samples_uv.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let spectrum = Spectrum::new(samples_uv, rate_hz);
+    let mut spectrum = Spectrum::new(samples_uv, rate_hz);
     if spectrum.total_rms_uv() < FLAT_UV {
         return if highest_uv.abs() > RAIL_UV { Quality::Railed } else { Quality::Flat };
     }
@@ -89,47 +91,30 @@ pub fn assess(samples_uv: &[f64], rate_hz: f64) -> Quality {
 
 /// The power of a stretch of signal by band, less its offset and drift.
 pub(crate) struct Spectrum {
-    /// Hann-tapered, and scaled so that the squares sum to the signal's power.
-    tapered_uv: Vec<f64>,
-    rate_hz: f64,
+    detrended_uv: Vec<f64>,
+    welch: Welch,
 }
 
 impl Spectrum {
     pub(crate) fn new(samples_uv: &[f64], rate_hz: f64) -> Self {
-        let count = samples_uv.len() as f64;
-        let positions = (0..samples_uv.len()).map(|index| (index as f64 + 0.5) / count - 0.5);
-        let points = positions.zip(samples_uv);
-        let mean_uv = samples_uv.iter().sum::<f64>() / count;
-        let slope_uv = points.clone().map(|(x, uv)| x * (uv - mean_uv)).sum::<f64>()
-            / points.clone().map(|(x, _)| x * x).sum::<f64>();
-        let scale = (1.5 * count).sqrt().recip();
-        let tapered_uv = points.map(|(x, uv)| (uv - mean_uv - slope_uv * x) * (1.0 + libm::cos(TAU * x)) * scale);
-        Self { tapered_uv: tapered_uv.collect(), rate_hz }
+        Self { detrended_uv: detrended(samples_uv), welch: Welch::new(samples_uv.len(), rate_hz) }
     }
 
     fn total_rms_uv(&self) -> f64 {
-        self.tapered_uv.iter().map(|uv| uv * uv).sum::<f64>().sqrt()
+        (self.detrended_uv.iter().map(|uv| uv * uv).sum::<f64>() / self.detrended_uv.len() as f64).sqrt()
     }
 
     /// The RMS within a band, of which any part above Nyquist is left out.
-    pub(crate) fn rms_uv(&self, band_hz: Range<f64>) -> f64 {
-        let count = self.tapered_uv.len() as f64;
-        let bin = |hz: f64| (hz.min(self.rate_hz / 2.0) * count / self.rate_hz).ceil() as usize;
-        let power: f64 = (bin(band_hz.start)..bin(band_hz.end)).map(|bin| self.goertzel(bin as f64 / count)).sum();
-        (2.0 * power / count).sqrt()
-    }
-
-    /// The squared magnitude of the Fourier transform at one frequency.
-    fn goertzel(&self, cycles_per_sample: f64) -> f64 {
-        let gain = 2.0 * libm::cos(TAU * cycles_per_sample);
-        let step = |(last, before): (f64, f64), uv: &f64| (uv + gain * last - before, last);
-        let (last, before) = self.tapered_uv.iter().fold((0.0, 0.0), step);
-        (last * last + before * before - gain * last * before).max(0.0)
+    pub(crate) fn rms_uv(&mut self, band_hz: Range<f64>) -> f64 {
+        let (bins, resolution_hz) = (self.welch.bins([band_hz.start, band_hz.end]), self.welch.resolution_hz());
+        (self.welch.band_density(&self.detrended_uv, bins).iter().sum::<f64>() * resolution_hz).sqrt()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
 
     /// A sine on a drifting 60 mV offset, with a little noise.
@@ -141,7 +126,7 @@ mod tests {
 
     #[test]
     fn a_band_holds_the_rms_of_its_sine() {
-        let spectrum = Spectrum::new(&sine(100.0, 30.3, 250.0), 250.0);
+        let mut spectrum = Spectrum::new(&sine(100.0, 30.3, 250.0), 250.0);
         assert!((spectrum.rms_uv(MUSCLE_HZ) - 70.7).abs() < 0.5);
         assert!((spectrum.total_rms_uv() - 70.7).abs() < 0.5);
         assert!(spectrum.rms_uv(MOVEMENT_HZ) < 1.0);

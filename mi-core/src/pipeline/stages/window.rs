@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use mi_dsp::{
     Welch,
-    classic::{SEGMENT_S, band_bins, largest_swing},
+    classic::{SEGMENT_S, largest_swing},
     stages::{interval_means, subtract_baseline, variances},
 };
 
@@ -47,7 +47,7 @@ pub(super) fn welch(table: &Table, shape: &mut Shape) -> Made {
     require_samples(table, shape, segment as usize)?;
     let mut welch = Welch::new(segment as usize, shape.rate_hz);
     let (bins, channels, resolution_hz) =
-        (band_bins(&welch, band_hz(table, shape)?), shape.channels.len(), welch.resolution_hz());
+        (welch.bins(band_hz(table, shape)?), shape.channels.len(), welch.resolution_hz());
     table.ensure(!bins.is_empty(), "band_hz", format!("it holds no multiple of {resolution_hz} Hz; widen it"))?;
     let names = |channel| bins.clone().map(move |bin| format!("{channel} {} Hz", bin as f64 * resolution_hz));
     shape.channels = shape.channels.iter().flat_map(names).collect();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     STEP_S, Welch,
     auto::{self, Cleaner, FilterBank, FrontEnd, Symmetric},
-    classic::{self, ClassicSettings, SEGMENT_S, band_bins},
+    classic::{self, ClassicSettings, SEGMENT_S},
     filter::{Band, Cascade, butterworth},
     model::ModelError,
     step_samples,
@@ -57,7 +57,7 @@ impl FeatureSet {
             Self::Classic(settings) => {
                 let welch = Welch::new((SEGMENT_S * rate_hz).round() as usize, rate_hz);
                 let name = |bin| format!("{:.0}Hz", bin as f64 * welch.resolution_hz());
-                band_bins(&welch, settings.band_hz).map(name).collect()
+                welch.bins(settings.band_hz).map(name).collect()
             }
             Self::Raw(samples) => (1..=*samples)
                 .map(|at| format!("sample{at}"))

@@ -6,22 +6,21 @@ pub const MAX_SECTIONS: usize = 8;
 
 /// One second-order section: `H(z) = (b0 + b1/z + b2/z²) / (1 + a1/z + a2/z²)`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Biquad {
+pub(crate) struct Biquad {
     /// `[b0, b1, b2]`.
-    pub b: [f64; 3],
+    pub(crate) b: [f64; 3],
     /// `[a1, a2]`.
-    pub a: [f64; 2],
+    pub(crate) a: [f64; 2],
 }
 
 /// The memory of a [`Biquad`] for `N` signals that are filtered side by side, two to a vector.
-#[derive(Debug, Clone, Copy)]
-pub struct BiquadState<const N: usize>(pub(super) [[f64; N]; 2]);
+type BiquadState<const N: usize> = [[f64; N]; 2];
 
 impl Biquad {
     /// Filters one sample of each signal, in transposed direct form II.
     #[inline(always)]
-    pub fn process<const N: usize>(&self, state: &mut BiquadState<N>, x: [f64; N]) -> [f64; N] {
-        let [near, far] = &mut state.0;
+    fn process<const N: usize>(&self, state: &mut BiquadState<N>, x: [f64; N]) -> [f64; N] {
+        let [near, far] = state;
         let mut y = [0.0; N];
         for i in (0..N).step_by(2) {
             // An odd signal out fills both halves of its vector.
@@ -37,21 +36,21 @@ impl Biquad {
     }
 
     /// The state and the output after the input has been `x` for ever.
-    pub fn settled<const N: usize>(&self, x: [f64; N]) -> (BiquadState<N>, [f64; N]) {
+    fn settled<const N: usize>(&self, x: [f64; N]) -> (BiquadState<N>, [f64; N]) {
         let dc_gain = self.b.iter().sum::<f64>() / (1.0 + self.a[0] + self.a[1]);
         let near = x.map(|x| (dc_gain - self.b[0]) * x);
         let far = x.map(|x| (self.b[2] - self.a[1] * dc_gain) * x);
-        (BiquadState([near, far]), x.map(|x| dc_gain * x))
+        ([near, far], x.map(|x| dc_gain * x))
     }
 }
 
 /// Sections in series. With none, it passes its input unchanged.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Cascade(pub heapless::Vec<Biquad, MAX_SECTIONS>);
+pub struct Cascade(pub(crate) heapless::Vec<Biquad, MAX_SECTIONS>);
 
 /// The memory of a [`Cascade`] for `N` signals.
 #[derive(Debug, Clone, Copy)]
-pub struct CascadeState<const N: usize>([BiquadState<N>; MAX_SECTIONS]);
+pub struct CascadeState<const N: usize>(pub(super) [BiquadState<N>; MAX_SECTIONS]);
 
 impl Cascade {
     /// Filters one sample of each signal.
@@ -62,7 +61,7 @@ impl Cascade {
 
     /// The state after the input has been `x` for ever. Starting there keeps an electrode's offset from ringing.
     pub fn settled<const N: usize>(&self, mut x: [f64; N]) -> CascadeState<N> {
-        let mut states = [BiquadState([[0.0; N]; 2]); MAX_SECTIONS];
+        let mut states = [[[0.0; N]; 2]; MAX_SECTIONS];
         for (section, state) in self.0.iter().zip(&mut states) {
             (*state, x) = section.settled(x);
         }
@@ -70,7 +69,8 @@ impl Cascade {
     }
 
     /// The number of poles.
-    pub fn order(&self) -> usize {
+    #[cfg(feature = "std")]
+    pub(super) fn order(&self) -> usize {
         self.0.iter().map(|section| if section.a[1] == 0.0 && section.b[2] == 0.0 { 1 } else { 2 }).sum()
     }
 }

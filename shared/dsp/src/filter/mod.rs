@@ -7,7 +7,8 @@ mod butterworth;
 #[cfg(feature = "std")]
 mod zero_phase;
 
-pub use biquad::{Biquad, BiquadState, Cascade, CascadeState, MAX_SECTIONS};
+use biquad::Biquad;
+pub use biquad::{Cascade, CascadeState, MAX_SECTIONS};
 pub use butterworth::{Band, butterworth};
 #[cfg(feature = "std")]
 pub use zero_phase::zero_phase;

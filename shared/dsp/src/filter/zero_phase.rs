@@ -1,6 +1,6 @@
 use core::array;
 
-use super::Cascade;
+use super::{Cascade, CascadeState};
 
 /// Filters `N` signals forwards and then backwards, in place, as SciPy's `filtfilt` does by default.
 ///
@@ -9,26 +9,27 @@ pub fn zero_phase<const N: usize>(filter: &Cascade, signal: &mut [[f64; N]]) {
     let (Some(&first), Some(&last)) = (signal.first(), signal.last()) else { return };
     let padding = (3 * (filter.order() + 1)).min(signal.len() - 1);
     let reflect = |end: [f64; N], inner: &[f64; N]| array::from_fn(|i| 2.0 * end[i] - inner[i]);
-    let mut padded = Vec::with_capacity(signal.len() + 2 * padding);
-    padded.extend(signal[1..=padding].iter().rev().map(|inner| reflect(first, inner)));
-    padded.extend_from_slice(signal);
-    padded.extend(signal.iter().rev().skip(1).take(padding).map(|inner| reflect(last, inner)));
-    for is_backwards in [false, true] {
-        #[cfg(target_arch = "x86_64")]
-        if super::avx::pass(&filter.0, &mut padded, is_backwards) {
-            continue;
-        }
-        pass(filter, &mut padded, is_backwards);
+    let mut before: Vec<_> = signal[1..=padding].iter().rev().map(|inner| reflect(first, inner)).collect();
+    let mut after: Vec<_> = signal.iter().rev().skip(1).take(padding).map(|inner| reflect(last, inner)).collect();
+
+    let mut state = filter.settled(*before.first().unwrap_or(&first));
+    for part in [&mut before[..], signal, &mut after] {
+        pass(filter, &mut state, part, false);
     }
-    signal.copy_from_slice(&padded[padding..padding + signal.len()]);
+    let mut state = filter.settled(*after.last().unwrap_or(&signal[0]));
+    for part in [&mut after[..], signal] {
+        pass(filter, &mut state, part, true);
+    }
 }
 
-fn pass<const N: usize>(filter: &Cascade, signal: &mut [[f64; N]], is_backwards: bool) {
-    let last = signal.len() - 1;
-    let at = |step: usize| if is_backwards { last - step } else { step };
-    let mut state = filter.settled(signal[at(0)]);
+fn pass<const N: usize>(filter: &Cascade, state: &mut CascadeState<N>, signal: &mut [[f64; N]], is_backwards: bool) {
+    #[cfg(target_arch = "x86_64")]
+    if super::avx::pass(filter, state, signal, is_backwards) {
+        return;
+    }
     for step in 0..signal.len() {
-        signal[at(step)] = filter.process(&mut state, signal[at(step)]);
+        let at = if is_backwards { signal.len() - 1 - step } else { step };
+        signal[at] = filter.process(state, signal[at]);
     }
 }
 
