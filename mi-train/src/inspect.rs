@@ -10,12 +10,15 @@ use anyhow::Result;
 use mi_eeg::{
     Event, Source,
     cues::{self, Codes},
-    file::{health::Health, limits},
+    file::limits,
     recording::is_pause,
 };
 use serde::Serialize;
 
-use crate::load::input::{Input, InputArgs};
+use crate::load::{
+    health::Health,
+    input::{Input, InputArgs},
+};
 
 /// The plain view lists no more gaps or codes than this.
 const MOST_LISTED: usize = 20;
@@ -100,6 +103,14 @@ impl Report {
         let (mut markers, mut is_gap_next) = (Vec::new(), false);
         loop {
             match input.read(Duration::ZERO)? {
+                Event::Samples(chunk) if chunk.values_uv().iter().fold(true, |all, uv| all & uv.is_finite()) => {
+                    for (column, health) in healths.iter_mut().enumerate() {
+                        health.push_known(chunk.values_uv()[column..].iter().step_by(info.channels.len()).copied());
+                    }
+                    for &time_s in chunk.times_s() {
+                        report.count_sample(time_s, std::mem::take(&mut is_gap_next));
+                    }
+                }
                 Event::Samples(chunk) => {
                     for (time_s, sample) in chunk.samples() {
                         let mut is_lost = false;

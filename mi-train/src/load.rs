@@ -3,6 +3,7 @@
 mod channels;
 mod classes;
 mod codes;
+pub(crate) mod health;
 pub(crate) mod input;
 
 use std::path::PathBuf;

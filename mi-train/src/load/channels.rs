@@ -5,12 +5,14 @@ use mi_core::say;
 use mi_dsp::MAX_CHANNELS;
 use mi_eeg::{
     Channel, Source,
-    file::health::{Health, Verdict},
     montage::{self, MOST_BY_DEFAULT},
     recording::Recording,
 };
 
-use super::input::Input;
+use super::{
+    health::{Health, Verdict},
+    input::Input,
+};
 
 /// The channels to read: those asked for, or else the usual ones, or all EEG, among those that all recordings have.
 pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>, takes_all: bool) -> Result<Vec<String>> {

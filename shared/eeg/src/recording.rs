@@ -49,6 +49,7 @@ impl Recording {
             rate_hz: info.rate_hz,
             ..Self::default()
         };
+        let columns: Vec<usize> = picks.iter().map(|(column, _)| *column).collect();
         picks.iter().for_each(|(column, name)| recording.columns[*column].clone_from(name));
         let name = recording.name.clone();
         let named = |error: Error| Error::new(format!("{name}: {error}"));
@@ -56,10 +57,7 @@ impl Recording {
         while duration_s.is_none_or(|duration_s| recording.length_s() < duration_s) {
             match source.read(Duration::from_secs(1))? {
                 Event::Samples(chunk) => {
-                    for (time_s, sample) in chunk.samples() {
-                        let sample = picks.iter().map(|&(column, _)| sample[column]);
-                        recording.push(time_s, sample, std::mem::take(&mut is_gap_next)).map_err(named)?;
-                    }
+                    recording.append(chunk, &columns, std::mem::take(&mut is_gap_next)).map_err(named)?;
                 }
                 Event::Marker(marker) => {
                     recording.markers.push(marker);
@@ -75,16 +73,29 @@ impl Recording {
         Ok(recording)
     }
 
-    fn push(&mut self, time_s: f64, sample_uv: impl Iterator<Item = f64>, follows_gap: bool) -> Result<()> {
-        let last_s = self.samples.times_s().last().copied().unwrap_or(time_s);
-        if time_s < last_s - GAP_S {
-            let cure = "split it there, or sort its rows by time";
-            return Err(Error::new(format!("time steps back from {last_s:.3} to {time_s:.3} s; {cure}")));
+    fn append(&mut self, chunk: &Chunk, columns: &[usize], mut follows_gap: bool) -> Result<()> {
+        let first = self.samples.len();
+        if columns.iter().copied().eq(0..self.columns.len()) {
+            self.samples.extend(chunk.times_s(), chunk.values_uv());
+        } else {
+            for (time_s, sample_uv) in chunk.samples() {
+                self.samples.push(time_s, columns.iter().map(|&column| sample_uv[column]));
+            }
         }
-        if (follows_gap && !self.samples.is_empty()) || is_pause(time_s - last_s, self.rate_hz) {
-            self.gaps.push(self.samples.len());
+        let times_s = self.samples.times_s_mut();
+        for index in first..times_s.len() {
+            let (last_s, time_s) = (times_s[index.saturating_sub(1)], times_s[index]);
+            if time_s < last_s - GAP_S {
+                let cure = "split it there, or sort its rows by time";
+                return Err(Error::new(format!("time steps back from {last_s:.3} to {time_s:.3} s; {cure}")));
+            }
+            if (std::mem::take(&mut follows_gap) && index > 0) || is_pause(time_s - last_s, self.rate_hz) {
+                self.gaps.push(index);
+            }
+            if time_s < last_s || time_s.is_nan() {
+                times_s[index] = last_s;
+            }
         }
-        self.samples.push(time_s.max(last_s), sample_uv);
         Ok(())
     }
 

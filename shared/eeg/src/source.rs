@@ -95,6 +95,12 @@ impl Chunk {
         self.values_uv.extend(sample_uv);
     }
 
+    /// Appends some samples, laid out as in a chunk.
+    pub(crate) fn extend(&mut self, times_s: &[f64], values_uv: &[f64]) {
+        self.times_s.extend_from_slice(times_s);
+        self.values_uv.extend_from_slice(values_uv);
+    }
+
     /// Empties the chunk and keeps its memory.
     pub fn clear(&mut self) {
         self.times_s.clear();
@@ -114,6 +120,10 @@ impl Chunk {
     /// The stamp of each sample.
     pub fn times_s(&self) -> &[f64] {
         &self.times_s
+    }
+
+    pub(crate) fn times_s_mut(&mut self) -> &mut [f64] {
+        &mut self.times_s
     }
 
     /// All values, sample after sample.

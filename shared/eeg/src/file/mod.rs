@@ -2,7 +2,6 @@
 
 mod edf;
 mod explore_bin;
-pub mod health;
 mod labels;
 pub mod limits;
 mod queue;

@@ -46,6 +46,19 @@ impl Queue {
         self.samples += 1;
     }
 
+    /// Takes some samples in a row. Where no gap can lie among them, they are copied in one piece.
+    pub(super) fn stretch(&mut self, times_s: &[f64], values_uv: &[f64]) {
+        let (Some(&first_s), Some(&last_s)) = (times_s.first(), times_s.last()) else { return };
+        let has_gap = self.is_gap_next || self.gaps_s.front().is_some_and(|&gap_s| gap_s <= last_s + STAMP_ROUNDING_S);
+        if has_gap || self.last_s.is_some_and(|before_s| first_s < before_s) || !times_s.is_sorted() {
+            let samples = times_s.iter().zip(values_uv.chunks_exact(values_uv.len() / times_s.len()));
+            return samples.for_each(|(&time_s, sample_uv)| self.sample(time_s, sample_uv.iter().copied()));
+        }
+        self.filling.extend(times_s, values_uv);
+        self.last_s = Some(last_s);
+        self.samples += times_s.len();
+    }
+
     fn look_for_gap(&mut self, time_s: f64) {
         while self.gaps_s.front().is_some_and(|&gap_s| gap_s <= time_s + STAMP_ROUNDING_S) {
             self.gaps_s.pop_front();

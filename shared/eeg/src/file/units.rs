@@ -72,7 +72,8 @@ impl Size {
     }
 }
 
-pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
+/// Of an even number of values, the upper of the middle two.
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
     let middle = values.len() / 2;
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -2,6 +2,7 @@
 
 mod binary;
 mod fuzz;
+mod plain_rows;
 mod spreadsheet;
 mod tables;
 

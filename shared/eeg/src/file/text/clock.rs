@@ -198,8 +198,13 @@ impl Clock {
         }
     }
 
+    /// Whether a row's time is its stamp in seconds, whatever the rows before it were.
+    pub(super) fn is_plain(&self) -> bool {
+        self.trusts_stamps && !self.is_time_of_day && self.counter.is_none()
+    }
+
     /// A row's time, which is NaN if it is not known, and whether rows were lost before it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn tick(&mut self, stamp: f64, count: f64) -> (f64, bool) {
         let state = &mut self.state;
         let mut stamp_s = stamp * self.unit_s + state.days_s;

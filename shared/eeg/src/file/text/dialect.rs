@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{decimal, lines::decode};
+use mi_scan::{Form, Role};
+
+use super::lines::decode;
 
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -43,12 +45,19 @@ impl Dialect {
             }
             (numbers, if numbers == 0 { cells } else { 0 })
         };
-        let best = candidates.into_iter().rev().max_by_key(score).unwrap_or(candidates[0]);
-        let is_proven = |mark: char| {
-            let mut cells = lines.iter().flat_map(|line| best.cells(line)).filter(|cell| best.number(cell).is_some());
-            cells.any(|cell| plain_decimal_mark(&decode(cell)) == Some(mark))
+        let best_of = |is_tried: &dyn Fn(u8) -> bool| {
+            let tried = candidates.into_iter().rev().filter(|dialect| is_tried(dialect.delimiter));
+            tried.map(|dialect| (score(&dialect), dialect)).max_by_key(|(score, _)| *score)
         };
-        let (point, comma) = (is_proven('.'), is_proven(','));
+        // A delimiter that is in no line finds one number a line at most, so it seldom needs a try.
+        let best = best_of(&|delimiter| lines.iter().any(|line| memchr::memchr(delimiter, line).is_some()));
+        let best = best.filter(|((numbers, _), _)| *numbers > lines.len()).or_else(|| best_of(&|_| true));
+        let best = best.map_or(candidates[0], |(_, dialect)| dialect);
+        let is_proven = |mark: u8| {
+            let mut cells = lines.iter().flat_map(|line| best.cells(line)).filter(|cell| cell.contains(&mark));
+            cells.any(|cell| best.number(cell).is_some() && plain_decimal_mark(&decode(cell)) == Some(mark.into()))
+        };
+        let (point, comma) = (is_proven(b'.'), is_proven(b','));
         let plain_mark = match (point || !comma, best.delimiter) {
             (true, _) => b'.',
             (false, b',') => 0xff,
@@ -68,13 +77,13 @@ impl Dialect {
     }
 
     /// A line without the spaces around it, where they would pass for delimiters.
-    pub(super) fn trim(self, line: &[u8]) -> &[u8] {
+    fn trim(self, line: &[u8]) -> &[u8] {
         if self.delimiter == b' ' { line.trim_ascii() } else { line }
     }
 
     /// The cell at `line[at]`, and where the next one starts: past the end, if there is none.
     #[inline]
-    pub(super) fn cell(self, line: &[u8], at: usize) -> (&[u8], usize) {
+    fn cell(self, line: &[u8], at: usize) -> (&[u8], usize) {
         let mut text = &line[at..];
         while let [b' ', tail @ ..] = text {
             text = tail;
@@ -87,18 +96,15 @@ impl Dialect {
         (cell, line.len() - text.len() + end + 1)
     }
 
-    /// The cell at `onward[at]` if it is a short plain decimal, and where the next one starts. `onward` is a line of
-    /// this `length` and the bytes after it.
-    #[inline(always)]
-    pub(super) fn plain_cell(self, onward: &[u8], length: usize, at: usize) -> Option<(f64, usize)> {
-        let (value, taken, next) = decimal::read(onward.get(at..)?.first_chunk()?, self.plain_mark)?;
-        (next == self.delimiter || at + taken == length).then_some((value, at + taken + 1))
+    /// The form of a plain row, with so many empty labels.
+    pub(super) fn form(self, roles: Vec<Role>, labels: usize) -> Form {
+        Form { delimiter: self.delimiter, mark: self.plain_mark, roles, labels: vec![Vec::new(); labels] }
     }
 
     /// The number in a cell: NaN if the cell stands for a missing value, and `None` if it is text.
     #[inline]
     pub(super) fn number(self, cell: &[u8]) -> Option<f64> {
-        let plain = fast_float2::parse::<f64, _>(cell).ok().filter(|_| self.point_is_decimal);
+        let plain = mi_scan::number(cell).filter(|_| self.point_is_decimal);
         plain.or_else(|| self.localised_number(cell)).map(|value| if value.is_finite() { value } else { f64::NAN })
     }
 

@@ -1,5 +1,7 @@
 //! Says what each column of a table is for.
 
+use mi_scan::Role;
+
 use super::table::{Column, Table};
 use crate::{Channel, Error, Result, file::units, montage};
 
@@ -11,24 +13,6 @@ const COUNTER: [&str; 9] =
 const LABEL_WORDS: [&str; 7] = ["marker", "label", "event", "trigger", "annotation", "stim", "class"];
 const LABEL: [&str; 12] =
     ["direction", "cue", "code", "condition", "task", "state", "target", "trig", "mark", "action", "y", "status"];
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    Time,
-    Counter,
-    /// The channel's place in a sample, and the microvolts per unit.
-    Channel(usize, f64),
-    /// The place among the label columns.
-    Label(usize),
-    Ignored,
-}
-
-impl Role {
-    #[inline]
-    pub(super) fn is_number(self) -> bool {
-        matches!(self, Self::Time | Self::Counter | Self::Channel(..))
-    }
-}
 
 pub(super) struct Layout {
     pub(super) roles: Vec<Role>,

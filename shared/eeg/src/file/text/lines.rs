@@ -6,6 +6,8 @@ use std::{
     io::{self, BufReader, Read, Seek, SeekFrom},
 };
 
+use mi_scan::{Batch, Form};
+
 use crate::{
     Error, Result,
     file::{limits, unreadable},
@@ -14,19 +16,15 @@ use crate::{
 const BUFFER_BYTES: usize = 1 << 16;
 /// A quote that stays open for longer than this is a stray one, and hides no line break.
 const LONGEST_QUOTE_BYTES: usize = 1024;
-/// Room for some blank lines.
+/// Room for some blank lines after the last row.
 const NEAR_END_BYTES: usize = 256;
 
 pub(super) struct Line<'a> {
     pub(super) text: &'a [u8],
-    /// `text` and the bytes after it, for reading whole words at its end.
-    pub(super) onward: &'a [u8],
     /// Counted from 1.
     pub(super) number: usize,
     /// False for a last line with no line break, which may have been cut off.
     pub(super) is_ended: bool,
-    /// True for at least the last few lines.
-    pub(super) is_near_end: bool,
 }
 
 pub(super) struct Lines {
@@ -94,16 +92,20 @@ impl Lines {
                 _ => self.refill()?,
             }
         };
-        let onward = &self.buffer[self.start..];
+        let text = &self.buffer[self.start..][..length];
         self.start += length + ending;
         self.number += 1;
-        Ok(Some(Line {
-            text: &onward[..length],
-            onward,
-            number: self.number,
-            is_ended: ending > 0,
-            is_near_end: self.start + NEAR_END_BYTES >= self.last_break,
-        }))
+        Ok(Some(Line { text, number: self.number, is_ended: ending > 0 }))
+    }
+
+    /// Reads up to `most` lines for as long as they are plain rows, and counts them. The file's last rows are always
+    /// left for [`Self::next`].
+    pub(super) fn scan(&mut self, form: &Form, batch: &mut Batch, most: usize) -> usize {
+        let text = &self.buffer[..self.last_break.saturating_sub(NEAR_END_BYTES)];
+        let rows;
+        (rows, self.start) = batch.scan(form, text, self.start, most);
+        self.number += rows;
+        rows
     }
 
     fn refill(&mut self) -> Result<()> {

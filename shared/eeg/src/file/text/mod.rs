@@ -1,21 +1,23 @@
 //! Tables of text: Explore CSV, OpenBCI GUI files and any other CSV, also after a spreadsheet has had them.
 
 mod clock;
-mod decimal;
 mod dialect;
 mod explore;
 mod layout;
 mod lines;
+mod parser;
 mod rows;
 mod table;
 
 use std::{borrow::Cow, fs::File, path::Path};
 
+use mi_scan::Role;
+
 pub(super) use self::lines::decode;
 use self::{
     clock::{Clock, Counter, Pace},
     explore::Companions,
-    layout::{Layout, Role},
+    layout::Layout,
     rows::Rows,
     table::Table,
 };
@@ -64,7 +66,7 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
         // Other amplifiers' recordings are stored in this format too, and the Meta file tells them apart.
         is_explore: is_explore_csv && meta.device.is_none_or(|device| device.to_lowercase().contains("explore")),
         length_s: table.rows / clock.rate_hz,
-        reader: Box::new(Rows::new(table.rows(&file)?, table, layout, clock, markers)),
+        reader: Box::new(Rows::new(table.rows(&file)?, table, &layout, clock, markers)),
     })
 }
 

@@ -4,7 +4,7 @@
 //! models. So the device's clock is the first witness, and the counter the second.
 
 use super::packet::{Packet, rate_hz};
-use crate::GAP_S;
+use crate::{GAP_S, file::units};
 
 const OLD_TICK_HZ: f64 = 1e4;
 const PRO_TICK_HZ: f64 = 1e5;
@@ -92,9 +92,8 @@ impl Sequence {
 
 /// The rate that the clock shows between these packets of `samples` samples each, if it is one that an Explore has.
 pub(super) fn rate_from_ticks(ticks: &[u32], samples: usize) -> Option<f64> {
-    let mut steps: Vec<f64> = ticks.windows(2).map(|pair| ticks_between(pair[0], pair[1])).collect();
-    let middle = steps.len().checked_sub(1)?.div_ceil(2);
-    let ticks_per_sample = *steps.select_nth_unstable_by(middle, f64::total_cmp).1 / samples as f64;
+    let steps = ticks.windows(2).map(|pair| ticks_between(pair[0], pair[1]));
+    let ticks_per_sample = units::median(steps.collect())? / samples as f64;
     let mut rates_hz = (0..8).map(rate_hz);
     rates_hz
         .find(|&rate_hz| [PRO_TICK_HZ, OLD_TICK_HZ].iter().any(|tick_hz| is_near(tick_hz / ticks_per_sample, rate_hz)))
