@@ -11,7 +11,7 @@ use mi_core::{
     Model, Origin,
     cli::{self, ModelArgs},
 };
-use mi_eeg::{Chunk, adapter::Adapter, recording::Recording};
+use mi_eeg::adapter::Adapter;
 use mi_train::{Run, performance::Performance};
 
 use crate::{
@@ -82,25 +82,8 @@ fn record(rig: Rig, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> 
     let recording = review::read(&destination.path)?;
     let periods = review::periods(&recording.markers, recording.end_s());
     let whole = review::blocks(&periods).filter(|block| review::is_whole(block, protocol::IMAGERY_S));
-    Ok(Run { periods: whole.flatten().copied().collect(), recording: adapt(&recording, adapter, model) })
-}
-
-/// The model's channels at the model's rate, by the same adapter as live.
-fn adapt(recording: &Recording, mut adapter: Adapter, model: &Model) -> Recording {
-    let (mut samples, mut gaps) = (Chunk::default(), Vec::new());
-    for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate() {
-        if recording.gaps.binary_search(&index).is_ok() {
-            adapter.note_gap();
-            gaps.push(samples.len());
-        }
-        adapter.push(time_s, sample_uv, |time_s, sample_uv| samples.push(time_s, sample_uv.iter().copied()));
-    }
-    gaps.dedup();
     let names: Vec<_> = model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect();
-    let (name, channels, columns, rate_hz) =
-        (recording.name.clone(), names.clone(), names.clone(), model.montage.rate_hz);
-    // Selecting turns unknown values into gaps.
-    Recording { name, channels, columns, rate_hz, samples, gaps, markers: Vec::new() }.select(&names)
+    Ok(Run { periods: whole.flatten().copied().collect(), recording: recording.adapt(adapter, &names) })
 }
 
 fn describe(performance: &Performance) -> String {

@@ -7,11 +7,11 @@ use std::{
 };
 
 use anyhow::Result;
+use mi_dsp::is_pause;
 use mi_eeg::{
     Event, Source,
     cues::{self, Codes},
     file::limits,
-    recording::is_pause,
 };
 use serde::Serialize;
 

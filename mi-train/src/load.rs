@@ -11,8 +11,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::builder::RangedU64ValueParser;
 use mi_core::say;
-use mi_dsp::{Resampler, auto, model::RATE_RANGE_HZ};
-use mi_eeg::{Chunk, Source, recording::Recording};
+use mi_dsp::{auto, model::RATE_RANGE_HZ};
+use mi_eeg::{Source, adapter::Adapter, recording::Recording};
 use mi_train::{Calibration, Run};
 
 use self::{classes::ClassFile, codes::CodeArgs, input::InputArgs};
@@ -90,16 +90,6 @@ fn resample(recording: Recording, rate_hz: f64) -> Recording {
         return recording;
     }
     say!("note: {}: resampled from {} to {rate_hz} Hz, like the other recordings", recording.name, recording.rate_hz);
-    let mut resampler = Resampler::new(recording.rate_hz, rate_hz, recording.channels.len());
-    let (mut samples, mut gaps) = (Chunk::default(), Vec::new());
-    for (index, (time_s, sample)) in recording.samples.samples().enumerate() {
-        if recording.gaps.binary_search(&index).is_ok() {
-            resampler.restart();
-            gaps.push(samples.len());
-        }
-        resampler.push(time_s, sample, |time_s, sample| samples.push(time_s, sample.iter().copied()));
-    }
-    gaps.dedup();
-    gaps.retain(|gap| (1..samples.len()).contains(gap));
-    Recording { rate_hz, samples, gaps, ..recording }
+    let adapter = Adapter::new((0..recording.channels.len()).collect(), recording.rate_hz, rate_hz);
+    recording.adapt(adapter, &recording.channels)
 }

@@ -1,5 +1,6 @@
 //! The one loop: each sample goes through its signals, and then whatever was waiting for it is evaluated.
 
+use mi_dsp::{Admission, is_gap};
 use mi_eeg::{Marker, StreamInfo};
 
 use super::{
@@ -108,7 +109,7 @@ impl Pipeline {
     /// Says that a source lost samples before its next one.
     pub(super) fn note_gap(&mut self, source: usize) {
         let inlet = &mut self.graph.inlets[source];
-        inlet.note_gap();
+        inlet.stepper.note_gap();
         inlet.adapter.iter_mut().for_each(|adapter| adapter.note_gap());
         self.restart(source);
     }
@@ -121,23 +122,24 @@ impl Pipeline {
     }
 
     fn step(&mut self, source: usize, time_s: f64, sample: &[f64], sampled_at_s: f64, tell: Tell) {
-        let previous_s = self.graph.inlets[source].newest_s;
-        let (follows_gap, is_usable) = self.graph.inlets[source].admit(time_s, sample);
+        let previous_s = self.graph.inlets[source].stepper.newest_s();
+        let admission = self.graph.inlets[source].admit(time_s, sample);
+        let (follows_gap, is_usable) = (admission != Admission::Next, admission != Admission::Unusable);
         if follows_gap {
             self.note_gap(source);
         }
-        if follows_gap && previous_s.is_some_and(|previous_s| mi_dsp::is_gap(previous_s, time_s.min(previous_s))) {
+        if follows_gap && previous_s.is_some_and(|previous_s| is_gap(previous_s, time_s.min(previous_s))) {
             // The clock was set back, so the samples that these wait for will never come.
             self.schedules().filter(|own| own.sources.contains(&source)).for_each(|own| own.pending.clear());
         }
         let signals = self.graph.signals.iter_mut().filter(|signal| is_usable && signal.source == source);
         signals.for_each(|signal| signal.push(time_s, sample));
         let step = self.graph.inlets[source].finish_step();
-        if step == Some(Status::BadSignal) {
+        if step.is_some_and(|step| step.must_restart) {
             self.restart(source);
         }
-        let Inlet { count, steps, newest_s, .. } = self.graph.inlets[source];
-        let time_s = newest_s.unwrap_or(0.0);
+        let Inlet { count, steps, ref stepper, .. } = self.graph.inlets[source];
+        let time_s = stepper.newest_s().unwrap_or(0.0);
         let signals = self.graph.signals.iter_mut().filter(|signal| step.is_some() && signal.source == source);
         signals.for_each(|signal| signal.finish_step(time_s));
         for schedule in self.schedules().filter(|schedule| schedule.sources[0] == source) {

@@ -1,13 +1,10 @@
 //! A source inside a pipeline: its channels at its rate, and whether they can be trusted.
 
-use mi_dsp::{MAX_CHANNELS, SignalCheck, SignalLimits, model::RATE_RANGE_HZ, step_samples};
-use mi_eeg::{StreamInfo, adapter::Adapter, montage, recording::is_pause};
+use mi_dsp::{Admission, MAX_CHANNELS, SignalLimits, StepEnd, Stepper, model::RATE_RANGE_HZ};
+use mi_eeg::{StreamInfo, adapter::Adapter, montage};
 
 use super::description::Table;
 use crate::{Result, Status};
-
-/// No sensor gives more than this; the bound also keeps every square finite.
-const POSSIBLE: f64 = 1e8;
 
 pub(super) struct Inlet {
     pub(super) name: String,
@@ -20,17 +17,16 @@ pub(super) struct Inlet {
     pub(super) note: Option<String>,
     /// `None` while the stream does not fit.
     pub(super) adapter: Option<Adapter>,
-    pub(super) check: Option<SignalCheck>,
+    pub(super) stepper: Stepper,
+    /// Whether it can tell a dead, wild or repeating signal.
+    pub(super) has_limits: bool,
     /// The samples that were usable.
     pub(super) count: i64,
     pub(super) steps: i64,
-    pub(super) newest_s: Option<f64>,
     /// When the next sample is due, on the supervisor's clock.
     pub(super) due_at_s: f64,
     /// The usable samples of the present step, unfiltered.
     pub(super) step_uv: Vec<f64>,
-    samples_in_step: usize,
-    is_step_broken: bool,
     last_step: Status,
 }
 
@@ -65,6 +61,7 @@ impl Inlet {
         let [lowest_hz, highest_hz] = [info.rate_hz / 1000.0, info.rate_hz * 100.0];
         let is_near = rate_hz > 0.0 && (lowest_hz..=highest_hz).contains(&rate_hz);
         table.ensure(is_near, "rate_hz", format!("give a rate from {lowest_hz} to {highest_hz} Hz"))?;
+        let limits = signal_limits(table, columns.len(), rate_hz)?;
         let unnamed = stream.iter().zip(&info.channels).filter(|(_, original)| !original.is_named);
         Ok(Self {
             name: table.name().into(),
@@ -73,15 +70,13 @@ impl Inlet {
             montage: unnamed.map(|(channel, _)| if channel.is_named { &channel.name } else { "-" }.into()).collect(),
             rate_hz,
             note: note.filter(|_| names.is_some() || own_names.is_none()),
-            check: signal_check(table, columns.len(), rate_hz)?,
+            stepper: Stepper::new(columns.len(), rate_hz, limits.as_ref()),
+            has_limits: limits.is_some(),
             adapter: Some(Adapter::new(columns, info.rate_hz, rate_hz)),
             count: 0,
             steps: 0,
-            newest_s: None,
             due_at_s: f64::MIN,
             step_uv: Vec::new(),
-            samples_in_step: 0,
-            is_step_broken: false,
             last_step: Status::Ok,
         })
     }
@@ -94,44 +89,29 @@ impl Inlet {
         Ok(())
     }
 
-    /// Takes a sample. Tells whether it follows a gap, and whether it is usable.
-    pub(super) fn admit(&mut self, time_s: f64, sample: &[f64]) -> (bool, bool) {
-        let is_usable = time_s.is_finite() && sample.iter().all(|value| value.abs() < POSSIBLE);
-        let has_paused = self.newest_s.is_some_and(|newest_s| is_pause((time_s - newest_s).abs(), self.rate_hz));
-        self.newest_s = Some(time_s).filter(|time_s| time_s.is_finite()).or(self.newest_s);
-        if self.samples_in_step == 0 {
+    pub(super) fn admit(&mut self, time_s: f64, sample: &[f64]) -> Admission {
+        if self.stepper.is_between_steps() {
             self.step_uv.clear();
         }
-        if is_usable {
+        let admission = self.stepper.admit(time_s, sample);
+        if admission != Admission::Unusable {
             self.count += 1;
             self.step_uv.extend_from_slice(sample);
-            self.check.iter_mut().for_each(|check| check.push(sample));
         }
-        self.samples_in_step += 1;
-        (has_paused || !is_usable, is_usable)
-    }
-
-    pub(super) fn note_gap(&mut self) {
-        self.is_step_broken = true;
+        admission
     }
 
     /// Judges a step if the last sample ended one.
-    pub(super) fn finish_step(&mut self) -> Option<Status> {
-        if self.samples_in_step < step_samples(self.rate_hz) {
-            return None;
-        }
-        (self.samples_in_step, self.steps) = (0, self.steps + 1);
-        let signal = self.check.as_mut().map_or(Status::Ok, SignalCheck::finish_step);
-        self.last_step = if std::mem::take(&mut self.is_step_broken) { Status::BadSignal } else { signal };
-        Some(signal)
+    pub(super) fn finish_step(&mut self) -> Option<StepEnd> {
+        self.stepper.finish_step().inspect(|step| (self.steps, self.last_step) = (self.steps + 1, step.status))
     }
 
     pub(super) fn status(&self) -> Status {
-        if self.is_step_broken { Status::BadSignal } else { self.last_step }
+        if self.stepper.is_step_broken() { Status::BadSignal } else { self.last_step }
     }
 }
 
-fn signal_check(table: &Table, channels: usize, rate_hz: f64) -> Result<Option<SignalCheck>> {
+fn signal_limits(table: &Table, channels: usize, rate_hz: f64) -> Result<Option<SignalLimits>> {
     let key = "usual_swing_uv";
     let Some(swings_uv) = table.get::<Vec<f64>>(key)? else { return Ok(None) };
     let fits = swings_uv.len() == channels && swings_uv.iter().all(|swing_uv| *swing_uv >= 0.0);
@@ -139,5 +119,5 @@ fn signal_check(table: &Table, channels: usize, rate_hz: f64) -> Result<Option<S
     let is_eeg = channels <= MAX_CHANNELS && RATE_RANGE_HZ.contains(&rate_hz);
     let cure = format!("it is for up to {MAX_CHANNELS} channels at {} Hz or more; leave it out", RATE_RANGE_HZ.start());
     table.ensure(is_eeg, key, cure)?;
-    Ok(Some(SignalCheck::new(&SignalLimits { usual_swing_uv: swings_uv.into_iter().collect() })))
+    Ok(Some(SignalLimits { usual_swing_uv: swings_uv.into_iter().collect() }))
 }

@@ -46,7 +46,7 @@ impl Pipeline {
             return refuse("the description has changed since it was scored".into());
         }
         let inlets = || schedule.sources.iter().map(|&source| &self.graph.inlets[source]);
-        if let Some(inlet) = inlets().find(|inlet| inlet.check.is_none()) {
+        if let Some(inlet) = inlets().find(|inlet| !inlet.has_limits) {
             return refuse(format!("`{}` has no usual_swing_uv, so a loose electrode would go unnoticed", inlet.name));
         }
         let scores = Scores {

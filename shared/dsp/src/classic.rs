@@ -5,10 +5,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Decision, Status, Welch,
+    Welch,
     filter::{Band, Cascade, butterworth, zero_phase},
     model::ModelError,
-    sliding::SlidingWindow,
     stages::dot,
 };
 
@@ -92,7 +91,7 @@ pub struct Extractor {
     #[serde(skip)]
     signal: Vec<f64>,
     #[serde(skip)]
-    features: Features,
+    latest: Features,
 }
 
 impl Extractor {
@@ -119,7 +118,7 @@ impl Extractor {
             bins,
             lanes: Vec::new(),
             signal: Vec::new(),
-            features: Features::default(),
+            latest: Features::default(),
         })
     }
 
@@ -128,9 +127,14 @@ impl Extractor {
         self.window_samples
     }
 
+    /// The number of densities in its features.
+    pub(crate) fn features(&self) -> usize {
+        self.kept.len() * self.bins.len()
+    }
+
     /// The features of a window that is laid out sample after sample.
     pub fn extract(&mut self, window_uv: &[f64]) -> &Features {
-        self.features.density.clear();
+        self.latest.density.clear();
         let (mut lowest_uv, mut highest_uv) = (f64::MAX, f64::MIN);
         for group in self.kept.chunks(LANES) {
             let columns: [usize; LANES] = std::array::from_fn(|lane| group[lane % group.len()]);
@@ -147,11 +151,11 @@ impl Extractor {
             for lane in 0..group.len() {
                 self.signal.clear();
                 self.signal.extend(self.lanes.iter().map(|sample| sample[lane]));
-                self.features.density.extend(self.welch.band_density(&self.signal, self.bins.clone()));
+                self.latest.density.extend(self.welch.band_density(&self.signal, self.bins.clone()));
             }
         }
-        self.features.peak_to_peak_uv = highest_uv - lowest_uv;
-        &self.features
+        self.latest.peak_to_peak_uv = highest_uv - lowest_uv;
+        &self.latest
     }
 }
 
@@ -176,83 +180,5 @@ impl ClassicRecipe {
     /// The log-odds that a window with these features is imagery.
     pub fn log_odds(&self, features: &Features) -> f64 {
         self.bias + dot(&self.weights, &features.density)
-    }
-}
-
-/// The recipe's control: each step votes for its likelier class, and the smoothed vote meets a threshold.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Vote {
-    /// See [`ClassicSettings::smoothing`].
-    pub smoothing: f64,
-    /// See [`ClassicSettings::threshold`].
-    pub threshold: f64,
-}
-
-impl Vote {
-    /// Takes one step's log-odds of imagery. `smoothed` is the state, which starts at 0.
-    pub fn decide(&self, smoothed: &mut f64, log_odds: f64, is_artefact: bool) -> Decision {
-        let raw = log_odds > 0.0;
-        let smoothed = smooth_towards(smoothed, f64::from(raw), self.smoothing);
-        Decision {
-            raw,
-            probability: logistic(log_odds),
-            smoothed,
-            wants_go: smoothed > self.threshold,
-            status: if is_artefact { Status::Artefact } else { Status::Ok },
-            ..Decision::WARMING_UP
-        }
-    }
-}
-
-/// Moves `smoothed` towards a value, keeping a share of it, and gives the result.
-pub fn smooth_towards(smoothed: &mut f64, value: f64, keep: f64) -> f64 {
-    *smoothed += (1.0 - keep) * (value - *smoothed);
-    *smoothed
-}
-
-/// The probability that these log-odds stand for.
-pub fn logistic(log_odds: f64) -> f64 {
-    1.0 / (1.0 + libm::exp(-log_odds))
-}
-
-/// The recipe at work on a stream.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct ClassicChain {
-    recipe: ClassicRecipe,
-    extractor: Extractor,
-    window_uv: SlidingWindow,
-    smoothed: f64,
-}
-
-impl ClassicChain {
-    pub(crate) fn new(recipe: &ClassicRecipe, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
-        let extractor = Extractor::new(&recipe.settings, channels, rate_hz)?;
-        let ClassicSettings { smoothing, threshold, reject_uv, .. } = recipe.settings;
-        ModelError::require([smoothing, threshold].iter().all(|share| (0.0..1.0).contains(share)), "smoothing")?;
-        ModelError::require(reject_uv > 0.0, "rejection limit")?;
-        ModelError::require(recipe.weights.len() == extractor.kept.len() * extractor.bins.len(), "weights")?;
-        let window_uv = SlidingWindow::new(extractor.window_samples * channels);
-        Ok(Self { recipe: recipe.clone(), extractor, window_uv, smoothed: 0.0 })
-    }
-
-    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
-        self.window_uv.push(sample_uv);
-    }
-
-    pub(crate) fn restart(&mut self) {
-        self.window_uv.clear();
-        self.smoothed = 0.0;
-    }
-
-    pub(crate) fn decide(&mut self) -> Decision {
-        let Some(window_uv) = self.window_uv.slide() else { return Decision::WARMING_UP };
-        let settings = &self.recipe.settings;
-        let features = self.extractor.extract(window_uv);
-        let log_odds = self.recipe.log_odds(features);
-        if log_odds.is_nan() {
-            return Decision::WARMING_UP.stopped(Status::BadSignal);
-        }
-        let vote = Vote { smoothing: settings.smoothing, threshold: settings.threshold };
-        vote.decide(&mut self.smoothed, log_odds, features.peak_to_peak_uv > settings.reject_uv)
     }
 }

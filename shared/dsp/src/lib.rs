@@ -20,20 +20,22 @@ mod repeat;
 mod resample;
 mod signal_check;
 #[cfg(feature = "std")]
-mod sliding;
-#[cfg(feature = "std")]
 pub mod stages;
+mod stepper;
 pub mod supervisor;
 #[cfg(feature = "std")]
 mod welch;
+#[cfg(feature = "std")]
+mod windowed;
 
 pub use decision::{Command, Decision, Status};
-pub use decoder::{Decoder, GAP_S, STEP_S, is_gap, step_samples};
+pub use decoder::Decoder;
 pub use model::Model;
 pub use repeat::RepeatDetector;
 #[cfg(feature = "std")]
 pub use resample::Resampler;
-pub use signal_check::{SignalCheck, SignalLimits};
+pub use signal_check::SignalLimits;
+pub use stepper::{Admission, GAP_S, STEP_S, StepEnd, Stepper, is_gap, is_pause, step_samples};
 #[cfg(feature = "std")]
 pub use welch::{Welch, detrended};
 

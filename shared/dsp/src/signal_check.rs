@@ -21,7 +21,7 @@ pub struct SignalLimits {
 
 /// Tells EEG from what a broken link or a loose electrode sends, before any filter can hide the difference.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct SignalCheck {
+pub(crate) struct SignalCheck {
     channels: heapless::Vec<ChannelCheck, MAX_CHANNELS>,
     repeats: RepeatDetector,
     wild_steps: u8,
@@ -38,7 +38,7 @@ struct ChannelCheck {
 
 impl SignalCheck {
     /// A check that has seen no sample.
-    pub fn new(limits: &SignalLimits) -> Self {
+    pub(crate) fn new(limits: &SignalLimits) -> Self {
         let check = |usual_uv: &f64| ChannelCheck {
             lowest_uv: f64::MAX,
             highest_uv: f64::MIN,
@@ -51,7 +51,7 @@ impl SignalCheck {
 
     /// Takes one sample.
     #[inline]
-    pub fn push(&mut self, sample_uv: &[f64]) {
+    pub(crate) fn push(&mut self, sample_uv: &[f64]) {
         self.repeats.push(sample_uv);
         for (channel, &value) in self.channels.iter_mut().zip(sample_uv) {
             // Unlike `min` and `max`, these compile to one instruction each.
@@ -61,7 +61,7 @@ impl SignalCheck {
     }
 
     /// Judges the samples since the last step.
-    pub fn finish_step(&mut self) -> Status {
+    pub(crate) fn finish_step(&mut self) -> Status {
         let (mut is_dead, mut is_wild) = (false, false);
         for channel in &mut self.channels {
             let swing_uv = channel.highest_uv - channel.lowest_uv;

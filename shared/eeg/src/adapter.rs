@@ -12,6 +12,7 @@ use crate::{Error, Result, StreamInfo, montage};
 pub struct Adapter {
     columns: Vec<usize>,
     picked_uv: Vec<f64>,
+    rate_hz: f64,
     resampling: Option<Resampling>,
 }
 
@@ -31,7 +32,7 @@ impl Adapter {
             repeats: RepeatDetector::default(),
             newest_s: None,
         });
-        Self { picked_uv: vec![0.0; columns.len()], columns, resampling }
+        Self { picked_uv: vec![0.0; columns.len()], columns, rate_hz: to_hz, resampling }
     }
 
     /// Fits a source to a model. `names` names the source's unnamed columns, as `--montage` does.
@@ -46,6 +47,11 @@ impl Adapter {
             .map(|column| name_of(column).map(|electrode| electrode.name.to_string()).unwrap_or_default())
             .collect();
         Ok(Self::new(montage::locate(info, names, &wanted, &trained_columns)?, info.rate_hz, model.rate_hz))
+    }
+
+    /// The rate of the samples that it gives.
+    pub(crate) fn rate_hz(&self) -> f64 {
+        self.rate_hz
     }
 
     /// Whether the rates differ.

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::{Chunk, Error, Event, GAP_S, Marker, Result, Source, file::limits, montage};
+use mi_dsp::is_pause;
+
+use crate::{Chunk, Error, Event, GAP_S, Marker, Result, Source, adapter::Adapter, file::limits, montage};
 
 /// Samples and markers on one clock.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -114,6 +116,24 @@ impl Recording {
         self.samples.values_uv().iter().skip(index).step_by(self.channels.len()).copied()
     }
 
+    /// The recording as it comes out of an adapter, just as live, with these names for its channels.
+    pub fn adapt(&self, mut adapter: Adapter, channels: &[String]) -> Self {
+        let (mut samples, mut gaps) = (Chunk::default(), Vec::new());
+        for (index, (time_s, sample_uv)) in self.samples.samples().enumerate() {
+            if self.gaps.binary_search(&index).is_ok() {
+                adapter.note_gap();
+                gaps.push(samples.len());
+            }
+            adapter.push(time_s, sample_uv, |time_s, sample_uv| samples.push(time_s, sample_uv.iter().copied()));
+        }
+        gaps.dedup();
+        gaps.retain(|gap| (1..samples.len()).contains(gap));
+        let (name, columns, markers) = (self.name.clone(), self.columns.clone(), self.markers.clone());
+        // Selecting turns the values that the adapter has refused into gaps.
+        Self { name, channels: channels.into(), columns, rate_hz: adapter.rate_hz(), samples, gaps, markers }
+            .select(channels)
+    }
+
     /// Keeps those of `channels` that it has, in their order. Samples with an unknown value in them become gaps.
     pub fn select(mut self, channels: &[String]) -> Self {
         let place = |name: &String| self.channels.iter().position(|own| montage::same_electrode(own, name));
@@ -139,10 +159,4 @@ impl Recording {
         }
         Self { samples, gaps, ..self }
     }
-}
-
-/// Whether so long a step between two stamps is a gap. In a very slow stream, one sample's step is none.
-#[inline]
-pub fn is_pause(step_s: f64, rate_hz: f64) -> bool {
-    step_s > GAP_S && step_s * rate_hz > 1.5
 }

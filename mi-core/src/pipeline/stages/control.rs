@@ -1,8 +1,8 @@
 //! Stages that turn evidence into what a feedback is told.
 
 use mi_dsp::{
-    classic::{ClassicSettings, Vote, smooth_towards},
-    stages::{Averaging, AveragingState, Hysteresis},
+    classic::ClassicSettings,
+    stages::{Averaging, AveragingState, Hysteresis, Vote, smooth_towards},
 };
 
 use super::{Made, stateful, stateless};

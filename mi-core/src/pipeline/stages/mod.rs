@@ -27,7 +27,7 @@ pub(super) fn register(stages: &mut Stages) {
     stages.register("variance", &[Feature], &[], window::variance);
     stages.register("welch", &[Feature], &["band_hz", "segment_ms"], window::welch);
     stages.register("reject", &[Feature], &["above_uv"], window::reject);
-    stages.register("logistic", &[Classifier, Control], &[], |_, _| each_value(mi_dsp::classic::logistic));
+    stages.register("logistic", &[Classifier, Control], &[], |_, _| each_value(mi_dsp::stages::logistic));
     stages.register("smooth", &[Signal, Control], &["keep"], control::smooth);
     stages.register("threshold", &[Control], &["on", "off"], control::threshold);
     stages.register("average", &[Control], &["stimuli", "fewest", "most", "margin"], control::average);

@@ -80,7 +80,7 @@ impl Classifier {
     }
 
     /// Whether it takes so many features.
-    pub(super) fn fits(&self, features: usize) -> bool {
+    pub(crate) fn fits(&self, features: usize) -> bool {
         let Projection { scales, components } = &self.projection;
         let size = if components.is_empty() { features } else { components.len() };
         let fits = match &self.rule {

@@ -5,11 +5,13 @@
 
 use std::{fmt::Write as _, ops::Range, time::Duration};
 
+use mi_dsp::is_pause;
+
 use super::{
     annotations::FILLING,
     header::{BDF_MAGIC, BLOCK_BYTES, SIGNAL_FIELDS},
 };
-use crate::{Error, Event, Marker, Result, Source, recording::is_pause};
+use crate::{Error, Event, Marker, Result, Source};
 
 /// A longer gap is shortened to this, so that a night between two sittings does not fill the disk.
 const LONGEST_FILLING_S: f64 = 60.0;
