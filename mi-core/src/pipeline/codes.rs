@@ -1,8 +1,12 @@
 //! Lists of markers, as a description gives them.
 
+use std::fmt;
+
 use mi_eeg::cues::same_code;
-use serde::{Deserialize, de::Error};
-use serde_json::Value;
+use serde::{
+    Deserialize, Deserializer,
+    de::{Error, SeqAccess, Visitor},
+};
 
 /// Marker codes: one, or a list of numbers, texts and ranges such as `"10-49"`.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -21,22 +25,43 @@ impl Codes {
 }
 
 impl<'de> Deserialize<'de> for Codes {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let code = |item| match item {
-            Value::String(code) => Some(code),
-            other => other.as_i64().map(|number| number.to_string()),
-        };
-        let codes: Option<Vec<String>> = match Value::deserialize(deserializer)? {
-            Value::Array(items) => items.into_iter().map(code).collect(),
-            single => code(single).map(|code| vec![code]),
-        };
-        let cure = r#"list markers as whole numbers, texts or ranges, such as [1, "T2", "10-49"]"#;
-        codes.filter(|codes| !codes.is_empty()).map(Self).ok_or_else(|| D::Error::custom(cure))
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Listed).map(Self)
     }
 }
 
-impl std::fmt::Display for Codes {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+struct Listed;
+
+impl<'de> Visitor<'de> for Listed {
+    type Value = Vec<String>;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(r#"markers as whole numbers, texts or ranges, such as [1, "T2", "10-49"]"#)
+    }
+
+    fn visit_str<E: Error>(self, code: &str) -> Result<Self::Value, E> {
+        Ok(vec![code.into()])
+    }
+
+    fn visit_i64<E: Error>(self, number: i64) -> Result<Self::Value, E> {
+        self.visit_str(&number.to_string())
+    }
+
+    fn visit_u64<E: Error>(self, number: u64) -> Result<Self::Value, E> {
+        self.visit_str(&number.to_string())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
+        let mut codes = Vec::new();
+        while let Some(Codes(more)) = items.next_element()? {
+            codes.extend(more);
+        }
+        if codes.is_empty() { Err(Error::invalid_length(0, &self)) } else { Ok(codes) }
+    }
+}
+
+impl fmt::Display for Codes {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(&self.0.join(", "))
     }
 }

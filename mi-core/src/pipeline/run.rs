@@ -2,7 +2,7 @@
 
 use std::{
     ops::Deref,
-    sync::{atomic::Ordering::Relaxed, mpsc},
+    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
 };
 
 use mi_dsp::{STEP_S, step_samples, supervisor::Event};
@@ -118,15 +118,16 @@ impl Session {
     }
 
     /// Starts it on its own threads. Notices go to the handle's watchers, and all else to `tell`, which must not wait
-    /// in a live run. When the run is over, the receiver has the description as it then stands.
+    /// in a live run. When the run is over, the cell has the description as it then stands.
     pub fn start(
         self,
         sources: Sources,
         mut tell: impl FnMut(Report) + Send + 'static,
-    ) -> Result<(Switch, mpsc::Receiver<Description>)> {
+    ) -> Result<(Switch, Arc<OnceLock<Description>>)> {
         let Self { mut pipeline, supervised, owner } = self;
         let merge = Merge::new(&pipeline.description, sources.streams, !owner.0.is_fast())?;
-        let (mut switch, (sender, last)) = (Switch::new(owner.0.clone()), mpsc::channel());
+        let (mut switch, last) = (Switch::new(owner.0.clone()), Arc::new(OnceLock::new()));
+        let at_end = Arc::clone(&last);
         switch.spawn("mi-pipeline", move |pulse| {
             let (owner, checked_s) = (owner, std::cell::Cell::new(f64::MIN));
             let handle = &owner.0;
@@ -144,7 +145,7 @@ impl Session {
                 }
                 other => tell(other),
             });
-            let _ = sender.send(pipeline.described());
+            let _ = at_end.set(pipeline.described());
             outcome
         })?;
         Ok((switch, last))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use serde_json::Value;
+use serde::de::IgnoredAny;
 
 use super::description::{Table, suggest};
 use crate::{Decision, Result, Status};
@@ -110,7 +110,7 @@ impl Stages {
 
     /// Builds the `chain` of a table.
     pub(super) fn chain(&self, owner: &Table, mut shape: Shape) -> Result<Chain> {
-        owner.get::<Vec<Value>>("chain")?;
+        owner.get::<Vec<IgnoredAny>>("chain")?;
         let (mut stages, mut names, place) = (Vec::new(), Vec::new(), shape.place);
         for table in owner.items("chain") {
             let name = table.value().as_str().map_or_else(|| table.require("stage"), |name| Ok(name.to_owned()))?;

@@ -3,7 +3,6 @@
 use std::{
     io::{self, Write},
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use anyhow::{Context, Result, ensure};
@@ -53,8 +52,8 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     let (switch, last) = session.start(sources, tell)?;
     let outcome = attend_to_the_end(switch, workers, &interrupted, args.fast, || feedbacks.is_alive());
 
-    let adapted = last.recv_timeout(Duration::ZERO).ok().filter(|_| !description.all("adaptation").is_empty());
-    let saved = adapted.map_or(Ok(()), |adapted| save(&adapted, path));
+    let adapted = last.get().filter(|_| !description.all("adaptation").is_empty());
+    let saved = adapted.map_or(Ok(()), |adapted| save(adapted, path));
     feedbacks.finish(&interrupted).and(outcome).and(saved)
 }
 

@@ -21,6 +21,7 @@ pub(crate) struct WindowedChain {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "a decoder has only one")]
 enum Judge {
     Classic(Extractor, ClassicRecipe),
     Compared(FeatureExtractor, Classifier),
