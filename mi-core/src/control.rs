@@ -28,6 +28,7 @@ const WATCH: &str = "watch 1";
 
 /// What a person can ask of a running switch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Request {
     /// See [`Handle::rearm`].
     Arm,
@@ -43,6 +44,15 @@ impl Request {
             Self::Arm => "arm",
             Self::Disarm => "disarm",
             Self::Stop => "stop",
+        }
+    }
+
+    /// What to tell the person once it is done.
+    pub fn confirmation(self) -> &'static str {
+        match self {
+            Self::Arm => "Armed. The chair moves after rest and then a fresh intent.",
+            Self::Disarm => "Disarmed.",
+            Self::Stop => "Emergency stop. It holds until a person arms again.",
         }
     }
 

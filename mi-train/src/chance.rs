@@ -30,7 +30,7 @@ impl Chance {
     /// Tests one difference per block. Nothing that made them, nor `expected`, may have been fitted to the labels.
     ///
     /// `expected` is the way that imagery should move the features. Agreeing with it counts, but is not required.
-    pub fn test(differences: &[Array1<f64>], expected: ArrayView1<f64>) -> Self {
+    pub(crate) fn test(differences: &[Array1<f64>], expected: ArrayView1<f64>) -> Self {
         let blocks = differences.len();
         if blocks < FEWEST_BLOCKS {
             return Self { blocks, p_value: None };
@@ -63,7 +63,9 @@ impl Chance {
 /// For each block that has both, the mean of its imagery rows less that of its rest rows.
 ///
 /// Each row comes with its block and whether it is imagery, in the order of the blocks.
-pub fn block_differences<'a>(rows: impl Iterator<Item = (usize, bool, ArrayView1<'a, f64>)>) -> Vec<Array1<f64>> {
+pub(crate) fn block_differences<'a>(
+    rows: impl Iterator<Item = (usize, bool, ArrayView1<'a, f64>)>,
+) -> Vec<Array1<f64>> {
     let rows: Vec<_> = rows.collect();
     let difference = |block: &[(usize, bool, ArrayView1<f64>)]| {
         let mean = |class: bool| {

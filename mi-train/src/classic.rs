@@ -24,6 +24,7 @@ const FEWEST_EPOCHS_PER_CLASS: usize = 2;
 
 /// The part of one period that the recipe looks at.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Epoch {
     /// The recording that it lies in.
     pub recording: String,
@@ -39,6 +40,7 @@ pub struct Epoch {
 
 /// Why an epoch is not used.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum Rejection {
     /// Its period lasts only so many seconds.
     ShortPeriod(f64),

@@ -22,7 +22,7 @@ const LEAD_IN_S: f64 = 45.0;
 const LEAD_OUT_S: f64 = 6.0;
 
 /// Splits `0..blocks` into stretches of neighbours, since neighbours are alike.
-pub fn folds(blocks: usize) -> impl Iterator<Item = Range<usize>> {
+pub(crate) fn folds(blocks: usize) -> impl Iterator<Item = Range<usize>> {
     stretches(blocks, FOLDS)
 }
 
@@ -38,21 +38,21 @@ pub struct HeldOut(pub Vec<(Range<usize>, Model)>);
 
 /// Where a held-out trace comes from.
 #[derive(Debug, Clone, Copy)]
-pub struct Origin {
+pub(crate) struct Origin {
     /// The number of its run.
-    pub run: usize,
+    pub(crate) run: usize,
     /// The [`Model::threshold`] of its fold.
-    pub threshold: f64,
+    pub(crate) threshold: f64,
 }
 
 impl HeldOut {
     /// Calls `fit` with each fold's blocks, which it must not look at. A fold that leaves too little is not scored.
-    pub fn fit(calibration: &Calibration, fit: impl Fn(&Range<usize>) -> Result<Model>) -> Self {
+    pub(crate) fn fit(calibration: &Calibration, fit: impl Fn(&Range<usize>) -> Result<Model>) -> Self {
         Self(folds(calibration.blocks()).filter_map(|blocks| Some((blocks.clone(), fit(&blocks).ok()?))).collect())
     }
 
     /// The traces of all folds, in order, and where each comes from.
-    pub fn replay(&self, calibration: &Calibration) -> Result<(Vec<Origin>, Vec<Trace>)> {
+    pub(crate) fn replay(&self, calibration: &Calibration) -> Result<(Vec<Origin>, Vec<Trace>)> {
         let traces = self.0.iter().map(|(blocks, model)| replay_blocks(model, calibration, blocks));
         Ok(traces.collect::<Result<Vec<_>>>()?.into_iter().flatten().unzip())
     }

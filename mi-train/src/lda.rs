@@ -6,15 +6,15 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 /// A weighted sum that is the log-odds of the second class.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Linear {
+pub(crate) struct Linear {
     /// One weight per feature.
-    pub weights: Array1<f64>,
+    pub(crate) weights: Array1<f64>,
     /// Added to the sum.
-    pub bias: f64,
+    pub(crate) bias: f64,
 }
 
 /// Fits one row of `features` per label. The classes' shares are their priors.
-pub fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
+pub(crate) fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
     let (mut covariance, [(first_mean, first_prior), (second_mean, second_prior)]) = pooled(features, labels)?;
     let difference = (&second_mean - &first_mean).insert_axis(Axis(1));
     let weights = covariance.solvec_into(difference).context("the features do not vary")?.remove_axis(Axis(1));

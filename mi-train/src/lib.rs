@@ -9,7 +9,7 @@ pub mod compare;
 pub mod described;
 pub mod estimate;
 pub mod held_out;
-pub mod lda;
+mod lda;
 pub mod performance;
 pub mod report;
 mod trained;

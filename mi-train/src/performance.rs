@@ -7,9 +7,9 @@ use serde::Serialize;
 use crate::estimate::{Estimate, mean};
 
 /// The rider needs a moment to react, so this much of each period is not held against the switch.
-pub const GRACE_S: f64 = 1.0;
+pub(crate) const GRACE_S: f64 = 1.0;
 /// Evidence is compared only this far into a period.
-pub const SETTLE_S: f64 = 1.5;
+pub(crate) const SETTLE_S: f64 = 1.5;
 
 /// What a switch did at one step.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,6 +69,7 @@ impl Trace {
 
 /// How a switch did.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Performance {
     /// The imagery periods.
     pub intents: usize,

@@ -20,7 +20,7 @@ pub(crate) struct Summary<'a> {
 
 impl Summary<'_> {
     pub(crate) fn json(&self) -> Value {
-        let Trained { model, rejected, confusion, chance, replay } = self.trained;
+        let Trained { model, rejected, confusion, chance, replay, .. } = self.trained;
         json!({
             "recipe": model.recipe_name(),
             "epochs": self.epochs,

@@ -15,6 +15,7 @@ const ONE_SIDED_Z: f64 = 1.645;
 
 /// A model and the evidence on it.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Trained {
     /// Fitted to all usable data.
     pub model: Model,
@@ -30,6 +31,7 @@ pub struct Trained {
 
 /// A period that was not used.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Rejected {
     /// The recording that it lies in.
     pub recording: String,
@@ -47,11 +49,12 @@ pub struct Confusion(pub [[usize; 2]; 2]);
 
 /// The held-out blocks, replayed through the live decoder.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Replay {
     /// The models that were replayed.
     pub folds: HeldOut,
     /// Where each trace comes from.
-    pub origins: Vec<Origin>,
+    pub(crate) origins: Vec<Origin>,
     /// What they decided.
     pub traces: Vec<Trace>,
     /// What that comes to.

@@ -58,15 +58,7 @@ fn request(name: RequestName, args: &Args) -> Result<()> {
         RequestName::Stop => Request::Stop,
     };
     request.send(&args.state.folder())?;
-    Ok(writeln!(io::stdout(), "{}", confirmation(request))?)
-}
-
-fn confirmation(request: Request) -> &'static str {
-    match request {
-        Request::Arm => "Armed. The chair moves after rest and then a fresh intent.",
-        Request::Disarm => "Disarmed.",
-        Request::Stop => "Emergency stop. It holds until a person arms again.",
-    }
+    Ok(writeln!(io::stdout(), "{}", request.confirmation())?)
 }
 
 fn serve(args: &Args) -> Result<()> {
@@ -143,7 +135,7 @@ fn attend(switch: &Switch, workers: &mut Workers, may_go_on: impl Fn() -> bool, 
             Some(Key::Print) => workers.print_now(),
             Some(Key::Request(request)) => {
                 workers.say(
-                    request.apply(switch).map_or_else(|error| error.to_string(), |()| confirmation(request).into()),
+                    request.apply(switch).map_or_else(|error| error.to_string(), |()| request.confirmation().into()),
                 );
             }
             None => {}

@@ -31,6 +31,7 @@ type Tree = DecisionTree<f64, usize>;
 
 /// A way to fit a classifier, from the simplest up.
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Learner {
     /// Linear discriminant analysis with Ledoit-Wolf shrinkage.
     Lda,

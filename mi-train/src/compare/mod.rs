@@ -62,6 +62,7 @@ pub struct Settings {
 
 /// The outcome.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct Comparison {
     /// The names of the classes.
     pub classes: [String; 2],

@@ -8,6 +8,7 @@ use crate::{Confusion, chance::Chance, performance::auc};
 
 /// One classifier on the held-out windows.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct Score {
     /// Which.
     #[serde(rename = "name")]
@@ -29,6 +30,7 @@ pub struct Score {
 
 /// How well one class is found.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct ClassScore {
     /// The class.
     pub name: String,
@@ -87,6 +89,7 @@ impl Score {
 
 /// The winner against the runner-up.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct Lead {
     /// The runner-up.
     pub over: Candidate,

@@ -39,7 +39,7 @@ pub struct Codes(pub [Vec<String>; 2]);
 type CodeSet<'a> = &'a dyn Fn(&str) -> Option<usize>;
 
 /// The code of the marker that ends an annotation or label, where no other marker does.
-pub fn end_code(code: &str) -> String {
+pub(crate) fn end_code(code: &str) -> String {
     format!("{code}{END_SUFFIX}")
 }
 

@@ -21,7 +21,7 @@ const AUXILIARY: &str = "acc accel acceleration accelerometer gyr gyro gyroscope
     pulse resp temp temperature batt battery analog digital other unnamed status trig trigger counter";
 
 /// A name without its decoration: `EEG C3-REF` and `c3..` are both `C3`.
-pub fn plain_name(name: &str) -> String {
+pub(crate) fn plain_name(name: &str) -> String {
     let is_padding = |character: char| character.is_whitespace() || "._-:".contains(character);
     let mut name = name.trim_matches(is_padding);
     for prefix in ["eeg", "raw"] {
@@ -59,7 +59,7 @@ pub fn is_electrode(name: &str) -> bool {
 }
 
 /// Whether the name says that its column holds no EEG.
-pub fn is_auxiliary(name: &str) -> bool {
+pub(crate) fn is_auxiliary(name: &str) -> bool {
     let name = name.to_lowercase();
     let mut words = name.split(|character: char| !character.is_alphabetic());
     let is_on_axis = |word: &str, sensor: &str| matches!(word.strip_prefix(sensor), Some("" | "x" | "y" | "z"));

@@ -14,6 +14,7 @@ const SIMULATOR_SEED: u64 = 1;
 
 /// Where to take samples from.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SourceSpec {
     /// `--source sim`.
     Simulator,
@@ -106,6 +107,7 @@ impl fmt::Display for SourceSpec {
 
 /// What can be connected.
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct Devices {
     /// The serial ports and LSL streams that may be headsets.
     pub found: Vec<Device>,
@@ -115,6 +117,7 @@ pub struct Devices {
 
 /// One thing that can be connected.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Device {
     /// What it is, for a person.
     pub description: String,

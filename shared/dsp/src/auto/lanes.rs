@@ -19,7 +19,7 @@ impl Lanes {
     pub const ZERO: Self = Self::splat(0.0);
 
     /// The same value in every lane.
-    pub const fn splat(value: f32) -> Self {
+    pub(crate) const fn splat(value: f32) -> Self {
         Self([value; LANES])
     }
 

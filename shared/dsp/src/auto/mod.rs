@@ -35,7 +35,7 @@ pub const MAX_CHANNELS: usize = 16;
 const GROUPS: usize = MAX_CHANNELS / LANES;
 
 /// The share by which an exponential average with this time constant moves in one step.
-pub fn step_gain(time_constant_s: f64) -> f64 {
+pub(crate) fn step_gain(time_constant_s: f64) -> f64 {
     1.0 - libm::exp(-STEP_S / time_constant_s)
 }
 

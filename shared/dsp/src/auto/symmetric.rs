@@ -56,7 +56,7 @@ impl Symmetric {
 
     /// Adds `left · rightᵀ`, which must be symmetric.
     #[inline(always)]
-    pub fn add_outer(&mut self, left: &[Lanes], right: &[Lanes]) {
+    pub(crate) fn add_outer(&mut self, left: &[Lanes], right: &[Lanes]) {
         let mut rest = &mut self.0[..];
         for (row, &factor) in left.iter().enumerate() {
             let Some((entries, later)) = rest.split_at_mut_checked(row + 1) else { return };
@@ -66,7 +66,7 @@ impl Symmetric {
     }
 
     /// Inverts positive definite matrices in place, by sweeping each pivot in turn: `n³/2` multiply-adds, no branch.
-    pub fn invert(&mut self) {
+    pub(crate) fn invert(&mut self) {
         let channels = self.channels();
         let (mut column, mut scaled) = ([Lanes::ZERO; MAX_CHANNELS], [Lanes::ZERO; MAX_CHANNELS]);
         for pivot in 0..channels {

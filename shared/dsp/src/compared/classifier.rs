@@ -27,6 +27,7 @@ pub struct Projection {
 
 /// How a point is judged. Stored points are `f32`, as they fill most of a model.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Rule {
     /// `bias + weights · x + squares · x²`.
     Polynomial {

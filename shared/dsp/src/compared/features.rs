@@ -24,6 +24,7 @@ const RAW_BAND_HZ: [f64; 2] = [2.0, 30.0];
 
 /// What a window is turned into.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum FeatureSet {
     /// The auto recipe's covariance in each band, as the log power of each channel and of each pair's difference.
     Auto(FilterBank),

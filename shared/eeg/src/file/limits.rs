@@ -7,15 +7,15 @@ use crate::{Error, Result};
 /// The most channels in a recording.
 pub const CHANNELS: usize = 1024;
 /// The nominal rates that are taken.
-pub const RATES_HZ: RangeInclusive<f64> = 1.0..=32_768.0;
+pub(crate) const RATES_HZ: RangeInclusive<f64> = 1.0..=32_768.0;
 /// The longest recording: a week.
-pub const LENGTH_S: f64 = 7.0 * 24.0 * 3600.0;
+pub(crate) const LENGTH_S: f64 = 7.0 * 24.0 * 3600.0;
 /// The most markers that are held in memory.
-pub const MARKERS: usize = 1_000_000;
+pub(crate) const MARKERS: usize = 1_000_000;
 /// The longest line of text, marker or XDF header.
-pub const TEXT_BYTES: usize = 1 << 20;
+pub(crate) const TEXT_BYTES: usize = 1 << 20;
 /// The largest record of an EDF or BDF file.
-pub const RECORD_BYTES: usize = 64 << 20;
+pub(crate) const RECORD_BYTES: usize = 64 << 20;
 
 pub(super) fn check_channels(count: usize) -> Result<()> {
     match count {

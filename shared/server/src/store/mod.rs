@@ -16,6 +16,7 @@ const EVERYONE: &str = "";
 
 /// A store, as `--store` names it. It prints without a password.
 #[derive(Clone)]
+#[non_exhaustive]
 pub enum Location {
     /// An SQLite file.
     Sqlite(PathBuf),
