@@ -1,55 +1,67 @@
 #!/usr/bin/env python3
-"""Times reading CSV beside pandas, at one length and at ten times that. Prints one JSON object.
+"""Times reading real CSV recordings beside pandas, as recorded and lengthened. Prints one JSON object for each.
 
-The files repeat the Explore recording. Ours is the whole `mi-train inspect` process, pandas' is `read_csv` alone, and
-each is the least processor time of five runs. Needs pandas and a release build.
+`memory_s` reads the file into a `Recording`, as `pandas_s` reads it into a table: warm, and without starting up.
+`inspect_s` is the whole `mi-train inspect` process, which holds no samples. Each is the least of several runs, taken in
+turns. Needs pandas, and a release build with its examples.
 """
 
 import argparse
 import importlib
 import json
-import resource
 import subprocess
 import tempfile
-from collections.abc import Callable
+import timeit
+from decimal import Decimal
 from pathlib import Path
 
-RECORDING = Path(__file__).resolve().parents[2] / "shared/data/explore/MItest_24-01-27_ExG.csv"
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared/data"
+RECORDINGS = {
+    "Explore": DATA / "explore/MItest_24-01-27_ExG.csv",
+    "OpenBCI dashboard": DATA / "wheelchair/011_task_1.csv",
+    "Muse": DATA / "p300/run_1.csv",
+}
+LONG_BYTES = 100e6
+TURNS = 5
 
 
-def processor_time_s(work: Callable[[], object], who: int) -> float:
-    before = resource.getrusage(who)
-    work()
-    after = resource.getrusage(who)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def measure(program: Path, repeats: int, path: Path) -> dict[str, float]:
-    header, *rows = RECORDING.read_text().splitlines()
-    values = [row.partition(",")[2] for row in rows]
-    with path.open("w") as file:
+def lengthen(recording: Path, long: Path) -> None:
+    """Repeats the rows, with stamps that go on."""
+    header, *lines = recording.read_text().splitlines()
+    rows = [(Decimal(stamp), rest) for stamp, _, rest in (line.partition(",") for line in lines)]
+    first = rows[0][0]
+    lap = ((rows[-1][0] - first) * len(rows) / (len(rows) - 1)).quantize(first)
+    with long.open("w") as file:
         file.write(f"{header}\n")
-        file.writelines(f"{index / 250:.4f},{values[index % len(values)]}\n" for index in range(repeats * len(values)))
+        for laps in range(round(LONG_BYTES / recording.stat().st_size)):
+            file.writelines(f"{stamp + laps * lap},{rest}\n" for stamp, rest in rows)
+
+
+def measure(programs: Path, path: Path) -> dict[str, float]:
     pandas = importlib.import_module("pandas")
-
-    def inspect() -> object:
-        return subprocess.run([program, "inspect", path], capture_output=True, check=True)
-
-    ours, theirs = [], []
-    for _ in range(5):
-        ours.append(processor_time_s(inspect, resource.RUSAGE_CHILDREN))
-        theirs.append(processor_time_s(lambda: pandas.read_csv(path), resource.RUSAGE_SELF))
-    figures = {"size_mb": path.stat().st_size / 1e6, "ours_s": min(ours), "pandas_s": min(theirs)}
-    return {name: round(value, 3) for name, value in {**figures, "times_pandas": min(theirs) / min(ours)}.items()}
+    inspect = (programs / "mi-train", "inspect", path)
+    turns = [
+        {
+            "memory_s": float(subprocess.check_output((programs / "examples/read_speed", path))),
+            "inspect_s": timeit.timeit(lambda: subprocess.check_output(inspect), number=1),
+            "pandas_s": min(timeit.repeat(lambda: pandas.read_csv(path), number=1, repeat=3)),
+        }
+        for _ in range(TURNS)
+    ]
+    return {"size_mb": path.stat().st_size / 1e6} | {name: min(turn[name] for turn in turns) for name in turns[0]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bin", type=Path, default=Path("target/release"))
-    program = parser.parse_args().bin / "mi-train"
+    parser.add_argument("--programs", type=Path, default=ROOT / "target/release", help="the folder with mi-train")
+    programs = parser.parse_args().programs
     with tempfile.TemporaryDirectory() as folder:
-        short, long = (measure(program, repeats, Path(folder) / "long.csv") for repeats in (6, 60))
-    print(json.dumps({"short": short, "long": long, "growth": round(long["ours_s"] / short["ours_s"], 1)}))
+        long = Path(folder) / "long.csv"
+        for name, recording in RECORDINGS.items():
+            lengthen(recording, long)
+            for path in (recording, long):
+                print(json.dumps({"recording": name, **measure(programs, path)}), flush=True)
 
 
 if __name__ == "__main__":
