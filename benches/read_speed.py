@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared/data"
 RECORDINGS = {
     "Explore": DATA / "explore/MItest_24-01-27_ExG.csv",
-    "OpenBCI dashboard": DATA / "wheelchair/011_task_1.csv",
+    "Cyton": DATA / "wheelchair/011_task_1.csv",
     "Muse": DATA / "p300/run_1.csv",
 }
 LONG_BYTES = 100e6
