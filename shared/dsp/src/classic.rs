@@ -89,8 +89,6 @@ pub struct Extractor {
     #[serde(skip)]
     lanes: Vec<[f64; LANES]>,
     #[serde(skip)]
-    signal: Vec<f64>,
-    #[serde(skip)]
     latest: Features,
 }
 
@@ -117,7 +115,6 @@ impl Extractor {
             welch,
             bins,
             lanes: Vec::new(),
-            signal: Vec::new(),
             latest: Features::default(),
         })
     }
@@ -149,9 +146,7 @@ impl Extractor {
             let [low_uv, high_uv] = extremes(&self.lanes);
             (lowest_uv, highest_uv) = (lowest_uv.min(low_uv), highest_uv.max(high_uv));
             for lane in 0..group.len() {
-                self.signal.clear();
-                self.signal.extend(self.lanes.iter().map(|sample| sample[lane]));
-                self.latest.density.extend(self.welch.band_density(&self.signal, self.bins.clone()));
+                self.latest.density.extend(self.welch.lane_density(&self.lanes, lane, self.bins.clone()));
             }
         }
         self.latest.peak_to_peak_uv = highest_uv - lowest_uv;

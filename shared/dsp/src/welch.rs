@@ -59,6 +59,16 @@ impl Welch {
 
     /// The same in these bins only, as far as Nyquist.
     pub fn band_density(&mut self, signal_uv: &[f64], bins: Range<usize>) -> &[f64] {
+        self.lane_density(signal_uv.as_chunks::<1>().0, 0, bins)
+    }
+
+    /// The same for one of `N` signals that lie side by side.
+    pub(crate) fn lane_density<const N: usize>(
+        &mut self,
+        signal_uv: &[[f64; N]],
+        lane: usize,
+        bins: Range<usize>,
+    ) -> &[f64] {
         let length = self.window.len();
         let end = bins.end.min(length / 2 + 1);
         let start = bins.start.min(end);
@@ -66,7 +76,7 @@ impl Welch {
         self.density.clear();
         self.density.resize((end - 2 * first_pair).next_multiple_of(2 * PAIRS), 0.0);
         for segment_uv in signal_uv.chunks_exact(length) {
-            self.prepare(segment_uv);
+            self.prepare(segment_uv, lane);
             let groups = self.feedbacks[first_pair..].as_chunks().0.iter();
             for (feedbacks, powers) in groups.zip(self.density.as_chunks_mut().0.as_chunks_mut().0) {
                 add_powers(&self.inputs, feedbacks, powers);
@@ -82,9 +92,9 @@ impl Welch {
 
     /// Half a segment on, an even bin's wave is the same and an odd bin's is negated. So a segment of even length is
     /// folded into the sum and the difference of its halves, which halves the work.
-    fn prepare(&mut self, segment_uv: &[f64]) {
+    fn prepare<const N: usize>(&mut self, segment_uv: &[[f64; N]], lane: usize) {
         let windowed =
-            |from: usize| segment_uv[from..].iter().zip(&self.window[from..]).map(|(uv, weight)| uv * weight);
+            |from: usize| segment_uv[from..].iter().zip(&self.window[from..]).map(|(uv, weight)| uv[lane] * weight);
         self.inputs.clear();
         if segment_uv.len().is_multiple_of(2) {
             let halves = windowed(0).zip(windowed(segment_uv.len() / 2));
