@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Times reading real CSV recordings beside pandas, as recorded and lengthened. Prints one JSON object for each.
 
-`memory_s` reads the file into a `Recording`, as `pandas_s` reads it into a table: warm, and without starting up.
-`inspect_s` is the whole `mi-train inspect` process, which holds no samples. Each is the least of several runs, taken in
-turns. Needs pandas, and a release build with its examples.
+`memory_s` reads the file into a `Recording`, as `pandas_s` reads it into a table: warm, on one core, and without
+starting up. `pandas_all_cores_s` lets pandas spread a large file over threads. `inspect_s` is the whole `mi-train
+inspect` process, which holds no samples. Each is the least of several runs, taken in turns.
+Needs pandas 3.1 or later, and a release build with its examples.
 """
 
 import argparse
@@ -38,14 +39,20 @@ def lengthen(recording: Path, long: Path) -> None:
             file.writelines(f"{stamp + laps * lap},{rest}\n" for stamp, rest in rows)
 
 
-def measure(programs: Path, path: Path) -> dict[str, float]:
+def pandas_s(path: Path, threads: int | None) -> float:
     pandas = importlib.import_module("pandas")
+    with pandas.option_context("mode.max_threads", threads):
+        return min(timeit.repeat(lambda: pandas.read_csv(path), number=1, repeat=3))
+
+
+def measure(programs: Path, path: Path) -> dict[str, float]:
     inspect = (programs / "mi-train", "inspect", path)
     turns = [
         {
             "memory_s": float(subprocess.check_output((programs / "examples/read_speed", path))),
             "inspect_s": timeit.timeit(lambda: subprocess.check_output(inspect), number=1),
-            "pandas_s": min(timeit.repeat(lambda: pandas.read_csv(path), number=1, repeat=3)),
+            "pandas_s": pandas_s(path, threads=1),
+            "pandas_all_cores_s": pandas_s(path, threads=None),
         }
         for _ in range(TURNS)
     ]

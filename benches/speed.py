@@ -2,7 +2,7 @@
 """Builds a release, measures it beside the Python peer in this one run, and prints the tables of docs/performance.md.
 
 Each time is the least of three, taken in turns with the peer.
-Needs Linux with GNU time, and numpy, scipy, scikit-learn, pyriemann, pandas and pylsl. Run it on a quiet machine.
+Needs Linux with GNU time, and the Python packages of .ci/requirements.txt. Run it on a quiet machine.
 """
 
 import argparse
@@ -101,13 +101,18 @@ def lsl_rows(seconds: str) -> None:
 
 
 def csv_table() -> None:
-    heading("CSV file", "pandas", "Into memory", "`mi-train inspect`, whole process")
+    heading("CSV file", "Into memory", "pandas, one core", "pandas, all cores", "`mi-train inspect`, whole process")
     for file in figures(sys.executable, "benches/read_speed.py"):
-        peer_s = file["pandas_s"]
-        ours = (
-            f"{1000 * file[name]:.3g} ms: **{peer_s / file[name]:.1f} times**" for name in ("memory_s", "inspect_s")
+        ours_ms, one_ms, all_ms, inspect_ms = (
+            1000 * file[name] for name in ("memory_s", "pandas_s", "pandas_all_cores_s", "inspect_s")
         )
-        row(f"{file['recording']}, {file['size_mb']:.3g} MB", f"{1000 * peer_s:.3g} ms", *ours)
+        row(
+            f"{file['recording']}, {file['size_mb']:.3g} MB",
+            f"{ours_ms:.3g} ms",
+            f"{one_ms:.3g} ms: **{one_ms / ours_ms:.1f} times**",
+            f"{all_ms:.3g} ms: {all_ms / ours_ms:.1f} times",
+            f"{inspect_ms:.3g} ms",
+        )
 
 
 def main() -> None:
