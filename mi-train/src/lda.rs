@@ -17,7 +17,8 @@ pub(crate) struct Linear {
 pub(crate) fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
     let (mut covariance, [(first_mean, first_prior), (second_mean, second_prior)]) = pooled(features, labels)?;
     let difference = (&second_mean - &first_mean).insert_axis(Axis(1));
-    let weights = covariance.solvec_into(difference).context("the features do not vary")?.remove_axis(Axis(1));
+    let solved = covariance.solvec_into(difference).ok();
+    let weights = solved.context("the features do not vary; check the electrodes")?.remove_axis(Axis(1));
     let bias = (second_prior / first_prior).ln() - weights.dot(&(first_mean + second_mean)) / 2.0;
     Ok(Linear { weights, bias })
 }

@@ -91,5 +91,10 @@ fn resample(recording: Recording, rate_hz: f64) -> Recording {
     }
     say!("note: {}: resampled from {} to {rate_hz} Hz, like the other recordings", recording.name, recording.rate_hz);
     let adapter = Adapter::new((0..recording.channels.len()).collect(), recording.rate_hz, rate_hz);
-    recording.adapt(adapter, &recording.channels)
+    let resampled = recording.adapt(adapter, &recording.channels);
+    let lost_s = recording.samples.len() as f64 / recording.rate_hz - resampled.samples.len() as f64 / rate_hz;
+    if lost_s > 1.0 {
+        say!("note: {}: {lost_s:.0} s are left out, where its samples repeat or border on a gap", recording.name);
+    }
+    resampled
 }
