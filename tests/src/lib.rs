@@ -103,5 +103,10 @@ pub fn explore_recording() -> Option<PathBuf> {
 
 /// A model of the simulated rider, as format version 1 stored it. `recipe` is `auto` or `classic`.
 pub fn simulator_model(recipe: &str) -> PathBuf {
-    root().join(format!("tests/models/v1-{recipe}.model"))
+    stored(&format!("v1-{recipe}.model"))
+}
+
+/// A file as a release stored it. Such a file is never written again.
+pub fn stored(name: &str) -> PathBuf {
+    root().join("tests/stored").join(name)
 }

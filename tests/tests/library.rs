@@ -4,7 +4,7 @@ use std::{fs, path::Path, sync::mpsc, thread, time::Duration};
 
 use mi_core::{Command, Decision, DriveState, Feed, LogOptions, Model, Options, Replay, Status, Switch, Update};
 use mi_eeg::{Chunk, Event, Origin, Source, StreamInfo, recording::Recording, simulator::Simulator};
-use mi_tests::{json_lines, program, simulator_model, succeed};
+use mi_tests::{json_lines, program, simulator_model, stored, succeed};
 use tempfile::tempdir;
 
 const RECIPES: [&str; 2] = ["auto", "classic"];
@@ -246,6 +246,16 @@ fn stored_models_open_whole() {
     for recipe in RECIPES {
         assert_eq!(model(recipe).recipe_name(), recipe);
         assert_eq!(model(recipe).to_bytes(), fs::read(simulator_model(recipe)).unwrap());
+    }
+}
+
+#[test]
+fn stored_black_boxes_replay_whole() {
+    for recipe in RECIPES {
+        let replay = Replay::open(&stored(&format!("v1-{recipe}.milog"))).unwrap().unwrap();
+        assert_eq!(replay.model(), Some(model(recipe)));
+        let statuses: Vec<_> = replay.map(|reading| reading.unwrap().decision.status()).collect();
+        assert_eq!((statuses.len(), &statuses[59..]), (61, &[Status::Ok, Status::Ended][..]));
     }
 }
 

@@ -10,7 +10,7 @@ use mi_dsp::{
     supervisor::{DriveSettings, Event, Supervisor},
 };
 
-static MODEL: &[u8] = include_bytes!("../../../tests/models/v1-auto.model");
+static MODEL: &[u8] = include_bytes!("../../../tests/stored/v1-auto.model");
 
 fn run() -> Option<()> {
     let model = Model::from_bytes(MODEL).ok()?;

@@ -5,5 +5,6 @@ mod browser;
 mod guards;
 mod history;
 mod page;
+mod stored;
 mod support;
 mod upload;
