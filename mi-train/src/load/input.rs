@@ -53,10 +53,6 @@ impl Input {
         self.file.format()
     }
 
-    pub(crate) fn expected_length_s(&self) -> f64 {
-        self.file.expected_length_s()
-    }
-
     /// Says what was assumed about the columns' names.
     pub(crate) fn tell_montage(&self) {
         self.montage_note.iter().for_each(|note| say!("note: {note}"));
@@ -72,6 +68,10 @@ impl Input {
 impl Source for Input {
     fn info(&self) -> &StreamInfo {
         &self.info
+    }
+
+    fn expected_length_s(&self) -> f64 {
+        self.file.expected_length_s()
     }
 
     fn read(&mut self, timeout: Duration) -> mi_eeg::Result<Event<'_>> {

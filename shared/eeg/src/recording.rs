@@ -51,6 +51,9 @@ impl Recording {
             rate_hz: info.rate_hz,
             ..Self::default()
         };
+        // A little over what is expected, so that the samples need not be moved as they grow.
+        let room_s = 1.1 * source.expected_length_s().min(duration_s.unwrap_or(f64::INFINITY));
+        recording.samples.reserve((room_s * info.rate_hz) as usize, picks.len());
         let columns: Vec<usize> = picks.iter().map(|(column, _)| *column).collect();
         picks.iter().for_each(|(column, name)| recording.columns[*column].clone_from(name));
         let name = recording.name.clone();

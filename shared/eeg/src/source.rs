@@ -14,6 +14,11 @@ pub trait Source: Send {
     ///
     /// A headset that is lost reconnects by itself, so an error is final.
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>>;
+
+    /// Roughly how long a recording is, known without reading it. 0 where there is no telling.
+    fn expected_length_s(&self) -> f64 {
+        0.0
+    }
 }
 
 /// What a source carries.
@@ -99,6 +104,12 @@ impl Chunk {
     pub(crate) fn extend(&mut self, times_s: &[f64], values_uv: &[f64]) {
         self.times_s.extend_from_slice(times_s);
         self.values_uv.extend_from_slice(values_uv);
+    }
+
+    /// Makes room for so many more samples, if that much can be had.
+    pub(crate) fn reserve(&mut self, samples: usize, channels: usize) {
+        let _ = self.times_s.try_reserve_exact(samples);
+        let _ = self.values_uv.try_reserve_exact(samples.saturating_mul(channels));
     }
 
     /// Empties the chunk and keeps its memory.

@@ -104,11 +104,6 @@ impl FileSource {
         self.format
     }
 
-    /// Roughly how long the recording is, known without reading it.
-    pub fn expected_length_s(&self) -> f64 {
-        self.length_s
-    }
-
     /// The share of the file that has been read, from 0 to 1.
     pub fn progress(&self) -> f64 {
         let size = self.file.metadata().map_or(1, |metadata| metadata.len().max(1));
@@ -141,6 +136,10 @@ impl FileSource {
 impl Source for FileSource {
     fn info(&self) -> &StreamInfo {
         &self.info
+    }
+
+    fn expected_length_s(&self) -> f64 {
+        self.length_s
     }
 
     fn read(&mut self, _timeout: Duration) -> Result<Event<'_>> {
