@@ -1,10 +1,11 @@
-use std::{array, f64::consts::TAU, ops::Range};
+mod goertzel;
+
+use std::{f64::consts::TAU, ops::Range};
 
 use serde::{Deserialize, Serialize};
 use wide::f64x2;
 
-/// The pairs of bins that are computed side by side.
-const PAIRS: usize = 6;
+use self::goertzel::{PAIRS, add_powers};
 
 /// Welch's one-sided power spectral density: symmetric Hann windows, no overlap, no detrending.
 ///
@@ -102,22 +103,6 @@ impl Welch {
         } else {
             self.inputs.extend(windowed(0).map(f64x2::splat));
         }
-    }
-}
-
-/// Adds the squared size of each of a group of bins.
-fn add_powers(inputs: &[f64x2], feedbacks: &[f64x2; PAIRS], powers: &mut [[f64; 2]; PAIRS]) {
-    let (mut newer, mut older) = ([f64x2::ZERO; PAIRS], [f64x2::ZERO; PAIRS]);
-    // Two at a time, so that the two states need not change places.
-    let (odd_one, pairs) = inputs.as_rchunks();
-    odd_one.iter().for_each(|&input| newer = [input; PAIRS]);
-    for &[first, second] in pairs {
-        older = array::from_fn(|i| feedbacks[i] * newer[i] + (first - older[i]));
-        newer = array::from_fn(|i| feedbacks[i] * older[i] + (second - newer[i]));
-    }
-    for (i, power) in powers.iter_mut().enumerate() {
-        let own = newer[i] * newer[i] + older[i] * older[i] - feedbacks[i] * newer[i] * older[i];
-        *power = (f64x2::from_array(*power) + own.abs()).to_array();
     }
 }
 
