@@ -43,7 +43,7 @@ pub(crate) fn end_code(code: &str) -> String {
     format!("{code}{END_SUFFIX}")
 }
 
-/// Whether [`end_code`] made this code.
+/// Whether this code only ends an annotation or label, as `CODE/end` does.
 pub fn is_end_code(code: &str) -> bool {
     code.ends_with(END_SUFFIX)
 }

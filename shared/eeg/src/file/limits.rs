@@ -48,7 +48,7 @@ pub(super) fn check_record(bytes: usize) -> Result<()> {
     Err(Error::new("its header states records above the limit of 64 MiB; export it again, with shorter records"))
 }
 
-/// Refuses more than [`MARKERS`].
+/// Refuses more markers than are held in memory.
 pub fn check_markers(count: usize) -> Result<()> {
     if count <= MARKERS {
         return Ok(());
