@@ -5,6 +5,8 @@ mod feedback;
 mod keys;
 mod output;
 mod pipeline;
+#[cfg(target_os = "linux")]
+mod scheduling;
 mod view;
 mod watchdog;
 mod workers;
@@ -37,6 +39,10 @@ const FAST_SIMULATION_S: f64 = 180.0;
 pub(crate) fn run(args: &Args) -> Result<()> {
     if let Some(name) = args.request {
         return request(name, args);
+    }
+    #[cfg(target_os = "linux")]
+    if !args.fast {
+        scheduling::ask_for_short_slices();
     }
     if let Some(path) = &args.pipeline {
         return pipeline::run(path, args);
