@@ -2,7 +2,8 @@
 """Times mi-core over LSL: from pushing a step's last sample to reading its JSON line. Prints one JSON object.
 
 pylsl replays the Explore recording sample by sample, in real time. The figures include liblsl at both ends and this
-script's own waking, so they are upper bounds. Needs Linux, pylsl and a release build.
+script's own waking, so they are upper bounds. As root, the script runs ahead of the load, so that only mi-core has to
+wait for a core. Needs Linux, pylsl and a release build.
 """
 
 import argparse
@@ -31,7 +32,8 @@ WARM_UP_S = 3.0
 
 @contextmanager
 def running(command: list[str]) -> Iterator[subprocess.Popen[bytes]]:
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
+    at_usual_priority = ["chrt", "--other", "0", *command]
+    with subprocess.Popen(at_usual_priority, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
         try:
             yield process
         finally:
@@ -101,6 +103,10 @@ def main() -> None:
     parser.add_argument("--programs", type=Path, default=ROOT / "target/release", help="the folder with mi-core")
     options = parser.parse_args()
 
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+    except PermissionError:
+        print("note: without root, the busy figures include this script's own waits for a core", file=sys.stderr)
     os.environ["LSLAPICFG"] = str(SHARED / "lsl_api.cfg")  # liblsl reads it on first use
     name, cores = f"latency{os.getpid()}", len(os.sched_getaffinity(0))
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 4, RATE_HZ, "float32", name))
