@@ -175,6 +175,9 @@ fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels
     let mut core = trained.start(&["--source", &format!("lsl:{name}")]);
     assert!(trained.mean_difference(&core.replay(&mut peer, &name, 100..120, &[0, 1, 2, 3])) < 0.005);
 
+    // Closing drops what is still on its way, which would put later steps out of phase with the file's.
+    let last_s = number(&trained.from_file[10 * 120 - 1], "t");
+    core.until(|line, _| line["t"].as_f64() > Some(last_s - 0.05));
     peer.ask("close", json!({"name": name}));
     core.until(|line, messages| line["status"] == "stale" && messages.contains("lost"));
     publish(&mut peer, &["FCz", "C3", "Cz", "O2"]);
@@ -189,7 +192,7 @@ fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels
     let first = back.iter().find(|line| line["status"] != "stale").unwrap();
     assert!(first["status"] != "ok" && first["command"] == "stop", "{first}");
     let difference = trained.mean_difference(&back[back.len() - 200..]);
-    assert!(difference < 0.02, "{difference}");
+    assert!(difference < 0.005, "{difference}");
 }
 
 #[test]
