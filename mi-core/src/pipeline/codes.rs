@@ -5,7 +5,7 @@ use std::fmt;
 use mi_eeg::cues::same_code;
 use serde::{
     Deserialize, Deserializer,
-    de::{Error, SeqAccess, Visitor},
+    de::{DeserializeSeed, Error, SeqAccess, Unexpected, Visitor},
 };
 
 /// Marker codes: one, or a list of numbers, texts and ranges such as `"10-49"`.
@@ -26,11 +26,22 @@ impl Codes {
 
 impl<'de> Deserialize<'de> for Codes {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Listed).map(Self)
+        Listed { is_item: false }.deserialize(deserializer).map(Self)
     }
 }
 
-struct Listed;
+struct Listed {
+    /// An item of a list may not be a list itself.
+    is_item: bool,
+}
+
+impl<'de> DeserializeSeed<'de> for Listed {
+    type Value = Vec<String>;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Self::Value, D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
 
 impl<'de> Visitor<'de> for Listed {
     type Value = Vec<String>;
@@ -52,8 +63,11 @@ impl<'de> Visitor<'de> for Listed {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
+        if self.is_item {
+            return Err(Error::invalid_type(Unexpected::Seq, &self));
+        }
         let mut codes = Vec::new();
-        while let Some(Codes(more)) = items.next_element()? {
+        while let Some(more) = items.next_element_seed(Self { is_item: true })? {
             codes.extend(more);
         }
         if codes.is_empty() { Err(Error::invalid_length(0, &self)) } else { Ok(codes) }
@@ -68,6 +82,8 @@ impl fmt::Display for Codes {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     #[test]
@@ -75,5 +91,12 @@ mod tests {
         let codes: Codes = serde_json::from_str(r#"[1, "T2", "10-49"]"#).unwrap();
         assert!(["1", "sw_1", "t2", "10", "S 49", "sw_20"].iter().all(|code| codes.contains(code)));
         assert!(!["2", "9", "50", "T10", "pb_10", ""].iter().any(|code| codes.contains(code)));
+    }
+
+    #[test]
+    fn only_one_code_or_a_flat_list_is_taken() {
+        let read = |value| Codes::deserialize(value).ok().map(|codes| codes.to_string());
+        assert_eq!([json!(-1), json!([1, "T2"])].map(read), [Some("-1".into()), Some("1, T2".into())]);
+        assert_eq!([json!([]), json!([1.5]), json!([[1], 2])].map(read), [None, None, None]);
     }
 }
