@@ -1,15 +1,11 @@
-//! The databases of each release. They hold one session of each type, of the simulated rider.
+//! The databases of each release. They hold a baseline, both kinds of practice and a live run, all simulated.
 
-use std::{fs, path::Path};
+use std::fs;
 
-use mi_tests::{stored, succeed};
+use mi_tests::stored;
 use serde_json::Value;
 
-use crate::support::Site;
-
-fn sessions(path: &Path) -> Vec<Value> {
-    serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
-}
+use crate::support::{Site, read_sessions};
 
 /// Whether `found` has all that `expected` has. A later release may add fields.
 fn holds(found: &Value, expected: &Value) -> bool {
@@ -23,7 +19,7 @@ fn holds(found: &Value, expected: &Value) -> bool {
 }
 
 fn assert_whole(found: &[Value]) {
-    let expected = sessions(&stored("v1-sessions.json"));
+    let expected = read_sessions(&stored("v1-sessions.json"));
     assert_eq!(found.len(), expected.len());
     for session in expected {
         assert!(found.iter().any(|found| holds(found, &session)), "{session}\n{found:?}");
@@ -35,8 +31,7 @@ fn a_stored_history_opens_whole() {
     let site = Site::sqlite();
     fs::create_dir(site.path().join("data")).unwrap();
     fs::copy(stored("v1-history.sqlite"), site.path().join("data/history.sqlite")).unwrap();
-    succeed(&mut site.diagnostic(&["history", "export", "export", "--rider", "Simulator"]));
-    assert_whole(&sessions(&site.path().join("export/sessions.json")));
+    assert_whole(&site.export(&["--rider", "Simulator"]));
 }
 
 #[test]
@@ -46,8 +41,7 @@ fn a_stored_server_opens_whole() {
     let server = site.serve(&[]);
     let mut found = server.list("sessions", "");
     for session in &mut found {
-        let [user_id, session_id] = ["user_id", "session_id"].map(|field| session[field].as_str().unwrap());
-        session["live_samples"] = server.list("live", &format!("user_id={user_id}&session_id={session_id}")).into();
+        session["live_samples"] = server.live_samples(session).into();
     }
     assert_whole(&found);
 }

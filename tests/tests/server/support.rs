@@ -1,7 +1,7 @@
 //! Servers of the tests' own, on loopback.
 
 use std::{
-    env,
+    env, fs,
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
@@ -62,6 +62,12 @@ impl Site {
     /// Adds a token to the file `tokens`.
     pub(crate) fn token(&self, whom: &[&str]) -> String {
         succeed(self.diagnostic(&["serve", "token", "--tokens", "tokens"]).args(whom)).trim().into()
+    }
+
+    /// The sessions that `history export` writes.
+    pub(crate) fn export(&self, whom: &[&str]) -> Vec<Value> {
+        succeed(self.diagnostic(&["history", "export", "export"]).args(whom));
+        read_sessions(&self.path().join("export/sessions.json"))
     }
 
     pub(crate) fn serve(&self, args: &[&str]) -> Server {
@@ -131,6 +137,15 @@ impl Server {
     pub(crate) fn list(&self, path: &str, query: &str) -> Vec<Value> {
         self.pages(path, query).concat()
     }
+
+    pub(crate) fn live_samples(&self, session: &Value) -> Vec<Value> {
+        let [user_id, session_id] = ["user_id", "session_id"].map(|field| session[field].as_str().unwrap());
+        self.list("live", &format!("user_id={user_id}&session_id={session_id}"))
+    }
+}
+
+pub(crate) fn read_sessions(path: &Path) -> Vec<Value> {
+    serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
 }
 
 /// An alpha session, as another client might write it.

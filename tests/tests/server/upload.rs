@@ -10,7 +10,7 @@ use std::{
 
 use mi_history::{History, LiveSample, Session, kind};
 use mi_tests::{fail, succeed};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::{Running, Server, Site, column, on_each_store, wait_until};
 
@@ -63,14 +63,11 @@ fn start(site: &Site, args: &[&str]) -> Running {
 
 /// Checks that the server has exactly what the history has.
 fn assert_same(site: &Site, server: &Server) {
-    succeed(&mut site.diagnostic(&["history", "export", "export"]));
-    let text = std::fs::read(site.path().join("export/sessions.json")).unwrap();
-    let (kept, uploaded): (Vec<Value>, _) = (serde_json::from_slice(&text).unwrap(), server.list("sessions", ""));
+    let (kept, uploaded) = (site.export(&[]), server.list("sessions", ""));
     assert_eq!(kept.len(), uploaded.len());
     for mut session in kept {
         if let Some(samples) = session.as_object_mut().unwrap().remove("live_samples") {
-            let [user_id, session_id] = ["user_id", "session_id"].map(|field| session[field].as_str().unwrap());
-            let found = server.list("live", &format!("user_id={user_id}&session_id={session_id}"));
+            let found = server.live_samples(&session);
             assert_eq!(column(&found, "time_stamp"), column(samples.as_array().unwrap(), "time_stamp"));
         }
         assert!(uploaded.contains(&session), "{session}");
@@ -119,10 +116,7 @@ fn killing_either_end_of_an_upload_loses_and_doubles_nothing(site: &Site) {
 fn a_live_run_survives_kills(site: &Site) {
     let relay = Relay::start();
     let samples = |server: &Server| match &server.list("sessions", "")[..] {
-        [session, ..] => {
-            let [user_id, session_id] = ["user_id", "session_id"].map(|field| session[field].as_str().unwrap());
-            server.list("live", &format!("user_id={user_id}&session_id={session_id}"))
-        }
+        [session, ..] => server.live_samples(session),
         [] => Vec::new(),
     };
     let client = start(site, &["--upload", &relay.url, "--upload-interval", "0.1"]);
