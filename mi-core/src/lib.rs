@@ -20,30 +20,37 @@
 mod black_box;
 mod board;
 mod buffer;
-#[doc(hidden)]
-pub mod cli;
 pub mod control;
 mod decider;
 mod feed;
 mod frame;
 mod freshness;
+mod gate;
 mod handle;
 mod intake;
+mod json;
 mod options;
+#[doc(hidden)]
+pub mod output;
 pub mod pipeline;
-mod store;
 mod switch;
 mod watch;
 
 pub use black_box::{LogOptions, Replay};
 pub use feed::Feed;
+pub use gate::check_fit_to_drive;
 pub use handle::Handle;
 pub use mi_dsp::{
     Command, Decision, Model, Status,
     supervisor::{Drive, DriveSettings, DriveState, Mode, Reading, Reason},
 };
-pub use mi_eeg::{Error, Origin, Result, Source, spec::SourceSpec};
-pub use options::{Options, check_fit_to_drive};
-pub use store::{SMALL_MODEL_BYTES, load_model, model_warning, save_model};
+pub use mi_eeg::{
+    Error, ErrorKind, Origin, Result, Setting, Source,
+    model_file::{SMALL_MODEL_BYTES, load_model, model_warning, save_model},
+    spec::SourceSpec,
+};
+pub use options::Options;
 pub use switch::Switch;
 pub use watch::{About, Health, Step, Update, Watcher};
+#[doc(hidden)]
+pub use {json::JsonLine, switch::join_by};

@@ -1,12 +1,14 @@
 //! The `mi-core` program.
 
-mod program;
+mod args;
+mod commands;
+mod service;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 fn main() -> ExitCode {
-    let args = program::Args::parse();
-    mi_core::cli::run(|| program::run(&args))
+    let args = args::Args::parse();
+    mi_cli::run(|| commands::run(&args))
 }

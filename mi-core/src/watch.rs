@@ -6,11 +6,12 @@ use std::{
 };
 
 use crossbeam::channel::{self, Receiver, Sender};
+use mi_cli::say;
 use mi_dsp::{STEP_S, supervisor::Supervisor};
 use mi_eeg::StreamInfo;
 use serde::{Deserialize, Serialize};
 
-use crate::{Handle, Model, Origin, Reading, Status, handle::lock, model_warning, say};
+use crate::{Handle, Model, Origin, Reading, Status, handle::lock, model_warning};
 
 /// A watcher that falls further behind than this misses steps.
 const QUEUED_STEPS: usize = 256;

@@ -11,7 +11,8 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use mi_core::{About, Command, Status, Step, Update, cli, say};
+use mi_cli::say;
+use mi_core::{About, Command, Status, Step, Update};
 use mi_dsp::STEP_S;
 use mi_history::{FOLDER, History, LiveSample, Progress, Session, Time, UploadArgs, Uploader, kind};
 
@@ -152,5 +153,5 @@ impl Recorder {
 }
 
 fn interval(text: &str) -> Result<f64, String> {
-    cli::positive(text).ok().filter(|&s| s >= STEP_S).ok_or(format!("give at least {STEP_S}, the switch's step"))
+    mi_cli::positive(text).ok().filter(|&s| s >= STEP_S).ok_or(format!("give at least {STEP_S}, the switch's step"))
 }

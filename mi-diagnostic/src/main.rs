@@ -16,11 +16,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use mi_core::{
-    Feed, Model, Options, Source, SourceSpec, Switch,
-    cli::{self, ModelArgs, SourceArgs, StateArgs},
-    control, say,
-};
+use mi_cli::{ModelArgs, SourceArgs, StateArgs, say};
+use mi_core::{Feed, Model, Options, Source, SourceSpec, Switch, control};
 use mi_eeg::simulator::Simulator;
 use mi_screen::Terminal;
 
@@ -51,7 +48,7 @@ struct Args {
     #[command(flatten)]
     model: ModelArgs,
     /// Quit after so long
-    #[arg(long, value_name = "SECONDS", value_parser = cli::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = mi_cli::positive)]
     duration: Option<f64>,
     /// Watch the running mi-core, read-only
     #[arg(long, conflicts_with_all = ["SourceArgs", "ModelArgs"])]
@@ -72,7 +69,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    cli::run(|| match args.command {
+    mi_cli::run(|| match args.command {
         Some(Command::History(args)) => history::run(args),
         Some(Command::Serve(args)) => serve::run(args),
         None if args.attach => attach(&args),
@@ -81,7 +78,7 @@ fn main() -> ExitCode {
 }
 
 fn attach(args: &Args) -> Result<()> {
-    let (about, updates) = control::attach(&args.state.folder())?;
+    let (about, updates) = control::attach(&args.state.named().unwrap_or(Options::default().state_folder))?;
     let live = Live::start(&args.live, &about)?;
     let shown = view::show(&Monitor::follow(about, true, live.tap(updates)), None, args.duration);
     live.finish().and(shown)
@@ -98,7 +95,7 @@ fn run_own_switch(args: &Args) -> Result<()> {
     };
     let mut options = Options::default();
     options.montage = args.source.montage().map(Vec::from);
-    options.state_folder = args.state.folder();
+    options.state_folder = args.state.named().unwrap_or(options.state_folder);
     let mut feed = Feed::for_stream(&model, source.info(), options)?;
     if space_bar.is_some() {
         demo::rest_first(&mut feed, &mut *source)?;
@@ -116,7 +113,7 @@ fn run_own_switch(args: &Args) -> Result<()> {
 /// The model that was named, or else the newest if the simulator has its channels, or else a fresh one.
 fn model_for_simulator(args: &ModelArgs, simulator: &Simulator) -> Result<Model> {
     if let Some(path) = args.path() {
-        let model = cli::load_and_warn(&path)?;
+        let model = mi_cli::load_and_warn(&path)?;
         if args.named().is_some() || Feed::for_stream(&model, simulator.info(), Options::default()).is_ok() {
             return Ok(model);
         }

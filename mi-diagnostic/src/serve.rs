@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::Result;
-use mi_core::{cli, say};
+use mi_cli::say;
 use mi_history::{FOLDER, History};
 use mi_server::{Access, Config, DEFAULT_RATE_LIMIT, Location, Server};
 
@@ -72,7 +72,7 @@ pub(crate) fn run(args: ServeArgs) -> Result<()> {
         say!("warning: tokens and sessions would cross the network as plain text, so uploads refuse this server.");
         say!("Give --tls-cert and --tls-key, or put it behind a proxy that speaks HTTPS.");
     }
-    let interrupted = cli::interrupted();
+    let interrupted = mi_cli::interrupted();
     say!("Serving {}. Ctrl-C ends it. The page is at:", config.store);
     // The server is of use even if nobody reads this.
     let _ = writeln!(io::stdout(), "{}", server.url()?);

@@ -8,7 +8,8 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_core::{Command, Status, cli, say};
+use mi_cli::say;
+use mi_core::{Command, Status};
 use mi_screen::{Key, Terminal};
 
 use crate::{demo::SpaceBar, monitor::Monitor, screen, snapshot::Snapshot};
@@ -17,7 +18,7 @@ const FRAME: Duration = Duration::from_millis(100);
 const LINE_EVERY_S: f64 = 1.0;
 
 pub(crate) fn show(monitor: &Monitor, space_bar: Option<SpaceBar>, duration_s: Option<f64>) -> Result<()> {
-    let (interrupted, start) = (cli::interrupted(), Instant::now());
+    let (interrupted, start) = (mi_cli::interrupted(), Instant::now());
     // The present snapshot and time, until the end.
     let frames = std::iter::from_fn(|| {
         let (history, now_s) = (monitor.history(), start.elapsed().as_secs_f64());

@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_core::{cli, say};
+use mi_cli::say;
 use mi_eeg::StreamInfo;
 use mi_history::{Session, kind};
 
@@ -127,7 +127,7 @@ impl Companion for Clerk<'_> {
 
 impl CalibrationArgs {
     fn path(&self) -> Result<PathBuf> {
-        match self.filename.as_deref().map(cli::recording_path) {
+        match self.filename.as_deref().map(mi_cli::recording_path) {
             Some(path) if self.append => Ok(path),
             Some(path) => {
                 let cure = "choose another name with -f, or add to it with --append";
@@ -139,9 +139,9 @@ impl CalibrationArgs {
                 Ok(path)
             }
             None if self.append => {
-                cli::newest_recording().context("no recording in data/ to add to; leave out --append")
+                mi_cli::newest_recording().context("no recording in data/ to add to; leave out --append")
             }
-            None => Ok(destination::first_free(|number| cli::recording_path(&format!("calibration-{number}")))),
+            None => Ok(destination::first_free(|number| mi_cli::recording_path(&format!("calibration-{number}")))),
         }
     }
 }
@@ -150,7 +150,7 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     let Plan { blocks, imagery_s, .. } = args.plan.plan();
     let faults = review::faults(&review::read(path)?, imagery_s.min(protocol::IMAGERY_S));
     let usable = faults.iter().filter(|fault| fault.is_none()).count();
-    let name = args.filename.clone().unwrap_or_else(|| cli::recording_name(path));
+    let name = args.filename.clone().unwrap_or_else(|| mi_cli::recording_name(path));
     let mut out = io::stdout().lock();
     writeln!(out, "Saved {}: {usable} of {} blocks are usable.", path.display(), faults.len())?;
     for (number, fault) in (1..).zip(&faults) {

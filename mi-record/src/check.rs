@@ -7,10 +7,8 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use mi_core::{
-    Model, Origin,
-    cli::{self, ModelArgs},
-};
+use mi_cli::ModelArgs;
+use mi_core::{Model, Origin};
 use mi_eeg::adapter::Adapter;
 use mi_train::{Run, performance::Performance};
 
@@ -40,7 +38,7 @@ pub(crate) struct CheckArgs {
 /// Fails unless the model fits in the end, so that a script can go on to the ride.
 pub(crate) fn run(args: &CheckArgs) -> Result<()> {
     let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
-    let model = cli::load_and_warn(&path)?;
+    let model = mi_cli::load_and_warn(&path)?;
     ensure!(
         model.classes == Model::SWITCH_CLASSES,
         "{}: only a model of rest and imagery can be checked",
@@ -48,7 +46,7 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
     );
     let rig = Rig::connect(&args.rig)?;
     let is_rehearsal = rig.feed.info.origin != Origin::Headset;
-    let run = record(rig, &model, &cli::recording_name(&path), args)?;
+    let run = record(rig, &model, &mi_cli::recording_name(&path), args)?;
     let verdict = Verdict::new(&model, &run)?;
 
     let mut report = format!("As it is:    {}\n", describe(&verdict.as_is));
@@ -73,7 +71,7 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
 fn record(rig: Rig, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> {
     let adapter = Adapter::for_model(&rig.feed.info, args.rig.source.montage(), &model.montage)?;
     // In a folder of their own, so that a check is never taken for the newest calibration.
-    let path = destination::first_free(|number| cli::recording_path(&format!("checks/{name}-{number}")));
+    let path = destination::first_free(|number| mi_cli::recording_path(&format!("checks/{name}-{number}")));
     let destination = Destination::new(path, rig.header.clone());
     let plan = Plan { blocks: args.blocks, rest_s: protocol::REST_S, imagery_s: protocol::IMAGERY_S };
     let outcome = session::run(rig, &destination, plan, &args.cues, &mut ())?;
@@ -99,7 +97,7 @@ fn describe(performance: &Performance) -> String {
 fn replace(path: &Path, model: &Model) -> Result<PathBuf> {
     let mut copies = (1u64..).map(|number| PathBuf::from(format!("{}.{number}.old", path.display())));
     let copy = copies.find(|copy| copy.symlink_metadata().is_err()).expect("an endless range");
-    cli::write_atomically(&copy, &fs::read(path).with_context(|| path.display().to_string())?)?;
+    mi_eeg::model_file::write_atomically(&copy, &fs::read(path).with_context(|| path.display().to_string())?)?;
     mi_core::save_model(model, path)?;
     Ok(copy)
 }

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver, Sender};
-use mi_core::say;
+use mi_cli::say;
 use mi_eeg::{Origin, StreamInfo};
 use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
 

@@ -31,7 +31,7 @@ use std::{
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
-use mi_core::{cli, say};
+use mi_cli::say;
 
 const EXAMPLES: &str = "\
 Keys: any key starts, space pauses, q stops and keeps what was recorded.
@@ -77,7 +77,7 @@ fn main() -> ExitCode {
     }
     // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    cli::run(|| match &args.command {
+    mi_cli::run(|| match &args.command {
         None => calibrate::run(&args.calibration),
         Some(Command::Check(args)) => check::run(args),
         Some(Command::Practice(args)) => practice::run(args),

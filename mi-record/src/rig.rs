@@ -1,7 +1,7 @@
 //! A connected source, ready for a session.
 
 use anyhow::Result;
-use mi_core::{cli::SourceArgs, say};
+use mi_cli::{SourceArgs, say};
 use mi_eeg::{
     Channel, Origin, Source, StreamInfo, montage,
     player::Player,

@@ -11,7 +11,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, bail};
 use fastrand::Rng;
-use mi_core::{cli, say};
+use mi_cli::say;
 use mi_eeg::{
     Origin,
     lsl::Outlet,
@@ -89,7 +89,7 @@ pub(crate) fn run(
         say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
     }
     let is_fast = rig.feed.is_fast();
-    let cue_stream = format!("mi-record_{}_Marker", cli::recording_name(&destination.path));
+    let cue_stream = format!("mi-record_{}_Marker", mi_cli::recording_name(&destination.path));
     let mut session = Session {
         rig,
         destination,
@@ -99,7 +99,7 @@ pub(crate) fn run(
         has_sound: cues.sound && !is_fast,
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
-        interrupted: cli::interrupted(),
+        interrupted: mi_cli::interrupted(),
         view: View::open(!is_fast, !companion.needs_stdout()).context("cannot use this terminal")?,
         companion,
         disk: None,

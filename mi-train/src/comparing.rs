@@ -7,7 +7,8 @@ use std::{
 };
 
 use anyhow::Result;
-use mi_core::{SMALL_MODEL_BYTES, cli, say};
+use mi_cli::say;
+use mi_core::SMALL_MODEL_BYTES;
 use mi_train::{
     compare::{Candidate, Comparison, Data, Learner, Settings, compare, wording},
     report::comparison_html,
@@ -97,7 +98,7 @@ fn present(data: &Data, settings: &Settings, model: Option<&Path>, report: Optio
         }
     }
     if let Some(path) = report {
-        cli::write_atomically(path, comparison_html(data, &comparison)?.as_bytes())?;
+        mi_eeg::model_file::write_atomically(path, comparison_html(data, &comparison)?.as_bytes())?;
     }
     let mut out = io::stdout().lock();
     if is_json {

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Result, bail, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_eeg::{
     Chunk, Error, Event, GAP_CODE, Marker, Source, StreamInfo,
     file::EdfPlan,

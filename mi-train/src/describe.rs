@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use mi_core::{cli, pipeline::Description};
+use mi_core::pipeline::Description;
 use mi_dsp::{
     Model, STEP_S,
     auto::AutoRecipe,
@@ -25,7 +25,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    let model = cli::load_and_warn(&args.model)?;
+    let model = mi_cli::load_and_warn(&args.model)?;
     let mut content = match &model.recipe {
         Recipe::Auto(recipe) => auto(recipe, model.montage.rate_hz),
         Recipe::Classic(recipe) => classic(recipe, &model.montage),

@@ -6,7 +6,6 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use mi_core::cli;
 use mi_dsp::{auto::FilterBank, classic::ClassicSettings, compared::FeatureSet};
 use mi_train::{
     Calibration, classic,
@@ -67,7 +66,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     ensure!(args.input.load.best_channels.is_none(), "channels picked on all blocks would flatter any score; {cure}");
     let paths = args.input.paths()?;
     let output =
-        args.output.clone().unwrap_or_else(|| format!("{}_features.csv", cli::recording_name(&paths[0])).into());
+        args.output.clone().unwrap_or_else(|| format!("{}_features.csv", mi_cli::recording_name(&paths[0])).into());
     let written: Vec<PathBuf> = [output.clone()].into_iter().chain(setup_path(&output)).collect();
     written.iter().try_for_each(|path| ensure_spared(&paths, path, "-o"))?;
     ensure!(

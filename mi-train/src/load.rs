@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::builder::RangedU64ValueParser;
-use mi_core::say;
+use mi_cli::say;
 use mi_dsp::{auto, model::RATE_RANGE_HZ};
 use mi_eeg::{Source, adapter::Adapter, recording::Recording};
 use mi_train::{Calibration, Run};

@@ -49,7 +49,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    mi_core::cli::run(|| match &cli.command {
+    mi_cli::run(|| match &cli.command {
         None => train::run(&cli.train),
         Some(Command::Compare(args)) => comparing::run(args),
         Some(Command::Export(args)) => export::run(args),

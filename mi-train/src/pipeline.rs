@@ -7,10 +7,10 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
+use mi_cli::say;
 use mi_core::{
-    SourceSpec, cli,
+    SourceSpec,
     pipeline::{Description, Inputs, Stages},
-    say,
 };
 use mi_train::described::{self, Fitted, Material};
 use serde_json::{Value, json};
@@ -32,7 +32,7 @@ pub(crate) fn run(
         }
     }
     let runs = runs(&description, recordings, args)?;
-    let default = || cli::model_path(&cli::recording_name(path)).with_extension("toml");
+    let default = || mi_cli::model_path(&mi_cli::recording_name(path)).with_extension("toml");
     let output = output.map_or_else(default, Path::to_owned);
     let mut files = runs.iter().flat_map(|run| run.named.iter().map(|(_, spec)| spec).chain(&run.first));
     let is_input = files.any(|spec| is_same_file(Path::new(&spec.to_string()), &output));
@@ -41,7 +41,7 @@ pub(crate) fn run(
     let material = Material { stages: &Stages::default(), runs: &runs, cues: &|all| args.codes.periods(all) };
     let fitted = described::fit(&description, &material)?;
     fitted.notes.iter().for_each(|note| say!("note: {note}"));
-    cli::write_atomically(&output, fitted.description.to_string().as_bytes())?;
+    mi_eeg::model_file::write_atomically(&output, fitted.description.to_string().as_bytes())?;
     let report = if json { summary(&fitted, &output).to_string() } else { text(&fitted, &output)? };
     Ok(writeln!(io::stdout(), "{report}")?)
 }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_core::{cli, say};
+use mi_cli::say;
 use mi_dsp::{
     auto::MAX_CHANNELS,
     classic::{ClassicSettings, WINDOW_RANGE_S},
@@ -37,7 +37,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     load: LoadArgs,
     /// Auto: the false starts a minute of rest to aim for, up to 2.5. Fewer also means fewer hits
-    #[arg(long, value_name = "PER_MIN", value_parser = cli::positive, default_value_t = auto::DEFAULT_FALSE_STARTS_PER_MIN)]
+    #[arg(long, value_name = "PER_MIN", value_parser = mi_cli::positive, default_value_t = auto::DEFAULT_FALSE_STARTS_PER_MIN)]
     false_starts: f64,
     /// Also write a page of charts: spectra, power over time, the held-out trace, hits against false starts
     #[arg(long, value_name = "FILE.html", conflicts_with = "pipeline")]
@@ -49,7 +49,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "LOW,HIGH", value_parser = band)]
     band: Option<[f64; 2]>,
     /// Classic: reject epochs that swing more than this, in µV peak to peak
-    #[arg(long, value_name = "UV", value_parser = cli::positive, default_value_t = ClassicSettings::default().reject_uv)]
+    #[arg(long, value_name = "UV", value_parser = mi_cli::positive, default_value_t = ClassicSettings::default().reject_uv)]
     reject: f64,
     /// Classic: the mains frequency in Hz, 50 or 60
     #[arg(long, value_name = "HZ", value_parser = mains, default_value_t = ClassicSettings::default().mains_hz)]
@@ -112,7 +112,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     };
     if let Some(report) = &args.report {
         let page = report::html(&calibration, &trained, classic.as_ref().and_then(|classic| classic.as_ref().ok()))?;
-        cli::write_atomically(report, page.as_bytes())?;
+        mi_eeg::model_file::write_atomically(report, page.as_bytes())?;
     }
     mi_core::save_model(&trained.model, &path)?;
     if let Some(warning) = mi_core::model_warning(&trained.model) {
@@ -157,14 +157,14 @@ pub(crate) fn recordings(named: &[PathBuf], filename: Option<&str>, load: &LoadA
     if !class_files.is_empty() {
         return Ok(class_files);
     }
-    let path = filename.map(cli::recording_path).or_else(cli::newest_recording);
+    let path = filename.map(mi_cli::recording_path).or_else(mi_cli::newest_recording);
     Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])
 }
 
 impl Args {
     fn model_path(&self, recordings: &[PathBuf]) -> PathBuf {
-        let name = self.filename.clone().or(recordings.first().map(|path| cli::recording_name(path)));
-        self.output.clone().unwrap_or_else(|| cli::model_path(name.as_deref().unwrap_or("classes")))
+        let name = self.filename.clone().or(recordings.first().map(|path| mi_cli::recording_name(path)));
+        self.output.clone().unwrap_or_else(|| mi_cli::model_path(name.as_deref().unwrap_or("classes")))
     }
 
     fn train_classic(&self, calibration: &Calibration) -> Result<Trained> {

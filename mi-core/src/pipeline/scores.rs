@@ -5,7 +5,7 @@ use mi_dsp::model::Scores;
 use serde_json::json;
 
 use super::{Description, Pipeline, text};
-use crate::{Error, Model, Origin, Result, options::check_scores};
+use crate::{Error, Model, Origin, Result, gate::check_scores};
 
 impl Description {
     /// Records how a control did on held-out blocks. Changing anything that it decides by makes the record void.

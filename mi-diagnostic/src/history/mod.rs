@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_history::{FOLDER, History, Rider, RiderArgs, Session, UploadArgs, averages};
 use serde::Serialize;
 

@@ -1,7 +1,7 @@
 //! Alpha practice and its baseline.
 
 use anyhow::{Context, Result, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_dsp::alpha::{self, Baseline, Meter, Shares};
 use mi_eeg::{Channel, adapter::Adapter, montage};
 use mi_history::{AlphaLevel, Session, Time};

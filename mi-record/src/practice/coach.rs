@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver};
-use mi_core::say;
+use mi_cli::say;
 use mi_eeg::{GAP_CODE, Marker};
 use mi_history::{Session, Time};
 

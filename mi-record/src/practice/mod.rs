@@ -16,10 +16,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use mi_core::{
-    cli::{self, ModelArgs},
-    say,
-};
+use mi_cli::{ModelArgs, say};
 use mi_history::{Session, kind};
 
 use self::{
@@ -65,7 +62,7 @@ pub(crate) struct PracticeArgs {
     #[arg(long, value_name = "FILE")]
     wav: Option<PathBuf>,
     /// Stop after so long [default: 300 for alpha, 60 for a baseline, all blocks for switch]
-    #[arg(long, value_name = "SECONDS", value_parser = cli::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = mi_cli::positive)]
     duration: Option<f64>,
     /// Print the session as JSON
     #[arg(long)]
@@ -83,7 +80,7 @@ pub(crate) struct PracticeArgs {
     #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = "Alpha")]
     channels: Option<Vec<String>>,
     /// Levels 0 and 100 lie so many standard deviations from the baseline's mean [default: 2]
-    #[arg(long, value_name = "NUMBER", value_parser = cli::positive, requires = "baseline", help_heading = "Alpha")]
+    #[arg(long, value_name = "NUMBER", value_parser = mi_cli::positive, requires = "baseline", help_heading = "Alpha")]
     deviations: Option<f64>,
     #[command(flatten)]
     logbook: LogbookArgs,

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use mi_core::{Feed, Model, Options, Origin, Status, cli, say};
+use mi_cli::say;
+use mi_core::{Feed, Model, Options, Origin, Status};
 use mi_eeg::{
     GAP_CODE, Marker, StreamInfo,
     adapter::Adapter,
@@ -47,7 +48,7 @@ struct Switch {
 
 pub(super) fn prepare(rig: &Rig, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
     let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
-    let model = cli::load_and_warn(&path)?;
+    let model = mi_cli::load_and_warn(&path)?;
     ensure!(model.classes == Model::SWITCH_CLASSES, "{}: practice needs a model of rest and imagery", path.display());
     let (info, montage) = (&rig.feed.info, args.rig.source.montage());
     let adapter = Adapter::for_model(info, montage, &model.montage)?;

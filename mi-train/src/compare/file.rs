@@ -9,9 +9,11 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use mi_core::cli::write_atomically;
 use mi_dsp::{compared::FeatureExtractor, model::RATE_RANGE_HZ};
-use mi_eeg::cues::{REST, class_by_word};
+use mi_eeg::{
+    cues::{REST, class_by_word},
+    model_file::write_atomically,
+};
 use ndarray::Array2;
 use serde_json::{Value, json};
 

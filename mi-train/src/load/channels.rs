@@ -1,7 +1,7 @@
 //! Which channels a model is trained on.
 
 use anyhow::{Result, bail, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_dsp::MAX_CHANNELS;
 use mi_eeg::{
     Channel, Source,

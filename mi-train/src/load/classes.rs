@@ -3,7 +3,7 @@
 use std::{path::PathBuf, str::FromStr};
 
 use anyhow::{Result, bail, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_eeg::{
     Chunk,
     cues::{self, IMAGERY, Period, REST},

@@ -1,7 +1,7 @@
 //! Which markers cue rest and imagery.
 
 use anyhow::{Result, bail, ensure};
-use mi_core::say;
+use mi_cli::say;
 use mi_eeg::{
     Marker,
     cues::{self, Codes, IMAGERY, Period, REST},

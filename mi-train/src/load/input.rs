@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use mi_core::{cli, say};
+use mi_cli::say;
 use mi_eeg::{
     Event, Source, StreamInfo,
     file::{FileSource, Options},
@@ -24,7 +24,7 @@ pub(crate) struct InputArgs {
     #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
     pub(crate) montage: Option<Vec<String>>,
     /// The sampling rate of a CSV file [default: as it states, or from its time column]
-    #[arg(long, value_name = "HZ", value_parser = cli::positive)]
+    #[arg(long, value_name = "HZ", value_parser = mi_cli::positive)]
     pub(crate) rate: Option<f64>,
     /// The stream to read from an XDF file [default: the widest stream of EEG]
     #[arg(long, value_name = "NAME")]

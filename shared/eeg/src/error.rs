@@ -1,21 +1,68 @@
 use std::{fmt, io, path::Path};
 
-/// A failure, worded for the user: what went wrong, where, and the cure.
+/// A failure: its kind, a message that says what went wrong, where and the cure, and the settings that the cure needs.
+///
+/// The message names no flag or argument. A program or a binding adds its own names for [`Self::settings`].
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Error(String);
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    settings: Vec<Setting>,
+}
 
 /// The result of anything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// What sort of failure an [`Error`] is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system failed on a file.
+    Io(io::ErrorKind),
+    /// A file's content is damaged, or of no known format.
+    Format,
+    /// A value that the caller gave cannot work.
+    Invalid,
+    /// The channels, rate or cues are not those that are needed.
+    Mismatch,
+    /// A headset, an output or a running switch cannot be reached, or misbehaves.
+    Device,
+    /// A safety rule forbids it.
+    Refused,
+    /// None of the above.
+    Other,
+}
+
+/// Something that the caller can set to cure an [`Error`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Setting {
+    /// Names for a source's unnamed columns.
+    Montage,
+    /// The sampling rate of a recording that does not tell it.
+    Rate,
+    /// Which stream of a file to read.
+    Stream,
+    /// Where the emergency stop and the control socket are kept.
+    StateFolder,
+    /// Allows arming with any source and model.
+    BenchTest,
+}
+
 impl Error {
-    /// An error with this whole message.
+    /// An error of kind [`ErrorKind::Other`] with this whole message.
     pub fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
+        Self::of(ErrorKind::Other, message)
+    }
+
+    /// An error of this kind with this whole message.
+    pub fn of(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), settings: Vec::new() }
     }
 
     /// An error about the content of a file.
     pub fn in_file(path: &Path, message: impl fmt::Display) -> Self {
-        Self(format!("{}: {message}", path.display()))
+        Self::of(ErrorKind::Format, message.to_string()).about(path.display())
     }
 
     /// An error of the operating system about a file, with the usual cure.
@@ -27,13 +74,36 @@ impl Error {
             io::ErrorKind::StorageFull => "; free some space",
             _ => "",
         };
-        Self::in_file(path, format_args!("{error}{cure}"))
+        Self::of(ErrorKind::Io(error.kind()), format!("{error}{cure}")).about(path.display())
+    }
+
+    /// Puts `subject` in front of the message, and keeps the kind and the settings.
+    #[must_use]
+    pub fn about(self, subject: impl fmt::Display) -> Self {
+        Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+
+    /// Names a setting that would cure it.
+    #[must_use]
+    pub fn cured_by(mut self, setting: Setting) -> Self {
+        self.settings.push(setting);
+        self
+    }
+
+    /// What sort of failure it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The settings that would cure it.
+    pub fn settings(&self) -> &[Setting] {
+        &self.settings
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
+        formatter.write_str(&self.message)
     }
 }
 

@@ -6,6 +6,7 @@ mod error;
 pub mod file;
 pub mod headset;
 pub mod lsl;
+pub mod model_file;
 pub mod montage;
 pub mod player;
 pub mod quality;
@@ -15,6 +16,6 @@ mod source;
 pub mod spec;
 pub mod writer;
 
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result, Setting};
 pub use mi_dsp::GAP_S;
 pub use source::{Channel, Chunk, Event, GAP_CODE, Marker, Origin, Source, StreamInfo};

@@ -17,10 +17,12 @@ mod tests;
 
 use std::time::Duration;
 
-pub(crate) use {cyton::Cyton, explore::Explore, mindwave::MindWave};
+pub(crate) use cyton::Cyton;
+pub(crate) use explore::Explore;
+pub(crate) use mindwave::MindWave;
+use outbox::Outbox;
 
 use crate::{Origin, StreamInfo, montage};
-use outbox::Outbox;
 
 /// One maker's side of a conversation. Each attempt to connect starts from the default.
 pub(crate) trait Protocol: Default + 'static {

@@ -15,9 +15,10 @@ use crossbeam::{
     atomic::AtomicCell,
     channel::{self, Receiver, Sender},
 };
-use mi_core::{Handle, Update, cli::join_by, say};
+use mi_cli::say;
+use mi_core::{Handle, Update, join_by, output::Output};
 
-use super::{output::Output, view::View};
+use super::view::View;
 
 /// One that takes longer than this over a reading is failing.
 const STUCK_AFTER: Duration = Duration::from_millis(250);
@@ -29,7 +30,7 @@ const QUEUED_MESSAGES: usize = 16;
 /// Since when a thread has been at its present reading.
 type BusySince = Arc<AtomicCell<Option<Instant>>>;
 
-pub(super) struct Workers {
+pub(crate) struct Workers {
     stdout: JoinHandle<io::Result<()>>,
     others: Vec<JoinHandle<()>>,
     /// Those that must keep up for the chair to move.
@@ -42,7 +43,7 @@ pub(super) struct Workers {
 }
 
 impl Workers {
-    pub(super) fn start(
+    pub(crate) fn start(
         handle: &Handle,
         view: View,
         outputs: Vec<(String, Box<dyn Output>)>,
@@ -89,7 +90,7 @@ impl Workers {
     }
 
     /// Tells the switch whether any output is failing, and the user when that changes.
-    pub(super) fn report_faults(&mut self, handle: &Handle) {
+    pub(crate) fn report_faults(&mut self, handle: &Handle) {
         let is_stuck = |busy_since: &BusySince| busy_since.load().is_some_and(|since| since.elapsed() > STUCK_AFTER);
         let stuck = self.vital.iter().find(|(_, busy)| is_stuck(busy)).map(|(name, _)| format!("{name} is blocked"));
         let was_failing = self.fault.is_some();
@@ -103,21 +104,21 @@ impl Workers {
         }
     }
 
-    pub(super) fn has_stdout(&self) -> bool {
+    pub(crate) fn has_stdout(&self) -> bool {
         !self.stdout.is_finished()
     }
 
-    pub(super) fn print_now(&self) {
+    pub(crate) fn print_now(&self) {
         self.prints_due.fetch_add(1, Relaxed);
     }
 
     /// Prints on stderr without waiting for it.
-    pub(super) fn say(&self, message: String) {
+    pub(crate) fn say(&self, message: String) {
         let _ = self.messages.try_send(message);
     }
 
     /// Once the switch has ended, lets every thread pass on the last stop.
-    pub(super) fn finish(self, keeps_waiting: impl Fn() -> bool) -> Result<()> {
+    pub(crate) fn finish(self, keeps_waiting: impl Fn() -> bool) -> Result<()> {
         while self.has_stdout() && keeps_waiting() {
             thread::sleep(Duration::from_millis(1));
         }

@@ -14,26 +14,23 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use mi_cli::say;
 use mi_core::{
-    Error, Status,
-    cli::join_by,
+    Error, Status, join_by,
+    output::{Kind, LSL_LINGER, OutputSpec, Peer, pyff},
     pipeline::{Output, Pipeline, Report, Table},
-    say,
 };
 use mi_eeg::lsl::Outlet;
 use serde::Serialize;
 
-use super::{
-    Args,
-    output::{Kind, LSL_LINGER, OutputSpec, Peer, pyff},
-};
+use crate::args::Args;
 
 /// A live run drops what a destination has no room for.
 const QUEUED_REPORTS: usize = 1024;
 const EXIT_DEADLINE: Duration = Duration::from_secs(1);
 const LOG_VERSION: u32 = 1;
 
-pub(super) enum Destination {
+pub(crate) enum Destination {
     Stdout,
     Log(PathBuf),
     Pyff(String),
@@ -41,7 +38,7 @@ pub(super) enum Destination {
 }
 
 impl Destination {
-    pub(super) fn of(table: &Table) -> Result<Self> {
+    pub(crate) fn of(table: &Table) -> Result<Self> {
         let to: String = table.require("to")?;
         let parsed = match to.strip_prefix("pyff:") {
             _ if to == "stdout" => Ok(Self::Stdout),
@@ -55,7 +52,7 @@ impl Destination {
 /// Takes one report. A failure ends the run.
 type Sink = Box<dyn FnMut(&Report) -> Result<()> + Send>;
 
-pub(super) struct Feedbacks {
+pub(crate) struct Feedbacks {
     threads: Vec<JoinHandle<Result<()>>>,
     dropped: Arc<AtomicU64>,
     is_fast: bool,
@@ -63,7 +60,7 @@ pub(super) struct Feedbacks {
 
 impl Feedbacks {
     /// Opens each destination for its controls. Also gives what the pipeline is to call with each report.
-    pub(super) fn start(
+    pub(crate) fn start(
         pipeline: &Pipeline,
         destinations: Vec<(Destination, Vec<usize>)>,
         args: &Args,
@@ -98,12 +95,12 @@ impl Feedbacks {
         Ok((feedbacks, tell))
     }
 
-    pub(super) fn is_alive(&self) -> bool {
+    pub(crate) fn is_alive(&self) -> bool {
         !self.threads.iter().any(JoinHandle::is_finished)
     }
 
     /// Once the pipeline has ended, lets each destination have the rest. A fast run waits for whoever reads it.
-    pub(super) fn finish(self, interrupted: &AtomicBool) -> Result<()> {
+    pub(crate) fn finish(self, interrupted: &AtomicBool) -> Result<()> {
         while self.is_fast && !interrupted.load(Relaxed) && !self.threads.iter().all(JoinHandle::is_finished) {
             thread::sleep(Duration::from_millis(1));
         }

@@ -1,10 +1,10 @@
 //! The XML that Pyff's feedback controller reads, one document per datagram.
 
 /// Where Pyff's feedbacks look for the classifier's output.
-pub(crate) const VARIABLE: &str = "cl_output";
+pub const VARIABLE: &str = "cl_output";
 
 /// A control signal that sets one variable, to a float or else to a list. Its name holds nothing that XML would read.
-pub(crate) fn control_signal(variable: &str, values: &[f64]) -> String {
+pub fn control_signal(variable: &str, values: &[f64]) -> String {
     let element = match values {
         [value] => format!(r#"<f name="{variable}" value="{value:?}"/>"#),
         _ => {

@@ -3,12 +3,12 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
 
 use anyhow::{Context, Result};
-use mi_core::{Reading, Status, say};
+use mi_cli::say;
 use mi_dsp::supervisor::STALE_S;
 use serde::Serialize;
 
 use super::Output;
-use crate::program::view::JsonLine;
+use crate::{JsonLine, Reading, Status};
 
 /// The simulator's own cruising speed, and a brisk turn in degrees a second.
 const UNITY_FULL_SPEED: f64 = 10.0;
@@ -17,13 +17,13 @@ const UNITY_FULL_TURN: f64 = 90.0;
 const UNITY_LAST_STOPS: usize = 3;
 
 /// Not connected, so that a receiver that has yet to start is no error.
-pub(crate) struct Peer {
+pub struct Peer {
     socket: UdpSocket,
     address: SocketAddr,
 }
 
 impl Peer {
-    pub(crate) fn open(address: &str) -> Result<Self> {
+    pub fn open(address: &str) -> Result<Self> {
         let found = address.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
         let address = found.context("the host is not known; check its name, or give its IP address")?;
         let own: IpAddr = match address.ip() {
@@ -34,7 +34,7 @@ impl Peer {
         Ok(Self { socket: UdpSocket::bind((own, 0))?, address })
     }
 
-    pub(crate) fn send(&self, text: &str) -> Result<()> {
+    pub fn send(&self, text: &str) -> Result<()> {
         Ok(self.socket.send_to(text.as_bytes(), self.address).map(drop)?)
     }
 }

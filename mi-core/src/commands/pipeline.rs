@@ -6,18 +6,22 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use mi_cli::say;
 use mi_core::{
-    cli::{self, write_atomically},
-    pipeline::{Description, Pipeline, Session, Stages},
-    say,
-};
-
-use super::{
-    Args, attend_to_the_end,
-    feedback::{Destination, Feedbacks},
     output::OutputSpec,
-    view::View,
-    workers::Workers,
+    pipeline::{Description, Pipeline, Session, Stages},
+};
+use mi_eeg::model_file::write_atomically;
+
+use crate::{
+    args::Args,
+    service::{
+        attend_to_the_end,
+        feedback::{Destination, Feedbacks},
+        listen,
+        view::View,
+        workers::Workers,
+    },
 };
 
 const ADAPTED_SUFFIX: &str = ".adapted.toml";
@@ -40,7 +44,7 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
         pipeline.check_fit_to_drive(switch)?;
     }
     let outputs = plan.outputs.iter().map(|spec| Ok((spec.to_string(), spec.open()?))).collect::<Result<_>>()?;
-    let interrupted = cli::interrupted();
+    let interrupted = mi_cli::interrupted();
     let (feedbacks, tell) = Feedbacks::start(&pipeline, plan.others, args)?;
     let session = Session::new(pipeline, plan.switch, &args.options())?;
     if !args.silent {
@@ -48,7 +52,7 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     }
     let view = if plan.prints_switch { View::new(args) } else { View::quiet() };
     let workers = Workers::start(&session, view, outputs, args.fast)?;
-    let _server = plan.switch.map(|_| super::listen(&session, moves_chair, args)).transpose()?;
+    let _server = plan.switch.map(|_| listen(&session, moves_chair, args)).transpose()?;
     let (switch, last) = session.start(sources, tell)?;
     let outcome = attend_to_the_end(switch, workers, &interrupted, args.fast, || feedbacks.is_alive());
 

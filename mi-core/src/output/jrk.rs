@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use mi_core::{Drive, Reading};
 use serialport::{ClearBuffer, SerialPort};
 
 use super::Output;
+use crate::{Drive, Reading};
 
 const SET_TARGET: u8 = 0xC0;
 /// Reads the errors that are stopping the motor, and clears those that are over.

@@ -3,13 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
-use mi_core::{
-    DriveSettings, LogOptions, Mode, Options, SourceSpec,
-    cli::{ModelArgs, SourceArgs, StateArgs, positive},
-    pipeline::Inputs,
-};
-
-use super::output::OutputSpec;
+use mi_cli::{ModelArgs, SourceArgs, StateArgs, positive};
+use mi_core::{DriveSettings, LogOptions, Mode, Options, SourceSpec, output::OutputSpec, pipeline::Inputs};
 
 const EXAMPLES: &str = "Examples:
   mi-core -f monday -n Explore_842F                 decide on a headset, and print once a second
@@ -28,42 +23,42 @@ const MEGABYTE: f64 = 1e6;
 #[command(version, after_help = EXAMPLES)]
 pub(crate) struct Args {
     #[command(subcommand)]
-    pub(super) request: Option<RequestName>,
+    pub(crate) request: Option<RequestName>,
     #[command(flatten)]
-    pub(super) source: SourceArgs,
+    pub(crate) source: SourceArgs,
     #[command(flatten)]
-    pub(super) model: ModelArgs,
+    pub(crate) model: ModelArgs,
     /// Run this description instead of a model
     #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "filename", "log"], help_heading = "Pipelines")]
-    pub(super) pipeline: Option<PathBuf>,
+    pub(crate) pipeline: Option<PathBuf>,
     /// Print the description's wiring, with rates and sizes, and run nothing
     #[arg(long, requires = "pipeline", help_heading = "Pipelines")]
-    pub(super) check: bool,
+    pub(crate) check: bool,
     /// Replace the description's source NAME with a recording, or with what --source takes; may be repeated
     #[arg(long, value_name = "NAME=SOURCE", value_parser = Inputs::parse_named, requires = "pipeline", help_heading = "Pipelines")]
     input: Vec<(String, SourceSpec)>,
     /// When the plain view prints
     #[arg(short, long, value_enum, ignore_case = true, default_value_t = Trigger::Interval)]
-    pub(super) trigger: Trigger,
+    pub(crate) trigger: Trigger,
     /// The time between lines of the plain view
     #[arg(short, long, value_name = "SECONDS", value_parser = positive, default_value_t = 1.0)]
-    pub(super) interval: f64,
+    pub(crate) interval: f64,
     /// Hide progress messages
     #[arg(short, long)]
-    pub(super) silent: bool,
+    pub(crate) silent: bool,
     /// Run a file or the simulator as fast as it goes, and exit at its end
     #[arg(long)]
-    pub(super) fast: bool,
+    pub(crate) fast: bool,
     /// Print one JSON line per step
     #[arg(long)]
-    pub(super) json: bool,
+    pub(crate) json: bool,
     /// End the run after so long
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     duration: Option<f64>,
     /// Also send to lsl[:NAME], udp:HOST:PORT, unity:HOST:PORT, jrk:LEFT_PORT,RIGHT_PORT (a - before a port inverts
     /// its motor) or ros2:TOPIC; may be repeated
     #[arg(long, value_name = "SPEC")]
-    pub(super) output: Vec<OutputSpec>,
+    pub(crate) output: Vec<OutputSpec>,
     /// Keep a black box in this folder
     #[arg(long, value_name = "FOLDER")]
     log: Option<PathBuf>,
@@ -72,7 +67,7 @@ pub(crate) struct Args {
           default_value_t = LogOptions::DEFAULT_LIMIT_BYTES as f64 / MEGABYTE)]
     log_size: f64,
     #[command(flatten)]
-    pub(super) state: StateArgs,
+    pub(crate) state: StateArgs,
 
     /// How intents become motion
     #[arg(long, value_enum, default_value_t = ModeName::Hold, help_heading = "Driving")]
@@ -88,11 +83,11 @@ pub(crate) struct Args {
     longest_run: f64,
     /// Allow a simulated or replayed source, or a model that is not fit to drive. Wheels off the ground, nobody seated
     #[arg(long, help_heading = "Driving")]
-    pub(super) bench_test: bool,
+    pub(crate) bench_test: bool,
 }
 
 #[derive(Clone, Copy, Subcommand)]
-pub(super) enum RequestName {
+pub(crate) enum RequestName {
     /// Let the running mi-core move the chair, and lift an emergency stop
     Arm,
     /// Stop the chair until it is armed again
@@ -102,7 +97,7 @@ pub(super) enum RequestName {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum Trigger {
+pub(crate) enum Trigger {
     Interval,
     Keypress,
 }
@@ -114,14 +109,14 @@ enum ModeName {
 }
 
 impl Args {
-    pub(super) fn inputs(&self) -> Inputs {
+    pub(crate) fn inputs(&self) -> Inputs {
         let mut inputs = Inputs::default();
         (inputs.first, inputs.named) = (self.source.named(), self.input.clone());
         (inputs.montage, inputs.rate_hz) = (self.source.montage().map(<[_]>::to_vec), self.source.rate);
         inputs
     }
 
-    pub(super) fn options(&self) -> Options {
+    pub(crate) fn options(&self) -> Options {
         let mode = if self.mode == ModeName::Hold { Mode::Hold } else { Mode::Toggle };
         let mut options = Options::default();
         options.montage = self.source.montage().map(<[_]>::to_vec);
@@ -130,7 +125,7 @@ impl Args {
         options.drive =
             DriveSettings { mode, max_speed: self.max_speed, ramp_s: self.ramp, longest_run_s: self.longest_run };
         options.bench_test = self.bench_test;
-        options.state_folder = self.state.folder();
+        options.state_folder = self.state.named().unwrap_or(options.state_folder);
         options.log = self.log.as_ref().map(|folder| {
             let mut log = LogOptions::new(folder);
             log.limit_bytes = (self.log_size * MEGABYTE) as u64;

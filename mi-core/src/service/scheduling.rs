@@ -8,7 +8,7 @@ const SLICE_NS: u64 = 100_000;
 
 /// Shortens the time slice of this thread and of those that it starts later, liblsl's too. From Linux 6.12 on, a thread
 /// with a shorter slice goes first when it wakes. It gets no larger share, so this needs no privilege.
-pub(super) fn ask_for_short_slices() {
+pub(crate) fn ask_for_short_slices() {
     // A policy that the operator chose stays, and so does the nice level.
     let Some(own) = attributes().filter(|own| own.sched_policy == libc::SCHED_OTHER as u32) else { return };
     let wanted = sched_attr { sched_runtime: SLICE_NS, ..own };

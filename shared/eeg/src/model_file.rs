@@ -7,11 +7,13 @@ use std::{
     process,
 };
 
-use crate::{Error, Model, Result};
+use mi_dsp::Model;
+
+use crate::{Error, Result};
 
 /// More than any model holds, so that a recording named by mistake is not read whole.
 const LARGEST_MODEL_BYTES: u64 = 32 << 20;
-/// A larger model would break the memory target, so it loads only with the `large-models` feature.
+/// A larger model takes more memory than a chair's controller is meant to need.
 pub const SMALL_MODEL_BYTES: u64 = 384 << 10;
 
 /// Reads a model file.
@@ -21,10 +23,6 @@ pub fn load_model(path: impl AsRef<Path>) -> Result<Model> {
     let read = File::open(path).and_then(|file| file.take(LARGEST_MODEL_BYTES).read_to_end(&mut bytes));
     read.map_err(|error| Error::io(path, &error))?;
     let model = Model::from_bytes(&bytes).map_err(|error| Error::in_file(path, error))?;
-    if bytes.len() as u64 > SMALL_MODEL_BYTES && !cfg!(feature = "large-models") {
-        let cure = "build with --features mi-core/large-models, or save it with +pca or fewer channels";
-        return Err(Error::in_file(path, format!("the model is too large for this build; {cure}")));
-    }
     mi_dsp::Decoder::new(&model).map_err(|error| Error::in_file(path, error))?;
     Ok(model)
 }

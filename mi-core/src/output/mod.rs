@@ -1,8 +1,9 @@
 //! Where readings go besides stdout.
+#![allow(missing_docs)]
 
 mod jrk;
 mod lsl;
-pub(super) mod pyff;
+pub mod pyff;
 #[cfg(feature = "ros2")]
 mod ros2;
 mod udp;
@@ -10,12 +11,13 @@ mod udp;
 use std::{fmt, str::FromStr};
 
 use anyhow::{Context, Result};
-pub(super) use lsl::LINGER as LSL_LINGER;
-use mi_core::Reading;
-pub(super) use udp::Peer;
+pub use lsl::LINGER as LSL_LINGER;
+pub use udp::Peer;
+
+use crate::Reading;
 
 /// Something that takes readings. It runs on its own thread, and a failure stops the chair.
-pub(super) trait Output: Send {
+pub trait Output: Send {
     /// Passes a reading on. After a failure it is called again, and should try to recover.
     fn send(&mut self, reading: &Reading) -> Result<()>;
 
@@ -27,13 +29,13 @@ pub(super) trait Output: Send {
 
 /// The value of `--output`.
 #[derive(Debug, Clone)]
-pub(super) struct OutputSpec {
+pub struct OutputSpec {
     text: String,
-    pub(super) kind: Kind,
+    pub kind: Kind,
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Kind {
+pub enum Kind {
     Lsl(String),
     Udp(String),
     Unity(String),
@@ -44,11 +46,11 @@ pub(super) enum Kind {
 
 impl OutputSpec {
     /// A heartbeat moves nothing by itself, and its `drive` stays disarmed unless the source and model are fit.
-    pub(super) fn moves_chair(&self) -> bool {
+    pub fn moves_chair(&self) -> bool {
         !matches!(self.kind, Kind::Lsl(_) | Kind::Udp(_))
     }
 
-    pub(super) fn open(&self) -> Result<Box<dyn Output>> {
+    pub fn open(&self) -> Result<Box<dyn Output>> {
         let open = || -> Result<Box<dyn Output>> {
             Ok(match &self.kind {
                 Kind::Lsl(name) => Box::new(lsl::Predictions::open(name)?),

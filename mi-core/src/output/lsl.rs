@@ -3,15 +3,15 @@
 use std::{thread, time::Duration};
 
 use anyhow::Result;
-use mi_core::{Command, Reading, Status};
 use mi_dsp::STEP_S;
 use mi_eeg::lsl::Outlet;
 
 use super::Output;
+use crate::{Command, Reading, Status};
 
 const CHANNELS: [&str; 6] = ["raw", "probability", "smoothed", "go", "ok", "speed"];
 /// Closing an outlet discards what its listeners have not yet been sent.
-pub(crate) const LINGER: Duration = Duration::from_millis(300);
+pub const LINGER: Duration = Duration::from_millis(300);
 
 pub(super) struct Predictions(Outlet);
 

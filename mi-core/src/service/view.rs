@@ -2,47 +2,12 @@
 
 use std::io::{self, Write};
 
-use mi_core::{Command, Drive, DriveState, Model, Reading, Status};
+use mi_core::{DriveState, JsonLine, Model, Reading, Status};
 use mi_dsp::{STEP_S, model::Recipe};
-use serde::{Serialize, Serializer};
 
-use super::args::{Args, Trigger};
+use crate::args::{Args, Trigger};
 
-/// A reading as the command-line contract spells it.
-#[derive(Serialize)]
-pub(super) struct JsonLine {
-    t: f64,
-    raw: u8,
-    probability: f64,
-    smoothed: f64,
-    command: Command,
-    status: Status,
-    drive: Drive,
-    /// The probability of each class, where [`View::naming`] asks for it.
-    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_object")]
-    classes: Vec<(String, f64)>,
-}
-
-fn as_object<S: Serializer>(entries: &[(String, f64)], out: S) -> Result<S::Ok, S::Error> {
-    out.collect_map(entries.iter().map(|(key, value)| (key, value)))
-}
-
-impl From<&Reading> for JsonLine {
-    fn from(&Reading { decision, drive, .. }: &Reading) -> Self {
-        Self {
-            t: decision.time_s,
-            raw: decision.raw.into(),
-            probability: decision.probability,
-            smoothed: decision.smoothed,
-            command: decision.command(),
-            status: decision.status(),
-            drive,
-            classes: Vec::new(),
-        }
-    }
-}
-
-pub(super) struct View {
+pub(crate) struct View {
     is_json: bool,
     /// `None` prints only on a key.
     steps_per_line: Option<u64>,
@@ -52,14 +17,14 @@ pub(super) struct View {
 }
 
 impl View {
-    pub(super) fn new(args: &Args) -> Self {
+    pub(crate) fn new(args: &Args) -> Self {
         let steps_per_line =
             (args.trigger == Trigger::Interval).then(|| (args.interval / STEP_S).round().max(1.0) as u64);
         Self { is_json: args.json, steps_per_line, steps: 0, is_quiet: false, classes: Vec::new() }
     }
 
     /// Also shows the probability of each class by name, unless the model is an ordinary switch.
-    pub(super) fn naming(self, model: Option<&Model>) -> Self {
+    pub(crate) fn naming(self, model: Option<&Model>) -> Self {
         let is_special =
             |model: &&Model| matches!(model.recipe, Recipe::Compared(_)) || model.classes != Model::SWITCH_CLASSES;
         let classes = model.filter(is_special).into_iter().flat_map(|model| &model.classes);
@@ -71,22 +36,23 @@ impl View {
     }
 
     /// Prints nothing, for a pipeline that prints its own outputs.
-    pub(super) fn quiet() -> Self {
+    pub(crate) fn quiet() -> Self {
         Self { is_json: false, steps_per_line: None, steps: 0, is_quiet: true, classes: Vec::new() }
     }
 
     /// Takes a step, and prints it if it is due. The last always is.
-    pub(super) fn show(&mut self, reading: &Reading) -> io::Result<()> {
+    pub(crate) fn show(&mut self, reading: &Reading) -> io::Result<()> {
         self.steps += 1;
         if self.is_json {
-            let line = JsonLine { classes: self.shares(reading.decision.probability).collect(), ..reading.into() };
+            let mut line = JsonLine::from(reading);
+            line.classes = self.shares(reading.decision.probability).collect();
             return writeln!(io::stdout(), "{}", serde_json::to_string(&line)?);
         }
         let is_due = self.steps_per_line.is_some_and(|steps| self.steps.is_multiple_of(steps));
         if is_due || reading.decision.status() == Status::Ended { self.show_plain(reading) } else { Ok(()) }
     }
 
-    pub(super) fn show_plain(&self, &Reading { decision, drive, .. }: &Reading) -> io::Result<()> {
+    pub(crate) fn show_plain(&self, &Reading { decision, drive, .. }: &Reading) -> io::Result<()> {
         if self.is_json || self.is_quiet {
             return Ok(());
         }

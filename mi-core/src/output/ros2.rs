@@ -3,7 +3,6 @@
 use std::env;
 
 use anyhow::{Context, Result};
-use mi_core::{Reading, Status};
 use mi_dsp::supervisor::STALE_S;
 use rustdds::{
     DomainParticipant, Duration, QosPolicyBuilder, TopicKind,
@@ -13,6 +12,7 @@ use rustdds::{
 use serde::Serialize;
 
 use super::Output;
+use crate::{Reading, Status};
 
 /// A brisk walk.
 const FULL_SPEED_M_PER_S: f64 = 1.5;

@@ -1,0 +1,18 @@
+//! Arms or stops a running switch.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+use mi_core::control::Request;
+
+use crate::args::{Args, RequestName};
+
+pub(super) fn run(name: RequestName, args: &Args) -> Result<()> {
+    let request = match name {
+        RequestName::Arm => Request::Arm,
+        RequestName::Disarm => Request::Disarm,
+        RequestName::Stop => Request::Stop,
+    };
+    request.send(&args.options().state_folder)?;
+    Ok(writeln!(io::stdout(), "{}", request.confirmation())?)
+}

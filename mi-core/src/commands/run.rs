@@ -1,0 +1,48 @@
+//! Runs a model on a source.
+
+use anyhow::{Result, ensure};
+use mi_cli::say;
+use mi_core::{Feed, Origin, Switch, check_fit_to_drive, output::OutputSpec};
+
+use crate::{
+    args::{Args, Trigger},
+    service::{attend_to_the_end, listen, view::View, workers::Workers},
+};
+
+/// The simulator has no end, so a fast run of it needs one.
+const FAST_SIMULATION_S: f64 = 180.0;
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let moves_chair = args.output.iter().any(OutputSpec::moves_chair);
+    let is_named = args.model.named().is_some();
+    ensure!(
+        is_named || !moves_chair,
+        "an output that can move a chair needs its rider's model; name it with --model or -f"
+    );
+    let model = args.model.load()?;
+    let source = args.source.open()?;
+    let mut options = args.options();
+    if args.fast && source.info().origin == Origin::Simulator {
+        options.duration_s.get_or_insert(FAST_SIMULATION_S);
+    }
+    if moves_chair && !args.bench_test {
+        check_fit_to_drive(&model, source.info().origin)?;
+    }
+    let outputs = args.output.iter().map(|spec| Ok((spec.to_string(), spec.open()?))).collect::<Result<Vec<_>>>()?;
+
+    let interrupted = mi_cli::interrupted();
+    let feed = Feed::for_stream(&model, source.info(), options)?;
+    if !is_named {
+        feed.forbid_arming("the newest model may be another rider's; restart with --model or -f");
+    }
+    if !args.silent {
+        let about = feed.about();
+        say!("Deciding on {} with the {} recipe, from {}", about.source, about.recipe, about.channels.join(", "));
+        if args.trigger == Trigger::Keypress && !args.json {
+            say!("Press p to print the prediction, k to quit");
+        }
+    }
+    let workers = Workers::start(&feed, View::new(args).naming(Some(&model)), outputs, args.fast)?;
+    let _server = listen(&feed, moves_chair, args)?;
+    attend_to_the_end(Switch::run(feed, source)?, workers, &interrupted, args.fast, || true)
+}

@@ -1,0 +1,46 @@
+//! The flags, messages and signals that the four programs share. This crate is internal, and no part of any promise.
+
+mod files;
+mod message;
+mod source;
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+pub use files::{ModelArgs, load_and_warn, model_path, newest_recording, recording_name, recording_path};
+pub use message::{explain, run};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+pub use source::SourceArgs;
+
+/// Which running switch is meant.
+#[derive(Debug, Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct StateArgs {
+    /// Where the control socket and the emergency stop are kept [default: $MI_CORE_STATE_DIR, or ~/.local/state/mi-core]
+    #[arg(long, value_name = "FOLDER", global = true)]
+    state_dir: Option<PathBuf>,
+}
+
+impl StateArgs {
+    /// The folder that was named, if any.
+    pub fn named(&self) -> Option<PathBuf> {
+        self.state_dir.clone()
+    }
+}
+
+/// Parses a flag's value that must be a number above zero.
+pub fn positive(text: &str) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|value| (1e-9..1e9).contains(value)).ok_or("give a number above 0".into())
+}
+
+/// A flag that SIGINT, SIGTERM, SIGHUP and SIGQUIT raise instead of ending the process.
+pub fn interrupted() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
+        // This fails only for signals that cannot be caught.
+        let _ = signal_hook::flag::register(signal, Arc::clone(&flag));
+    }
+    flag
+}

@@ -1,0 +1,46 @@
+//! Messages on stderr, and the flags that cure an error.
+
+use std::{io, process::ExitCode};
+
+use anyhow::Result;
+use mi_eeg::Setting;
+
+/// Prints a message on stderr. Unlike `eprintln!`, it does not panic if nobody listens.
+#[macro_export]
+macro_rules! say {
+    ($($message:tt)*) => {{
+        use ::std::io::Write as _;
+        let _ = writeln!(::std::io::stderr(), $($message)*);
+    }};
+}
+
+/// The whole message of an error, with the flags for the settings that would cure it.
+pub fn explain(error: &anyhow::Error) -> String {
+    let settings = error.chain().filter_map(|cause| cause.downcast_ref()).flat_map(mi_eeg::Error::settings);
+    let flags: Vec<&str> = settings.filter_map(|setting| flag(*setting)).collect();
+    if flags.is_empty() { format!("{error:#}") } else { format!("{error:#} ({})", flags.join(", ")) }
+}
+
+fn flag(setting: Setting) -> Option<&'static str> {
+    Some(match setting {
+        Setting::Montage => "--montage",
+        Setting::Rate => "--rate HZ",
+        Setting::Stream => "--stream",
+        Setting::StateFolder => "--state-dir",
+        Setting::BenchTest => "--bench-test",
+        _ => return None,
+    })
+}
+
+/// Runs a program's work, and turns a failure into one message and exit code 1. A reader that left is no failure.
+pub fn run(work: impl FnOnce() -> Result<()>) -> ExitCode {
+    match work() {
+        Err(error)
+            if error.downcast_ref().is_none_or(|error: &io::Error| error.kind() != io::ErrorKind::BrokenPipe) =>
+        {
+            say!("error: {}", explain(&error));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
