@@ -1,9 +1,13 @@
 """The other end of LSL, in pylsl. Each line of stdin is `[method, arguments]`, and is answered by one line of JSON."""
 
+import contextlib
 import csv
 import functools
 import json
+import os
+import socket
 import sys
+import threading
 import time
 
 import pylsl
@@ -46,6 +50,17 @@ class Peer:
             outlet.push_sample(sample, due + ahead_s)
         return start + ahead_s
 
+    def flow(self, name, sample):
+        """Sends this sample over and over in the background, until the stream is closed."""
+
+        def send():
+            with contextlib.suppress(KeyError):
+                while True:
+                    self.outlets[name].push_sample(sample)
+                    time.sleep(1 / RECORDED_HZ)
+
+        threading.Thread(target=send, daemon=True).start()
+
     def replay(self, name, path, start_s, end_s, columns=(0, 1, 2, 3)):
         """Sends part of an Explore recording at once, with its own stamps, repeating or skipping rows for the rate."""
         outlet, rows = self.outlets[name], read_rows(path)
@@ -66,6 +81,11 @@ class Peer:
     def pull(self, name, count):
         return [self.inlets[name].pull_sample(PATIENCE_S) for _ in range(count)]
 
+
+if sys.argv[1:2] == ["--host"]:
+    os.execvp("unshare", ["unshare", "--map-root-user", "--uts", sys.executable, sys.argv[0], "--rename", sys.argv[2]])
+if sys.argv[1:2] == ["--rename"]:
+    socket.sethostname(sys.argv[2])
 
 peer = Peer()
 for line in sys.stdin:

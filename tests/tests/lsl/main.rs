@@ -21,13 +21,26 @@ struct Peer {
 
 impl Peer {
     fn start() -> Option<Self> {
+        Self::start_with(&[])
+    }
+
+    /// A peer whose streams name another host, though they stay on loopback.
+    fn on_another_host() -> Option<Self> {
+        Self::start_with(&["--host", "another-laptop"])
+    }
+
+    fn start_with(arguments: &[&str]) -> Option<Self> {
         static ON_LOOPBACK: Once = Once::new();
         let settings = shared("lsl_api.cfg")?;
         #[allow(unsafe_code)]
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
         let mut command = python(&["pylsl"])?;
-        command.arg(root().join("tests/peers/lsl_peer.py")).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .arg(root().join("tests/peers/lsl_peer.py"))
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let answers = BufReader::new(process.stdout.take().unwrap()).lines();
         Some(Self { process, answers })

@@ -135,6 +135,71 @@ fn a_stream_that_dies_comes_back_with_other_channels_and_a_namesake_does_not_rep
     assert_eq!(names(&*source), ["C4", "C3"]);
 }
 
+/// Starts a stream whose one channel always holds `value`.
+fn flow(peer: &mut Peer, name: &str, value: f64) {
+    peer.ask("publish", json!({"name": name, "channels": [{"unit": "uV"}]}));
+    peer.ask("flow", json!({"name": name, "sample": [value]}));
+}
+
+/// Reads until a stream is refused, and then for `more_s`. No sample may come but the rider's, which are 1.
+fn refusal(source: &mut dyn Source, more_s: f64) -> String {
+    let is_refusal = |line: &&String| line.starts_with("not taking");
+    let has_stranger = |heard: &Heard| heard.samples.values_uv().iter().any(|&value| value != 1.0);
+    let heard = Heard::until(source, |heard| has_stranger(heard) || heard.story.iter().any(|line| is_refusal(&line)));
+    let since = Instant::now();
+    let later = Heard::until(source, |_| since.elapsed().as_secs_f64() > more_s);
+    assert!(!has_stranger(&heard) && !has_stranger(&later), "another's samples were taken: {:?}", heard.story);
+    heard.story.iter().find(is_refusal).unwrap().clone()
+}
+
+#[test]
+fn a_twin_on_another_host_is_never_taken() {
+    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::on_another_host()) else { return };
+    let name = unique("far-twin");
+    flow(&mut rider, &name, 1.0);
+    let mut source = open(&name);
+    Heard::samples(&mut *source, 10);
+    rider.ask("close", json!({"name": name}));
+    Heard::until(&mut *source, |heard| heard.story.iter().any(|line| line.starts_with("lost")));
+    flow(&mut other, &name, 2.0);
+    assert!(refusal(&mut *source, 2.0).contains("from another-laptop: it is on another computer"));
+
+    flow(&mut rider, &name, 3.0);
+    assert_eq!(Heard::samples(&mut *source, 1).samples.values_uv()[0], 3.0, "the rider's own comes back");
+}
+
+#[test]
+fn a_twin_that_ran_beside_ours_is_never_taken() {
+    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::start()) else { return };
+    let name = unique("near-twin");
+    flow(&mut rider, &name, 1.0);
+    let mut source = open(&name);
+    flow(&mut other, &name, 2.0);
+    // So briefly that discovery may not have seen the two together.
+    Heard::samples(&mut *source, 1);
+    let since = Instant::now();
+    Heard::until(&mut *source, |_| since.elapsed().as_secs_f64() > 0.3);
+    drop(rider);
+    assert!(refusal(&mut *source, 1.0).contains("ran beside ours"));
+
+    other.ask("close", json!({"name": name}));
+    flow(&mut other, &name, 2.0);
+    let since = Instant::now();
+    assert!(Heard::until(&mut *source, |_| since.elapsed().as_secs() > 7).samples.is_empty(), "nor after its restart");
+}
+
+#[test]
+fn a_twin_is_not_taken_while_ours_is_only_silent() {
+    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::start()) else { return };
+    let name = unique("patient-twin");
+    rider.ask("publish", json!({"name": name, "channels": [{"unit": "uV"}]}));
+    let mut source = open(&name);
+    flow(&mut other, &name, 2.0);
+    assert!(refusal(&mut *source, 1.0).contains("ran beside ours"));
+    rider.tell("push", json!({"name": name, "samples": [[1]]}));
+    assert_eq!(Heard::samples(&mut *source, 1).samples.values_uv(), [1.0]);
+}
+
 #[test]
 fn a_clock_that_is_set_back_is_a_gap_and_time_runs_on() {
     let Some(mut peer) = Peer::start() else { return };

@@ -59,6 +59,8 @@ pub(super) struct Info {
     pub format: i32,
     /// Zero if the stream is irregular.
     pub rate_hz: f64,
+    /// When it was started, on its sender's clock.
+    pub created_s: f64,
     raw: Owned,
 }
 
@@ -97,6 +99,7 @@ impl Info {
                 channel_count: (api.get_channel_count)(handle).try_into().unwrap_or(0),
                 format: (api.get_channel_format)(handle),
                 rate_hz: (api.get_nominal_srate)(handle),
+                created_s: (api.get_created_at)(handle),
                 raw,
             })
         }
@@ -156,7 +159,7 @@ pub(super) struct Inlet {
 }
 
 impl Inlet {
-    /// Never recovers by itself: liblsl would join over the gap silently, and miss that channels were renamed.
+    /// Turns liblsl's recovery off. It would take any stream of the same name and source id, on any host, without a gap.
     pub(super) fn new(info: &Info) -> Option<Self> {
         let Owned { api, handle, .. } = info.raw;
         // SAFETY: the handle is live, and is copied.

@@ -54,6 +54,7 @@ functions! {
     get_channel_count(Handle) -> i32;
     get_channel_format(Handle) -> i32;
     get_nominal_srate(Handle) -> f64;
+    get_created_at(Handle) -> f64;
     get_desc(Handle) -> Handle;
 
     empty(Handle) -> i32;

@@ -1,7 +1,7 @@
 //! Finds streams and connects to them. That takes up to seconds, so once samples flow it has a thread of its own.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     sync::{Arc, Mutex, Weak, mpsc},
     thread,
     time::{Duration, Instant},
@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     OWN_SOURCE_PREFIX,
-    binding::{Info, Inlet, Resolver, STRING},
+    binding::{self, Info, Inlet, Resolver, STRING},
     layout::{Layout, is_eeg_type},
     markers::Markers,
 };
@@ -26,6 +26,8 @@ const ROUND: Duration = Duration::from_millis(200);
 const SILENCE: Duration = Duration::from_secs(1);
 /// After so long it is connected anew: if the sender hung up while the network was down, nothing has told us.
 const LONG_SILENCE: Duration = Duration::from_secs(15);
+/// A stream's last sample may reach us this long after its program has started the next stream.
+const HANDOVER_S: f64 = 0.1;
 
 /// Which EEG stream to take.
 #[derive(Clone)]
@@ -61,16 +63,18 @@ pub(super) type Claim = Arc<()>;
 pub(super) struct Connection {
     pub inlet: Inlet,
     pub layout: Layout,
+    /// When the stream was started, on our clock, if the sender's clock is known.
+    created_s: Option<f64>,
     _claim: Claim,
 }
 
 pub(super) enum Found {
     Eeg(Connection),
     Markers(Markers),
+    Notice(String),
 }
 
 struct Sighting {
-    since: Instant,
     /// A dead stream stays listed until it is forgotten, and is not tried again meanwhile.
     next_try: Instant,
     claim: Weak<()>,
@@ -83,6 +87,13 @@ pub(super) struct Scout {
     chosen: Info,
     /// By uid.
     sightings: HashMap<String, Sighting>,
+    /// The uids of the streams that were ours before `chosen`.
+    former: HashSet<String>,
+    /// The uids of the namesakes that have been checked for running beside ours.
+    checked: HashSet<String>,
+    /// The source ids of the namesakes that ran beside ours. They are on other heads, also after a restart.
+    rivals: HashSet<String>,
+    has_told_refusal: bool,
     found: mpsc::Sender<Found>,
 }
 
@@ -92,7 +103,8 @@ impl Scout {
         let resolver = Resolver::new(FORGET_TIME)?;
         let chosen = choose(&resolver, &wanted)?;
         let (uid, name) = (chosen.uid.clone(), chosen.name.clone());
-        let mut scout = Self { resolver, wanted, chosen, sightings: HashMap::new(), found };
+        let (sightings, former, checked, rivals, has_told_refusal) = Default::default();
+        let mut scout = Self { resolver, wanted, chosen, sightings, former, checked, rivals, has_told_refusal, found };
         let connection = scout.look().iter().find(|stream| stream.uid == uid).and_then(|stream| scout.connect(stream));
         let silent =
             || Error::new(format!("the LSL stream {name} does not answer; check its program and the firewall"));
@@ -103,30 +115,87 @@ impl Scout {
     pub(super) fn watch(mut self, heard: &Weak<Mutex<Instant>>) {
         let mut connected = Instant::now();
         while let Some(heard) = heard.upgrade().and_then(|heard| heard.lock().ok().map(|heard| *heard)) {
+            self.note_rivals();
             self.connect_markers();
             let silence = heard.max(connected).elapsed();
             if let Some(sighting) = self.sightings.get_mut(&self.chosen.uid).filter(|_| silence > LONG_SILENCE) {
                 sighting.claim = Weak::new();
             }
             if silence > SILENCE {
-                let mut streams = self.look();
-                streams.retain(|stream| self.is_successor(stream, heard));
-                if let Some((connection, stream)) = streams.into_iter().find_map(|up| Some((self.connect(&up)?, up))) {
-                    let _ = self.found.send(Found::Eeg(connection));
-                    (self.chosen, connected) = (stream, Instant::now());
+                match self.reconnect(heard) {
+                    Some(connection) => {
+                        let _ = self.found.send(Found::Eeg(connection));
+                        (connected, self.has_told_refusal) = (Instant::now(), false);
+                    }
+                    None => self.tell_refusal(),
                 }
             }
             thread::sleep(ROUND);
         }
     }
 
-    /// Whether this is our headset again. A namesake that ran beside it is on somebody else's head.
-    fn is_successor(&self, stream: &Info, heard: Instant) -> bool {
-        let chosen = &self.chosen;
-        let has_same_id = !stream.source_id.is_empty() && stream.source_id == chosen.source_id;
-        let came_after = stream.host == chosen.host && self.sightings[&stream.uid].since + SILENCE > heard;
-        let is_same = has_same_id || came_after || stream.uid == chosen.uid;
-        self.wanted.is_eeg(stream) && stream.name == chosen.name && is_same
+    /// The other streams with our stream's name. Every OpenBCI GUI uses the same name, and the same source id.
+    fn namesakes(&self) -> Vec<Info> {
+        let mut streams = self.resolver.streams();
+        streams.retain(|stream| {
+            let is_or_was_ours = stream.uid == self.chosen.uid || self.former.contains(&stream.uid);
+            stream.name == self.chosen.name && self.wanted.is_eeg(stream) && !is_or_was_ours
+        });
+        streams
+    }
+
+    /// A namesake that appears while our stream still answers is running beside it, whether or not ours sends samples.
+    fn note_rivals(&mut self) {
+        for stream in self.namesakes() {
+            let is_new_here = stream.host == self.chosen.host && self.checked.insert(stream.uid.clone());
+            if is_new_here && answers(&self.chosen) {
+                self.rivals.insert(stream.source_id);
+            }
+        }
+    }
+
+    /// The one stream that can be ours after a restart. Of two, neither is.
+    fn successor(&self) -> Option<Info> {
+        let mut streams = self.namesakes();
+        streams.retain(|stream| stream.host == self.chosen.host && !self.rivals.contains(&stream.source_id));
+        streams.pop().filter(|stream| streams.is_empty() && self.checked.contains(&stream.uid))
+    }
+
+    /// Connects to our own stream again, or to its successor. `heard` is the time of the latest sample.
+    fn reconnect(&mut self, heard: Instant) -> Option<Connection> {
+        let free = self.look();
+        let ours = free.iter().find(|stream| stream.uid == self.chosen.uid);
+        if let Some(connection) = ours.and_then(|ours| self.connect(ours)) {
+            return Some(connection);
+        }
+        let successor = self.successor().filter(|successor| free.iter().any(|stream| stream.uid == successor.uid))?;
+        let connection = self.connect(&successor)?;
+        // Discovery takes up to a second, so ours may have ended before a rival was seen.
+        let heard_s = binding::clock_s() - heard.elapsed().as_secs_f64();
+        let ran_beside_ours = connection.created_s.is_some_and(|created_s| created_s < heard_s - HANDOVER_S);
+        if ran_beside_ours {
+            self.rivals.insert(successor.source_id);
+            return None;
+        }
+        self.former.insert(std::mem::replace(&mut self.chosen, successor).uid);
+        Some(connection)
+    }
+
+    /// Says once why a stream that looks just like ours is not taken.
+    fn tell_refusal(&mut self) {
+        let Some(twin) = self.namesakes().into_iter().find(|stream| stream.source_id == self.chosen.source_id) else {
+            return;
+        };
+        let reason = match (twin.host == self.chosen.host, self.rivals.contains(&twin.source_id)) {
+            (false, _) => "is on another computer",
+            (true, true) => "may be the one that ran beside ours",
+            (true, false) => return,
+        };
+        if !std::mem::replace(&mut self.has_told_refusal, true) {
+            let Info { name, host, .. } = twin;
+            let notice = format!("not taking {name} from {host}: it {reason}. If it is the rider's, start again");
+            let _ = self.found.send(Found::Notice(notice));
+        }
     }
 
     /// The streams that are up and that we do not receive.
@@ -135,7 +204,7 @@ impl Scout {
         let is_claimed = |sighting: &Sighting| sighting.claim.strong_count() > 0;
         self.sightings.retain(|uid, sighting| is_claimed(sighting) || streams.iter().any(|stream| stream.uid == *uid));
         streams.retain(|stream| {
-            let first = Sighting { since: now, next_try: now, claim: Weak::new() };
+            let first = Sighting { next_try: now, claim: Weak::new() };
             let sighting = self.sightings.entry(stream.uid.clone()).or_insert(first);
             !is_claimed(sighting) && sighting.next_try <= now
         });
@@ -155,12 +224,14 @@ impl Scout {
         let inlet = Inlet::new(stream)?;
         let mut layout = Layout::of(&inlet.full_info(ANSWER_TIME).filter(|full| full.uid == stream.uid)?);
         // Samples are asked for last, so that none grows stale meanwhile and none precedes its markers.
-        if inlet.correction_s(ANSWER_TIME).ok()?.is_none() {
+        let correction_s = inlet.correction_s(ANSWER_TIME).ok()?;
+        if correction_s.is_none() {
             layout.notices.push(format!("{} does not tell its clock; let UDP through the firewall", stream.name));
         }
         self.connect_markers();
         inlet.subscribe(ANSWER_TIME).ok()??;
-        Some(Connection { inlet, layout, _claim: claim })
+        let created_s = correction_s.map(|correction_s| stream.created_s + correction_s);
+        Some(Connection { inlet, layout, created_s, _claim: claim })
     }
 
     fn connect_markers(&mut self) {
@@ -179,6 +250,11 @@ impl Scout {
         let is_from_elsewhere = stream.name.starts_with("Explore_") || stream.source_id.starts_with(OWN_SOURCE_PREFIX);
         is_from_headset || is_marker_type && !is_from_elsewhere && !matches!(self.wanted, Wanted::Device(_))
     }
+}
+
+/// Whether this very stream is still up. A later one may have its port.
+fn answers(stream: &Info) -> bool {
+    Inlet::new(stream).and_then(|inlet| inlet.full_info(ANSWER_TIME)).is_some_and(|full| full.uid == stream.uid)
 }
 
 /// Waits for the one stream that is wanted.

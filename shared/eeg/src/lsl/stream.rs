@@ -55,6 +55,7 @@ impl Stream {
                 self.outbox.notice(format!("taking markers from the LSL stream {}", markers.name));
                 self.markers.push(markers);
             }
+            Found::Notice(notice) => self.outbox.notice(notice),
         }
     }
 
