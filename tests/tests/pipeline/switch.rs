@@ -1,6 +1,7 @@
 //! A described switch decides as its model does, and is held to the same rules.
 
 use std::{
+    fs,
     net::UdpSocket,
     process::Stdio,
     sync::{
@@ -15,7 +16,7 @@ use mi_core::{
     pipeline::{Description, Inputs, Pipeline, Session, Stages},
 };
 use mi_eeg::{Event, StreamInfo, player::Player};
-use mi_tests::{explore_recording, fail};
+use mi_tests::{explore_recording, fail, json_lines, stored};
 
 use crate::Lab;
 
@@ -66,6 +67,27 @@ fn both_recipes_decide_as_their_models_do_on_real_recordings() {
         assert!(assert_same_decisions(&lab, &format!("-m {} --duration 115", explore.display())).contains(r#""go""#));
         assert_same_decisions(&lab, "-m real/physionet/S001R04.edf --duration 10");
     }
+}
+
+#[test]
+fn descriptions_of_version_1_print_the_same_lines_and_keep_their_scores() {
+    let lab = Lab::new();
+    for recipe in ["auto", "classic"] {
+        let stored = |extension| fs::read_to_string(stored(&format!("v1-{recipe}.{extension}"))).unwrap();
+        lab.write("a.toml", &stored("toml"));
+        let (lines, expected) =
+            (lab.json("mi-core --pipeline a.toml --fast --duration 6"), json_lines(&stored("jsonl")));
+        assert_eq!(lines.len(), expected.len());
+        for (mut line, mut expected) in lines.into_iter().zip(expected) {
+            // The last bits of a spectrum depend on how it is computed.
+            let [probability, was] = [&mut line, &mut expected].map(|own| own["probability"].take().as_f64().unwrap());
+            assert!(line == expected && (probability - was).abs() < 1e-9, "{line}");
+        }
+        let verdict = fitness_with_a_headset(&stored("toml"));
+        assert!(if recipe == "auto" { verdict.is_ok() } else { !format!("{verdict:?}").contains("changed since") });
+        assert_eq!(fitness_with_a_headset(&Description::parse(&stored("toml"), "a").unwrap().to_string()), verdict);
+    }
+    assert!(Description::load(stored("v1-hybrid.toml")).is_ok());
 }
 
 /// The simulator as a headset, which can fall silent.

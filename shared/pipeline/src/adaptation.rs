@@ -4,22 +4,23 @@ use mi_dsp::{
     STEP_S,
     stages::{ClassMeans, Linear, PooledMean},
 };
-use serde_json::{Value, json};
+use mi_eeg::Result;
 
-use super::{
-    Codes,
+use crate::{
+    codes::Codes,
     description::Table,
-    nodes::{Classifier, Trigger},
+    graph::Trigger,
+    nodes::Classifier,
+    sections::{self, AdaptationKind},
 };
-use crate::Result;
 
 const RATE: f64 = 0.05;
 const LONGEST_TRIAL_MS: f64 = 60_000.0;
 const UNFITTED: &str = "the classifier is not fitted for this; run mi-train --pipeline on the description";
 
-pub(super) struct Adaptation {
-    pub(super) name: String,
-    pub(super) classifier: usize,
+pub(crate) struct Adaptation {
+    pub(crate) name: String,
+    pub(crate) classifier: usize,
     /// The share that one moment has.
     share: f64,
     /// `None` until it is fitted.
@@ -33,12 +34,18 @@ enum Rule {
 
 impl Adaptation {
     /// `owner` is the classifier's table. A trial's interval is spread over `trigger`.
-    pub(super) fn new(table: &Table, owner: &Table, classifier: &Classifier, trigger: &mut Trigger) -> Result<Self> {
-        let mut share = table.get("rate")?.unwrap_or(RATE);
+    pub(crate) fn new(
+        own: &sections::Adaptation,
+        table: &Table,
+        owner: &Table,
+        classifier: &Classifier,
+        trigger: &mut Trigger,
+    ) -> Result<Self> {
+        let mut share = own.rate.unwrap_or(RATE);
         table.ensure(share > 0.0 && share <= 1.0, "rate", "give a share above 0 and up to 1")?;
         let is_linear = classifier.linear.is_some() || !classifier.is_fitted;
         table.ensure(is_linear, "classifier", "it has no weights to adapt; name a linear one")?;
-        if let Some([start_ms, end_ms]) = table.get::<[f64; 2]>("interval_ms")? {
+        if let Some([start_ms, end_ms]) = own.interval_ms {
             let Trigger::Markers { delays_s, .. } = trigger else {
                 return Err(table.error("interval_ms", "it counts from a marker; add markers, or leave it out"));
             };
@@ -48,27 +55,26 @@ impl Adaptation {
             *delays_s = (0..=steps).map(|step| start_ms / 1000.0 + f64::from(step) * STEP_S).collect();
             share /= f64::from(steps + 1);
         }
-        let rule = match table.require::<String>("kind")?.as_str() {
-            "pooled-mean" => Some(Rule::Pooled(PooledMean { centre: table.get("centre")?.unwrap_or(0.0) })),
-            "class-means" => {
-                table.ensure(table.has("markers"), "markers", "class means need labels; list the classes' markers")?;
+        let rule = match own.kind.ok_or_else(|| table.missing("kind"))? {
+            AdaptationKind::PooledMean => Some(Rule::Pooled(PooledMean { centre: own.centre.unwrap_or(0.0) })),
+            AdaptationKind::ClassMeans => {
+                table.ensure(own.markers.is_some(), "markers", "class means need labels; list the classes' markers")?;
                 let classes = owner.require("classes")?;
-                let fitted = table.get("means")?.zip(table.get("precision")?);
+                let fitted = own.means.clone().zip(own.precision.clone());
                 let rule = fitted.map(|(means, precision)| ClassMeans { means, precision });
                 let fits = rule.as_ref().is_none_or(|rule| rule.fits(classifier.chain.shape.size()));
                 table.ensure(fits, "means", UNFITTED)?;
                 rule.map(|rule| Rule::Classes(rule, classes))
             }
-            _ => return Err(table.error("kind", "give \"pooled-mean\" or \"class-means\"")),
         };
-        Ok(Self { name: table.name().into(), classifier: table.link("classifier")?, share, rule })
+        Ok(Self { name: own.name.clone(), classifier: table.link("classifier")?, share, rule })
     }
 
-    pub(super) fn check_fitted(&self, table: &Table) -> Result<()> {
+    pub(crate) fn check_fitted(&self, table: &Table) -> Result<()> {
         table.ensure(self.rule.is_some(), "means", UNFITTED)
     }
 
-    pub(super) fn update(&mut self, linear: &mut Linear, features: &[f64], marker: Option<&str>) {
+    pub(crate) fn update(&mut self, linear: &mut Linear, features: &[f64], marker: Option<&str>) {
         match &mut self.rule {
             Some(Rule::Pooled(rule)) => rule.update(linear, features, self.share),
             Some(Rule::Classes(rule, classes)) => {
@@ -80,9 +86,9 @@ impl Adaptation {
     }
 
     /// Writes what it has learnt into its table.
-    pub(super) fn save(&self, table: &mut Value) {
+    pub(crate) fn save(&self, own: &mut sections::Adaptation) {
         if let Some(Rule::Classes(rule, _)) = &self.rule {
-            table["means"] = json!(rule.means);
+            own.means = Some(rule.means.clone());
         }
     }
 }

@@ -3,15 +3,16 @@
 use std::ops::Range;
 
 use mi_dsp::{
-    Welch,
+    Status, Welch,
     classic::{SEGMENT_S, largest_swing},
     stages::{interval_means, subtract_baseline, variances},
 };
+use mi_eeg::Result;
 
-use super::{Made, filter::band_hz, stateless};
+use super::checks::{band_hz, require_samples};
 use crate::{
-    Result, Status,
-    pipeline::{Shape, Table},
+    description::Table,
+    stage::{Made, Shape, stateless},
 };
 
 const MOST_PICKED: usize = 32;
@@ -71,16 +72,6 @@ pub(super) fn reject(table: &Table, shape: &mut Shape) -> Made {
 
 pub(super) fn channel(window: &[f64], channels: usize, index: usize) -> Vec<f64> {
     window[index..].iter().step_by(channels).copied().collect()
-}
-
-pub(super) fn require_samples(table: &Table, shape: &Shape, fewest: usize) -> Result<()> {
-    table.ensure(
-        shape.first_sample.is_some(),
-        "stage",
-        "it needs samples; put it before the stage that sums them up",
-    )?;
-    let cure = format!("it needs {fewest} samples and the interval has {}; lengthen that", shape.rows);
-    table.ensure(shape.rows >= fewest, "stage", cure)
 }
 
 fn rows(table: &Table, key: &str, interval_ms: [f64; 2], shape: &Shape) -> Result<Range<usize>> {

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use mi_eeg::{StreamInfo, file, montage};
+use mi_eeg::{Error, Origin, Result, Source, StreamInfo, file, montage, spec::SourceSpec};
 
-use super::description::{Description, Table, suggest};
-use crate::{Error, Origin, Result, Source, SourceSpec};
+use crate::{
+    description::{Description, Table, suggest},
+    sections,
+};
 
 /// What replaces the sources that a description names.
 #[derive(Debug, Clone, Default)]
@@ -42,42 +44,43 @@ impl Inputs {
     }
 
     /// Connects to every source. One that nothing names is the simulator.
+    ///
+    /// # Errors
+    /// If a source cannot be opened, or a replacement names none.
     pub fn open(&self, description: &Description) -> Result<Sources> {
-        self.open_with(description, |_| Ok(None))
+        self.open_with(description, |_| None)
     }
 
     /// Like [`Self::open`], but a source that states its channels and rate, and is not replaced, is taken at its word
     /// and gives no samples. So a description can be checked without its headset.
     pub fn survey(&self, description: &Description) -> Result<Sources> {
-        self.open_with(description, |table| {
-            let stated: Option<(Vec<String>, f64)> = table.get("channels")?.zip(table.get("rate_hz")?);
-            Ok(stated.map(|(names, rate_hz)| {
-                let channels = names.iter().enumerate().map(|(index, name)| montage::channel(name, index)).collect();
-                let name = "as described".into();
-                StreamInfo { name, origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
-            }))
+        self.open_with(description, |own| {
+            let (names, rate_hz) = own.channels.as_ref().zip(own.rate_hz)?;
+            let channels = names.iter().enumerate().map(|(index, name)| montage::channel(name, index)).collect();
+            let name = "as described".into();
+            Some(StreamInfo { name, origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None })
         })
     }
 
     fn open_with(
         &self,
         description: &Description,
-        stated: fn(&Table) -> Result<Option<StreamInfo>>,
+        stated: fn(&sections::Source) -> Option<StreamInfo>,
     ) -> Result<Sources> {
-        let tables = description.all("source");
+        let (sources, tables) = (description.sections()?.source, description.all("source"));
         let known: Vec<&str> = tables.iter().map(Table::name).collect();
         if let Some((name, _)) = self.named.iter().find(|(name, _)| !known.contains(&name.as_str())) {
             let cure = suggest(name, &known);
             return Err(Error::in_file(description.path(), format!("no source is named `{name}`; {cure}")));
         }
         let mut streams: Vec<Box<dyn Source>> = Vec::new();
-        for (index, table) in tables.iter().enumerate() {
-            let (own, replacement) = (own_spec(table)?, self.replacement(table, index));
-            if let Some(info) = stated(table)?.filter(|_| replacement.is_none()) {
+        for (index, (source, table)) in sources.iter().zip(&tables).enumerate() {
+            let (own, replacement) = (own_spec(source, table)?, self.replacement(source, index));
+            if let Some(info) = stated(source).filter(|_| replacement.is_none()) {
                 streams.push(Box::new(Stated(info)));
                 continue;
             }
-            let options = file::Options { rate_hz: self.rate_hz.filter(|_| index == 0), stream: table.get("stream")? };
+            let options = file::Options { rate_hz: self.rate_hz.filter(|_| index == 0), stream: source.stream.clone() };
             let opened = match replacement.or(own.as_ref().map(|(_, spec)| spec)).unwrap_or(&SourceSpec::Simulator) {
                 SourceSpec::File(path) => file::open(path, &options),
                 spec => spec.open(),
@@ -88,20 +91,20 @@ impl Inputs {
         Ok(Sources { streams, montage: self.montage.clone() })
     }
 
-    fn replacement(&self, table: &Table, index: usize) -> Option<&SourceSpec> {
-        let shares_file = matches!(self.first, Some(SourceSpec::File(_))) && table.has("stream") && !table.has("file");
-        let named = self.named.iter().rfind(|(name, _)| name == table.name()).map(|(_, spec)| spec);
+    fn replacement(&self, own: &sections::Source, index: usize) -> Option<&SourceSpec> {
+        let shares_file = matches!(self.first, Some(SourceSpec::File(_))) && own.stream.is_some() && own.file.is_none();
+        let named = self.named.iter().rfind(|(name, _)| *name == own.name).map(|(_, spec)| spec);
         named.or(self.first.as_ref().filter(|_| index == 0 || shares_file))
     }
 }
 
 /// What a source's table names, and the key that does.
-fn own_spec(table: &Table) -> Result<Option<(&'static str, SourceSpec)>> {
-    let from = table.get::<String>("from")?.map(|text| text.parse().map_err(|error| table.error("from", error)));
+fn own_spec(own: &sections::Source, table: &Table) -> Result<Option<(&'static str, SourceSpec)>> {
+    let from = own.from.as_ref().map(|text| text.parse().map_err(|error| table.error("from", error)));
     let mut named = [
         from.transpose()?.map(|spec| ("from", spec)),
-        table.get::<String>("file")?.map(|path| ("file", SourceSpec::File(path.into()))),
-        table.get("device")?.map(|name| ("device", SourceSpec::Device(name))),
+        own.file.clone().map(|path| ("file", SourceSpec::File(path))),
+        own.device.clone().map(|name| ("device", SourceSpec::Device(name))),
     ]
     .into_iter()
     .flatten();

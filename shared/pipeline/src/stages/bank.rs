@@ -1,15 +1,18 @@
-//! The stages of the default recipe. Their keys are the fields of their settings in [`mi_dsp::auto`].
+//! The filter bank of [`mi_dsp::auto`] and the stages that follow it, for use on their own. Their keys are the fields of
+//! their settings there. A whole model needs none of them: see [`crate::model`].
 
+use mi_dsp::Status;
 use mi_dsp::auto::{
     Classifier, Control, ControlState, FilterBank, FrontEnd, Guard, GuardState, LANES, Lanes, Precision,
     PrecisionState, SidePowers, Symmetric,
 };
+use mi_eeg::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Made, control::require_one_value, stateful, stateless};
+use super::checks::require_one_value;
 use crate::{
-    Result, Status,
-    pipeline::{Frame, Shape, Stage, Table, nodes::numbered},
+    description::Table,
+    stage::{Frame, Made, Shape, Stage, numbered, stateful, stateless},
 };
 
 /// Gives each step's covariances, and then each channel's power below and above the bands.
@@ -124,7 +127,7 @@ fn bank_channels(table: &Table, shape: &Shape) -> Result<usize> {
 }
 
 fn misfit(channels: usize) -> String {
-    format!("its settings do not fit {channels} channels; take them from `mi-train describe` of a model for those")
+    format!("its settings do not fit {channels} channels; give it the channels that they were made for")
 }
 
 /// Each `f32` passes through a frame unchanged.

@@ -1,11 +1,9 @@
-//! What all stages have in common, and the register from which a description picks them by name.
+//! What all stages have in common.
 
 use std::ops::Range;
 
-use serde::de::IgnoredAny;
-
-use super::description::{Table, suggest};
-use crate::{Decision, Result, Status};
+use mi_dsp::{Decision, Status};
+use mi_eeg::Result;
 
 /// Where a chain stands in a pipeline.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,74 +70,51 @@ impl<F: FnMut(&mut Frame) + Send> Stage for F {
     }
 }
 
-/// The keys of a stage whose maker checks them itself.
-pub(super) const OWN_KEYS: &[&str] = &["*"];
+/// What a stage's maker gives.
+pub(crate) type Made = Result<Box<dyn Stage>>;
 
-type Maker = fn(&Table, &mut Shape) -> Result<Box<dyn Stage>>;
-
-/// The stages that descriptions can name. The default has all of ours.
-pub struct Stages(Vec<Kind>);
-
-struct Kind {
-    name: &'static str,
-    places: &'static [Place],
-    keys: &'static [&'static str],
-    make: Maker,
+pub(crate) fn stateless(process: impl FnMut(&mut Frame) + Send + 'static) -> Made {
+    Ok(Box::new(process))
 }
 
-impl Default for Stages {
-    fn default() -> Self {
-        let mut stages = Self(Vec::new());
-        super::stages::register(&mut stages);
-        stages
-    }
-}
-
-impl Stages {
-    /// Adds a stage that may stand in `places` and have these `keys`. `make` reads them, and checks that they fit.
-    pub fn register(
-        &mut self,
-        name: &'static str,
-        places: &'static [Place],
-        keys: &'static [&'static str],
-        make: Maker,
-    ) {
-        self.0.retain(|kind| kind.name != name);
-        self.0.push(Kind { name, places, keys, make });
+/// A stage whose state goes back to `fresh` after a gap.
+pub(crate) fn stateful<S: Clone + Send + 'static>(
+    fresh: S,
+    process: impl FnMut(&mut S, &mut Frame) + Send + 'static,
+) -> Made {
+    struct Stateful<S, F> {
+        fresh: S,
+        state: S,
+        process: F,
     }
 
-    /// Builds the `chain` of a table.
-    pub(super) fn chain(&self, owner: &Table, mut shape: Shape) -> Result<Chain> {
-        owner.get::<Vec<IgnoredAny>>("chain")?;
-        let (mut stages, mut names, place) = (Vec::new(), Vec::new(), shape.place);
-        for table in owner.items("chain") {
-            let name = table.value().as_str().map_or_else(|| table.require("stage"), |name| Ok(name.to_owned()))?;
-            let fitting = || self.0.iter().filter(|kind| kind.places.contains(&place));
-            let kind = fitting().find(|kind| kind.name == name).ok_or_else(|| {
-                let known: Vec<_> = fitting().map(|kind| kind.name).collect();
-                let place = format!("{place:?}").to_lowercase();
-                table.error("stage", format!("a {place} has no stage `{name}`; {}", suggest(&name, &known)))
-            })?;
-            if kind.keys != OWN_KEYS {
-                table.allow(&[&["stage"], kind.keys].concat())?;
-            }
-            table.ensure(!shape.decides(), "stage", "nothing can follow the stage that decides; put this before it")?;
-            stages.push((kind.make)(&table, &mut shape)?);
-            names.push(kind.name);
+    impl<S: Clone + Send, F: FnMut(&mut S, &mut Frame) + Send> Stage for Stateful<S, F> {
+        fn process(&mut self, frame: &mut Frame) {
+            (self.process)(&mut self.state, frame);
         }
-        Ok(Chain { stages, names, shape })
+
+        fn restart(&mut self) {
+            self.state.clone_from(&self.fresh);
+        }
     }
+
+    Ok(Box::new(Stateful { state: fresh.clone(), fresh, process }))
+}
+
+/// Names for so many columns.
+pub(crate) fn numbered(stem: &str, count: usize) -> Vec<String> {
+    (1..=count).map(|number| if count == 1 { stem.into() } else { format!("{stem}{number}") }).collect()
 }
 
 /// Stages in a row, and the shape of what the last one gives.
-pub(super) struct Chain {
-    stages: Vec<Box<dyn Stage>>,
-    pub(super) names: Vec<&'static str>,
-    pub(super) shape: Shape,
+pub(crate) struct Chain {
+    pub(crate) stages: Vec<Box<dyn Stage>>,
+    pub(crate) names: Vec<&'static str>,
+    pub(crate) shape: Shape,
 }
 
 impl Chain {
-    pub(super) fn process(&mut self, frame: &mut Frame) {
+    pub(crate) fn process(&mut self, frame: &mut Frame) {
         for stage in &mut self.stages {
             if !frame.values.is_empty() {
                 stage.process(frame);
@@ -147,19 +122,19 @@ impl Chain {
         }
     }
 
-    pub(super) fn finish_step(&mut self, frame: &mut Frame) {
+    pub(crate) fn finish_step(&mut self, frame: &mut Frame) {
         for stage in &mut self.stages {
             if frame.values.is_empty() { stage.finish_step(frame) } else { stage.process(frame) }
         }
     }
 
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.stages.iter_mut().for_each(|stage| stage.restart());
     }
 }
 
 impl Shape {
-    pub(super) fn row(place: Place, channels: Vec<String>, rate_hz: f64) -> Self {
+    pub(crate) fn row(place: Place, channels: Vec<String>, rate_hz: f64) -> Self {
         Self { place, rows: 1, channels, rate_hz, is_stepped: false, first_sample: None, threshold: None }
     }
 
@@ -173,7 +148,7 @@ impl Shape {
         self.threshold.is_some()
     }
 
-    /// Says that a stage gives so many rows, which are no longer samples.
+    /// Says that a stage gives so many rows, which are not samples.
     pub fn reduce_to(&mut self, rows: usize) {
         (self.rows, self.first_sample) = (rows, None);
     }
@@ -196,7 +171,7 @@ impl Shape {
 }
 
 impl Frame {
-    pub(super) const EMPTY: Self = Self { values: Vec::new(), status: Status::Ok, marker: None, decision: None };
+    pub(crate) const EMPTY: Self = Self { values: Vec::new(), status: Status::Ok, marker: None, decision: None };
 
     /// Takes on a status if it is worse than its own.
     pub fn doubt(&mut self, status: Status) {
@@ -205,14 +180,14 @@ impl Frame {
     }
 
     /// What is not a number, such as the logarithm of a flat channel's power, is a bad signal.
-    pub(super) fn drop_unless_finite(&mut self) {
+    pub(crate) fn drop_unless_finite(&mut self) {
         if !self.values.iter().all(|value| value.is_finite()) {
             (self.values, self.status) = (Vec::new(), Status::BadSignal);
         }
     }
 
     /// Appends another frame's values, and shares its doubt. Tells whether it had any.
-    pub(super) fn join(&mut self, other: &Self) -> bool {
+    pub(crate) fn join(&mut self, other: &Self) -> bool {
         self.values.extend_from_slice(&other.values);
         self.doubt(other.status);
         !other.values.is_empty()

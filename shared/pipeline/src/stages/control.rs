@@ -1,14 +1,17 @@
 //! Stages that turn evidence into what a feedback is told.
 
 use mi_dsp::{
+    Status,
     classic::ClassicSettings,
     stages::{Averaging, AveragingState, Hysteresis, Vote, smooth_towards},
 };
+use mi_eeg::Result;
 
-use super::{Made, stateful, stateless};
+use super::checks::require_one_value;
 use crate::{
-    Result, Status,
-    pipeline::{Codes, Shape, Table},
+    codes::Codes,
+    description::Table,
+    stage::{Made, Shape, stateful, stateless},
 };
 
 pub(super) fn smooth(table: &Table, _: &mut Shape) -> Made {
@@ -62,11 +65,6 @@ pub(super) fn vote(table: &Table, shape: &mut Shape) -> Made {
         frame.decision = Some(vote.decide(smoothed, frame.values[0], frame.status == Status::Artefact));
         frame.values[0] = *smoothed;
     })
-}
-
-pub(super) fn require_one_value(table: &Table, shape: &Shape) -> Result<()> {
-    let cure = format!("it takes one value, not {}; name one classifier, or mix them with `spatial`", shape.size());
-    table.ensure(shape.size() == 1, "stage", cure)
 }
 
 fn share(table: &Table, key: &str, default: f64) -> Result<f64> {

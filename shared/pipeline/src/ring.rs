@@ -2,21 +2,22 @@
 
 use std::{collections::VecDeque, ops::Range};
 
-use super::Shape;
-use crate::Status;
+use mi_dsp::Status;
+
+use crate::stage::Shape;
 
 /// Stamps that differ by less are the same, whatever rounding has done to them.
 const SAME_TIME_S: f64 = 1e-6;
 
 /// When a control is evaluated.
 #[derive(Debug, Clone)]
-pub(super) struct Moment {
-    pub(super) time_s: f64,
-    pub(super) cause: Cause,
+pub(crate) struct Moment {
+    pub(crate) time_s: f64,
+    pub(crate) cause: Cause,
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     Marker(String),
     /// A source has given so many samples and steps, the newest at `sampled_at_s` on the supervisor's clock.
     Sample {
@@ -29,13 +30,13 @@ pub(super) enum Cause {
 
 /// Why an interval cannot be had.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Missing {
+pub(crate) enum Missing {
     NotYet,
     Never(Status),
 }
 
 /// Samples without a gap, numbered from the start of the run.
-pub(super) struct Ring {
+pub(crate) struct Ring {
     source: usize,
     is_stepped: bool,
     period_s: f64,
@@ -47,13 +48,13 @@ pub(super) struct Ring {
 }
 
 impl Ring {
-    pub(super) fn new(source: usize, shape: &Shape, capacity: usize) -> Self {
+    pub(crate) fn new(source: usize, shape: &Shape, capacity: usize) -> Self {
         let (rate_hz, is_stepped, width) = (shape.rate_hz, shape.is_stepped, shape.size());
         let (times_s, values) = (VecDeque::with_capacity(capacity), VecDeque::with_capacity(capacity * width));
         Self { source, is_stepped, period_s: 1.0 / rate_hz, capacity, width, times_s, values, count: 0 }
     }
 
-    pub(super) fn push(&mut self, time_s: f64, sample: &[f64]) {
+    pub(crate) fn push(&mut self, time_s: f64, sample: &[f64]) {
         assert_eq!(sample.len(), self.width, "a signal's stage gave another size than it promised");
         // Jitter must not unsort the stamps.
         let time_s = self.times_s.back().map_or(time_s, |newest_s| newest_s.max(time_s));
@@ -66,13 +67,13 @@ impl Ring {
         self.count += 1;
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.times_s.clear();
         self.values.clear();
     }
 
     /// The numbers of the samples that lie so many `offsets` after a moment.
-    pub(super) fn locate(&self, moment: &Moment, offsets: &Range<i64>) -> Result<Range<i64>, Missing> {
+    pub(crate) fn locate(&self, moment: &Moment, offsets: &Range<i64>) -> Result<Range<i64>, Missing> {
         let zero = match moment.cause {
             Cause::Sample { source, steps, .. } if source == self.source && self.is_stepped => steps,
             Cause::Sample { source, count, .. } if source == self.source => count,
@@ -88,7 +89,7 @@ impl Ring {
     }
 
     /// The values of samples that [`Self::locate`] gave.
-    pub(super) fn values(&self, samples: &Range<i64>) -> Vec<f64> {
+    pub(crate) fn values(&self, samples: &Range<i64>) -> Vec<f64> {
         let [start, end] = [samples.start, samples.end].map(|sample| (sample - self.oldest()) as usize * self.width);
         let (front, back) = self.values.as_slices();
         let seam = front.len();

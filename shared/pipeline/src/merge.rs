@@ -11,10 +11,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mi_eeg::{Event, Marker, StreamInfo, player::Player};
+use mi_eeg::{Error, Event, Marker, Origin, Result, Source, StreamInfo, player::Player};
 
-use super::description::{Description, Table};
-use crate::{Error, Origin, Result, Source, switch::join_by};
+use crate::sections::{self, Align};
 
 const PATIENCE: Duration = Duration::from_millis(100);
 /// Beyond this a live source's thread waits, and its samples grow stale.
@@ -22,7 +21,7 @@ const QUEUED_ITEMS: usize = 4096;
 /// Sources that start further apart are probably not on one clock.
 const SUSPICIOUS_LAG_S: f64 = 60.0;
 
-pub(super) enum Item {
+pub(crate) enum Item {
     Sample(f64, Vec<f64>),
     Marker(Marker),
     Gap,
@@ -55,7 +54,7 @@ enum Supply {
     Live(Receiver<(usize, Result<Item>)>, Vec<JoinHandle<()>>),
 }
 
-pub(super) struct Merge {
+pub(crate) struct Merge {
     supply: Supply,
     clocks: Vec<Clock>,
     /// The first source's latest stamp.
@@ -64,17 +63,17 @@ pub(super) struct Merge {
 }
 
 impl Merge {
-    pub(super) fn new(description: &Description, sources: Vec<Box<dyn Source>>, is_paced: bool) -> Result<Self> {
+    pub(crate) fn new(described: &[sections::Source], sources: Vec<Box<dyn Source>>, is_paced: bool) -> Result<Self> {
         let first = sources[0].info().clone();
         let is_live = sources.iter().any(|source| source.info().origin == Origin::Headset);
         let (mut lanes, mut clocks) = (Vec::new(), Vec::new());
-        for (index, (table, source)) in description.all("source").iter().zip(sources).enumerate() {
-            let offset_s = offset_s(table, source.info(), &first)?.or((index == 0).then_some(0.0));
-            clocks.push(Clock { name: table.name().into(), offset_s, has_started: false });
+        for (index, (own, source)) in described.iter().zip(sources).enumerate() {
+            let offset_s = offset_s(own.align, source.info(), &first).or((index == 0).then_some(0.0));
+            clocks.push(Clock { name: own.name.clone(), offset_s, has_started: false });
             // Among recordings, the first one's pace holds the others back.
             let needs_pace = source.info().origin != Origin::Headset && (is_live || (is_paced && index == 0));
             let source = if needs_pace { Box::new(Player::new(source)) } else { source };
-            let takes_markers = table.get("markers")?.unwrap_or(index == 0);
+            let takes_markers = own.markers.unwrap_or(index == 0);
             lanes.push(Lane { source, takes_markers, ready: VecDeque::new(), early: VecDeque::new() });
         }
         let supply = if is_live { spawn(lanes)? } else { Supply::Recorded(lanes.into_iter().map(Some).collect()) };
@@ -82,7 +81,7 @@ impl Merge {
     }
 
     /// The next item and its source. It waits about 0.1 s at most.
-    pub(super) fn next(&mut self) -> Result<(usize, Item)> {
+    pub(crate) fn next(&mut self) -> Result<(usize, Item)> {
         if let Some(notice) = self.notices.pop() {
             return Ok((0, Item::Notice(notice)));
         }
@@ -129,7 +128,9 @@ impl Drop for Merge {
         if let Supply::Live(items, threads) = std::mem::replace(&mut self.supply, Supply::Recorded(Vec::new())) {
             drop(items);
             let deadline = Instant::now() + 4 * PATIENCE;
-            threads.into_iter().for_each(|thread| drop(join_by(thread, deadline)));
+            while !threads.iter().all(JoinHandle::is_finished) && Instant::now() < deadline {
+                thread::sleep(Duration::from_millis(1));
+            }
         }
     }
 }
@@ -151,17 +152,16 @@ impl Clock {
 }
 
 /// What to add to a source's stamps, or `None` if its first sample is to tell.
-pub(super) fn offset_s(table: &Table, own: &StreamInfo, first: &StreamInfo) -> Result<Option<f64>> {
+fn offset_s(align: Option<Align>, own: &StreamInfo, first: &StreamInfo) -> Option<f64> {
     let shares_clock = own.origin == first.origin && own.origin != Origin::Simulator;
     let by_stamps = Some(match own.clock_s.zip(first.clock_s) {
         Some((own_s, first_s)) if !fn_addr_eq(own_s, first_s) => first_s() - own_s(),
         _ => 0.0,
     });
-    match table.get::<String>("align")?.as_deref() {
-        None => Ok(by_stamps.filter(|_| shares_clock)),
-        Some("stamps") => Ok(by_stamps),
-        Some("start") => Ok(None),
-        Some(_) => Err(table.error("align", "give \"stamps\" or \"start\"")),
+    match align {
+        None => by_stamps.filter(|_| shares_clock),
+        Some(Align::Stamps) => by_stamps,
+        Some(Align::Start) => None,
     }
 }
 

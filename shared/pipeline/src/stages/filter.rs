@@ -2,10 +2,10 @@
 
 use mi_dsp::filter::{Band, MAX_SECTIONS, butterworth, zero_phase};
 
-use super::{Made, stateful, stateless, window::require_samples};
+use super::checks::{band_hz, edge_hz, require_samples};
 use crate::{
-    Result,
-    pipeline::{Place, Shape, Table},
+    description::Table,
+    stage::{Made, Place, Shape, stateful, stateless},
 };
 
 const ORDER: usize = 4;
@@ -24,19 +24,6 @@ pub(super) fn lowpass(table: &Table, shape: &mut Shape) -> Made {
 
 pub(super) fn highpass(table: &Table, shape: &mut Shape) -> Made {
     filter(table, shape, Band::HighPass(edge_hz(table, "edge_hz", table.require("edge_hz")?, shape)?))
-}
-
-pub(super) fn band_hz(table: &Table, shape: &Shape) -> Result<[f64; 2]> {
-    let [low_hz, high_hz] = table.require("band_hz")?;
-    table.ensure(low_hz < high_hz, "band_hz", "give the lower edge first")?;
-    Ok([edge_hz(table, "band_hz", low_hz, shape)?, edge_hz(table, "band_hz", high_hz, shape)?])
-}
-
-fn edge_hz(table: &Table, key: &str, hz: f64, Shape { rate_hz, .. }: &Shape) -> Result<f64> {
-    table.ensure(hz > 0.0, key, "give a frequency above 0")?;
-    let cure =
-        format!("{hz} Hz is not below Nyquist, which is {} Hz at a rate of {rate_hz} Hz; lower it", rate_hz / 2.0);
-    table.ensure(hz < rate_hz / 2.0, key, cure).map(|()| hz)
 }
 
 fn filter(table: &Table, shape: &Shape, band: Band) -> Made {

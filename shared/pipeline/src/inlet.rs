@@ -1,40 +1,43 @@
 //! A source inside a pipeline: its channels at its rate, and whether they can be trusted.
 
-use mi_dsp::{Admission, MAX_CHANNELS, SignalLimits, StepEnd, Stepper, model::RATE_RANGE_HZ};
-use mi_eeg::{StreamInfo, adapter::Adapter, montage};
+use mi_dsp::{Admission, MAX_CHANNELS, SignalLimits, Status, StepEnd, Stepper, model::RATE_RANGE_HZ};
+use mi_eeg::{Result, StreamInfo, adapter::Adapter, montage};
 
-use super::description::Table;
-use crate::{Result, Status};
+use crate::{description::Table, sections};
 
-pub(super) struct Inlet {
-    pub(super) name: String,
-    pub(super) info: StreamInfo,
-    pub(super) channels: Vec<String>,
+pub(crate) struct Inlet {
+    pub(crate) name: String,
+    pub(crate) info: StreamInfo,
+    pub(crate) channels: Vec<String>,
     /// The name of each of the stream's unnamed columns, or `-`.
-    pub(super) montage: Vec<String>,
-    pub(super) rate_hz: f64,
+    pub(crate) montage: Vec<String>,
+    pub(crate) rate_hz: f64,
     /// What was assumed about it.
-    pub(super) note: Option<String>,
+    pub(crate) note: Option<String>,
     /// `None` while the stream does not fit.
-    pub(super) adapter: Option<Adapter>,
-    pub(super) stepper: Stepper,
+    pub(crate) adapter: Option<Adapter>,
+    pub(crate) stepper: Stepper,
     /// Whether it can tell a dead, wild or repeating signal.
-    pub(super) has_limits: bool,
+    pub(crate) has_limits: bool,
     /// The samples that were usable.
-    pub(super) count: i64,
-    pub(super) steps: i64,
+    pub(crate) count: i64,
+    pub(crate) steps: i64,
     /// When the next sample is due, on the supervisor's clock.
-    pub(super) due_at_s: f64,
+    pub(crate) due_at_s: f64,
     /// The usable samples of the present step, unfiltered.
-    pub(super) step_uv: Vec<f64>,
+    pub(crate) step_uv: Vec<f64>,
     last_step: Status,
 }
 
 impl Inlet {
     /// `names` are what the command line calls the unnamed columns.
-    pub(super) fn new(table: &Table, info: &StreamInfo, names: Option<&[String]>) -> Result<Self> {
-        let (own_names, wanted): (Option<Vec<String>>, Option<Vec<String>>) =
-            (table.get("montage")?, table.get("channels")?);
+    pub(crate) fn new(
+        own: &sections::Source,
+        table: &Table,
+        info: &StreamInfo,
+        names: Option<&[String]>,
+    ) -> Result<Self> {
+        let (own_names, wanted) = (own.montage.clone(), own.channels.clone());
         let named = montage::apply(info, names.or(own_names.as_deref()));
         let (stream, note, columns) = match (named, wanted, &own_names) {
             (Ok((stream, note)), wanted, _) => {
@@ -57,14 +60,14 @@ impl Inlet {
             (Err(error), ..) => return Err(table.error("montage", error)),
         };
         table.ensure(!columns.is_empty(), "channels", "the list is empty; name some, or leave the key out")?;
-        let rate_hz = table.get("rate_hz")?.unwrap_or(info.rate_hz);
+        let rate_hz = own.rate_hz.unwrap_or(info.rate_hz);
         let [lowest_hz, highest_hz] = [info.rate_hz / 1000.0, info.rate_hz * 100.0];
         let is_near = rate_hz > 0.0 && (lowest_hz..=highest_hz).contains(&rate_hz);
         table.ensure(is_near, "rate_hz", format!("give a rate from {lowest_hz} to {highest_hz} Hz"))?;
-        let limits = signal_limits(table, columns.len(), rate_hz)?;
+        let limits = signal_limits(own, table, columns.len(), rate_hz)?;
         let unnamed = stream.iter().zip(&info.channels).filter(|(_, original)| !original.is_named);
         Ok(Self {
-            name: table.name().into(),
+            name: own.name.clone(),
             info: info.clone(),
             channels: columns.iter().map(|&column| stream[column].name.clone()).collect(),
             montage: unnamed.map(|(channel, _)| if channel.is_named { &channel.name } else { "-" }.into()).collect(),
@@ -82,14 +85,14 @@ impl Inlet {
     }
 
     /// Takes up a stream that has changed. Until it fits, its samples are ignored.
-    pub(super) fn refit(&mut self, info: &StreamInfo) -> Result<()> {
+    pub(crate) fn refit(&mut self, info: &StreamInfo) -> Result<()> {
         self.adapter = None;
         let columns = montage::locate(info, None, &self.channels, &self.montage)?;
         self.adapter = Some(Adapter::new(columns, info.rate_hz, self.rate_hz));
         Ok(())
     }
 
-    pub(super) fn admit(&mut self, time_s: f64, sample: &[f64]) -> Admission {
+    pub(crate) fn admit(&mut self, time_s: f64, sample: &[f64]) -> Admission {
         if self.stepper.is_between_steps() {
             self.step_uv.clear();
         }
@@ -102,18 +105,18 @@ impl Inlet {
     }
 
     /// Judges a step if the last sample ended one.
-    pub(super) fn finish_step(&mut self) -> Option<StepEnd> {
+    pub(crate) fn finish_step(&mut self) -> Option<StepEnd> {
         self.stepper.finish_step().inspect(|step| (self.steps, self.last_step) = (self.steps + 1, step.status))
     }
 
-    pub(super) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> Status {
         if self.stepper.is_step_broken() { Status::BadSignal } else { self.last_step }
     }
 }
 
-fn signal_limits(table: &Table, channels: usize, rate_hz: f64) -> Result<Option<SignalLimits>> {
+fn signal_limits(own: &sections::Source, table: &Table, channels: usize, rate_hz: f64) -> Result<Option<SignalLimits>> {
     let key = "usual_swing_uv";
-    let Some(swings_uv) = table.get::<Vec<f64>>(key)? else { return Ok(None) };
+    let Some(swings_uv) = own.usual_swing_uv.clone() else { return Ok(None) };
     let fits = swings_uv.len() == channels && swings_uv.iter().all(|swing_uv| *swing_uv >= 0.0);
     table.ensure(fits, key, format!("give one number from 0 up for each of the {channels} channels"))?;
     let is_eeg = channels <= MAX_CHANNELS && RATE_RANGE_HZ.contains(&rate_hz);

@@ -2,16 +2,17 @@
 
 use mi_dsp::stages::{map_channels, rereference};
 
-use super::{Made, stateless};
-use crate::pipeline::{
-    Shape, Table,
-    nodes::{numbered, pick},
+use super::checks::pick_channels;
+use crate::{
+    description::Table,
+    stage::{Made, Shape, numbered, stateless},
 };
 
 pub(super) fn reference(table: &Table, shape: &mut Shape) -> Made {
     let channels = shape.channels.len();
     table.ensure(channels > 1, "stage", "one channel cannot be re-referenced; give it more")?;
-    let reference = table.get("channel")?.map(|name| pick(table, "channel", &shape.channels, &[name])).transpose()?;
+    let reference =
+        table.get("channel")?.map(|name| pick_channels(table, "channel", &shape.channels, &[name])).transpose()?;
     let reference = reference.map(|columns| columns[0]);
     reference.into_iter().for_each(|column| drop(shape.channels.remove(column)));
     stateless(move |frame| frame.values = rereference(&frame.values, channels, reference))

@@ -7,31 +7,22 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use mi_eeg::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use serde_json::{Value, json};
+use serde_path_to_error::Segment;
 
-use super::text::{self, Lines};
-use crate::{Error, Result};
+use crate::{
+    sections::{Names, Sections},
+    text::{self, Lines},
+};
 
 /// More than any description holds, so that a recording named by mistake is not read whole.
 const LARGEST_BYTES: u64 = 16 << 20;
 
-/// The sections of which there can be any number, each with a name, and their other keys.
-const NAMED_SECTIONS: [(&str, &str); 7] = [
-    ("source", "from file device stream montage channels rate_hz align markers usual_swing_uv"),
-    ("signal", "source channels chain buffer_ms"),
-    ("feature", "signal interval_ms chain"),
-    ("classifier", "features weights bias chain classes fit"),
-    ("adaptation", "classifier kind rate every_ms markers interval_ms centre means precision"),
-    ("control", "classifiers every_ms markers chain"),
-    ("feedback", "controls to"),
-];
-const SINGLE_SECTIONS: [(&str, &str); 4] = [
-    ("markers", "queue"),
-    ("log", "file"),
-    ("quit", "markers after_s"),
-    ("scores", "control classes blocks accuracy above_chance hit_rate false_starts_per_min median_stop_s digest"),
-];
+/// The sections of which there can be any number, each with a name.
+const NAMED_SECTIONS: [&str; 7] = ["source", "signal", "feature", "classifier", "adaptation", "control", "feedback"];
+const SINGLE_SECTIONS: [&str; 4] = ["markers", "log", "quit", "scores"];
 
 /// A described pipeline. It prints as TOML.
 #[derive(Debug, Clone)]
@@ -55,6 +46,9 @@ impl Description {
     pub const VERSION: u64 = 1;
 
     /// Reads a file, and checks its sections, keys and names.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is no description. The message has the line and the cure.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
         let read = File::open(path).and_then(|file| file.take(LARGEST_BYTES).read_to_end(&mut bytes));
@@ -69,7 +63,8 @@ impl Description {
         let (content, lines) =
             text::parse(text).map_err(|(line, flaw)| Error::new(format!("{}:{line}: {flaw}", path.display())))?;
         let description = Self { content, path, lines };
-        description.check_outline()?;
+        description.sections()?;
+        description.check_names()?;
         Ok(description)
     }
 
@@ -93,26 +88,56 @@ impl Description {
         Table { description: self, pointer: format!("/{section}"), value: &self.content[section] }
     }
 
-    pub(super) fn root(&self) -> Table<'_> {
+    pub(crate) fn root(&self) -> Table<'_> {
         Table { description: self, pointer: String::new(), value: &self.content }
     }
 
-    fn check_outline(&self) -> Result<()> {
+    /// Its content as a type.
+    #[doc(hidden)]
+    pub fn sections(&self) -> Result<Sections> {
         let root = self.root();
         let version = root.get("version")?.unwrap_or(Self::VERSION);
         root.ensure(version == Self::VERSION, "version", "this program reads version 1 only; update it")?;
-        let sections = NAMED_SECTIONS.iter().chain(&SINGLE_SECTIONS).map(|(section, _)| *section);
-        root.allow(&sections.chain(["version"]).collect::<Vec<_>>())?;
-        for (section, keys) in SINGLE_SECTIONS.into_iter().filter(|(section, _)| root.has(section)) {
+        for section in SINGLE_SECTIONS.into_iter().filter(|section| root.has(section)) {
             root.ensure(self.content[section].is_object(), section, format!("head it [{section}]"))?;
-            self.one(section).allow(&keys.split(' ').collect::<Vec<_>>())?;
         }
-        for (section, keys) in NAMED_SECTIONS.into_iter().filter(|(section, _)| root.has(section)) {
+        for section in NAMED_SECTIONS.into_iter().filter(|section| root.has(section)) {
             let is_list = self.content[section].as_array().is_some_and(|items| items.iter().all(Value::is_object));
             root.ensure(is_list, section, format!("head each one [[{section}]], and give it a line name = \"…\""))?;
+        }
+        serde_path_to_error::deserialize(without_nulls(&self.content)).map_err(|error| {
+            let path: Vec<&Segment> = error.path().iter().collect();
+            let at = path.iter().rposition(|segment| matches!(segment, Segment::Map { .. })).unwrap_or(0);
+            let name = |segment: &&Segment| segment.to_string().trim_matches(['[', ']']).to_owned();
+            let pointer = path[..at].iter().map(|segment| format!("/{}", name(segment))).collect();
+            Table { pointer, ..root }.misfit(&path.get(at).map_or("version".into(), name), error.inner())
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn from_sections(sections: &Sections) -> Self {
+        Self::new(json!({})).with_changes(&Sections::default(), sections)
+    }
+
+    /// A copy with some changes. All other values keep their spelling, such as `2` or `2.0`, which the digest covers.
+    #[doc(hidden)]
+    pub fn edited(&self, edit: impl FnOnce(&mut Sections)) -> Result<Self> {
+        let old = self.sections()?;
+        let mut new = old.clone();
+        edit(&mut new);
+        Ok(self.clone().with_changes(&old, &new))
+    }
+
+    pub(crate) fn with_changes(mut self, old: &Sections, new: &Sections) -> Self {
+        let [old, new] = [old, new].map(|sections| serde_json::to_value(sections).unwrap_or_default());
+        patch(&mut self.content, &old, &new);
+        self
+    }
+
+    fn check_names(&self) -> Result<()> {
+        for section in NAMED_SECTIONS {
             let mut names = Vec::new();
             for table in self.all(section) {
-                table.allow(&keys.split(' ').chain(["name"]).collect::<Vec<_>>())?;
                 let name: String = table.require("name")?;
                 let is_word = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
                 table.ensure(is_word, "name", "use only letters, digits, - and _")?;
@@ -120,10 +145,35 @@ impl Description {
                 names.push(name);
             }
         }
-        for section in ["source", "signal", "feature", "classifier", "control"] {
-            root.ensure(!self.all(section).is_empty(), section, format!("there is none; add a [[{section}]]"))?;
+        let root = self.root();
+        ["source", "signal", "control"].into_iter().try_for_each(|section| {
+            root.ensure(!self.all(section).is_empty(), section, format!("there is none; add a [[{section}]]"))
+        })
+    }
+}
+
+/// Makes in `content` the changes that lead from `old` to `new`.
+fn patch(content: &mut Value, old: &Value, new: &Value) {
+    match (content, old, new) {
+        _ if old == new => {}
+        (Value::Object(table), _, Value::Object(new)) if old.is_object() => {
+            table.retain(|key, _| !new.get(key).is_none_or(Value::is_null));
+            for (key, new) in new.iter().filter(|(key, new)| !new.is_null() && old[key] != **new) {
+                patch(table.entry(key).or_insert(Value::Null), &old[key], new);
+            }
         }
-        Ok(())
+        (Value::Array(items), Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            items.iter_mut().zip(old).zip(new).for_each(|((item, old), new)| patch(item, old, new));
+        }
+        (content, ..) => *content = without_nulls(new),
+    }
+}
+
+fn without_nulls(value: &Value) -> Value {
+    match value {
+        Value::Object(table) => text::entries(table).into_iter().map(|(key, own)| (key, without_nulls(own))).collect(),
+        Value::Array(items) => items.iter().map(without_nulls).collect(),
+        scalar => scalar.clone(),
     }
 }
 
@@ -152,7 +202,11 @@ impl<'a> Table<'a> {
 
     /// The value of a key that must be there.
     pub fn require<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
-        self.get(key)?.ok_or_else(|| self.error(key, "it is missing; add it"))
+        self.get(key)?.ok_or_else(|| self.missing(key))
+    }
+
+    pub(crate) fn missing(&self, key: &str) -> Error {
+        self.error(key, "it is missing; add it")
     }
 
     /// An error that names the file, the line and the key. Word `message` as what is wrong, then the cure.
@@ -171,10 +225,12 @@ impl<'a> Table<'a> {
     /// The places, among the tables of `section`, of those that a key names. The only one may go unnamed.
     pub fn links(&self, key: &str, section: &str) -> Result<Vec<usize>> {
         let known: Vec<&str> = self.description.all(section).iter().map(Table::name).collect();
-        let names: Vec<String> = match &self.value[key] {
-            Value::Null if known.len() == 1 => return Ok(vec![0]),
-            Value::String(name) => vec![name.clone()],
-            _ => self.get(key)?.unwrap_or_default(),
+        self.ensure(!known.is_empty(), key, format!("there is no {section}; add a [[{section}]]"))?;
+        let names = match self.get(key)? {
+            None if known.len() == 1 => return Ok(vec![0]),
+            None => Vec::new(),
+            Some(Names::One(name)) => vec![name],
+            Some(Names::Many(names)) => names,
         };
         self.ensure(!names.is_empty(), key, format!("say which {section} is meant: {}", known.join(", ")))?;
         let place = |name: &String| {
@@ -196,26 +252,31 @@ impl<'a> Table<'a> {
         self.value[key].as_array().into_iter().flatten().enumerate().map(item).collect()
     }
 
-    pub(super) fn value(&self) -> &'a Value {
+    pub(crate) fn value(&self) -> &'a Value {
         self.value
     }
 
     /// All of a stage's keys, as the fields of one type.
-    pub(super) fn settings<T: Serialize + DeserializeOwned>(&self) -> Result<T> {
+    pub(crate) fn settings<T: Serialize + DeserializeOwned>(&self) -> Result<T> {
         let settings = T::deserialize(self.value).map_err(|error| self.misfit("stage", &error))?;
         let fields = serde_json::to_value(&settings).unwrap_or_default();
         let keys = fields.as_object().into_iter().flat_map(|fields| fields.keys().map(String::as_str));
         self.allow(&keys.chain(["stage"]).collect::<Vec<_>>()).map(|()| settings)
     }
 
-    pub(super) fn allow(&self, keys: &[&str]) -> Result<()> {
+    pub(crate) fn allow(&self, keys: &[&str]) -> Result<()> {
         let mut present = self.value.as_object().into_iter().flat_map(|table| table.keys());
         let unknown = present.find(|key| !keys.contains(&key.as_str()));
-        unknown.map_or(Ok(()), |key| Err(self.error(key, format!("this key is unknown here; {}", suggest(key, keys)))))
+        unknown.map_or(Ok(()), |key| Err(self.error(key, format!("`{key}` is unknown here; {}", suggest(key, keys)))))
     }
 
     /// Puts serde's complaint in the words of a description.
     fn misfit(&self, key: &str, error: &serde_json::Error) -> Error {
+        let text = error.to_string();
+        if let Some(("unknown field " | "unknown variant ", rest)) = text.split_once('`') {
+            let words: Vec<&str> = rest.split('`').step_by(2).collect();
+            return self.error(key, format!("`{}` is unknown here; {}", words[0], suggest(words[0], &words[1..])));
+        }
         let words = [
             ("invalid type: ", "it is a "),
             ("invalid value: ", "it is a "),
@@ -232,14 +293,15 @@ impl<'a> Table<'a> {
             ("an array", "a list"),
             ("in array", "in the list"),
             ("a string", "text in quotes"),
+            ("path string", "a path in quotes"),
             ("a boolean", "true or false"),
         ];
-        self.error(key, words.iter().fold(error.to_string(), |text, (theirs, ours)| text.replace(theirs, ours)))
+        self.error(key, words.iter().fold(text, |text, (theirs, ours)| text.replace(theirs, ours)))
     }
 }
 
 /// The cure for a word that is not among those `known`.
-pub(super) fn suggest(word: &str, known: &[&str]) -> String {
+pub(crate) fn suggest(word: &str, known: &[&str]) -> String {
     let likeness = |other: &str| strsim::jaro(&word.to_lowercase(), other);
     let nearest = known.iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)));
     match nearest {

@@ -4,12 +4,12 @@ use std::fmt;
 
 use mi_eeg::cues::same_code;
 use serde::{
-    Deserialize, Deserializer,
+    Deserialize, Deserializer, Serialize,
     de::{DeserializeSeed, Error, SeqAccess, Unexpected, Visitor},
 };
 
 /// Marker codes: one, or a list of numbers, texts and ranges such as `"10-49"`.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Codes(Vec<String>);
 
 impl Codes {

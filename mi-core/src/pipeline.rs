@@ -1,0 +1,113 @@
+//! Described pipelines: all of [`mi_pipeline`], and the [`Session`] that puts one under the supervisor.
+
+use std::{
+    ops::Deref,
+    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
+};
+
+use mi_dsp::{STEP_S, step_samples, supervisor::Event};
+pub use mi_pipeline::{
+    Codes, Description, Feedback, Frame, Inputs, Output, Pipeline, Place, Report, Shape, Sources, Stage, Stages, Table,
+};
+
+use crate::{About, Error, Handle, Model, Options, Origin, Result, Status, Switch, black_box::Samples, feed::Owner};
+
+/// A pipeline that is about to run as a service. Its [`Handle`] follows one control that is a switch, under the same
+/// supervisor, arming and fitness rules as a model. Without such a control it can never be armed.
+pub struct Session {
+    pipeline: Pipeline,
+    supervised: Option<usize>,
+    duration_s: Option<f64>,
+    owner: Owner,
+}
+
+impl Session {
+    /// `supervised` is a control that [is a switch](Pipeline::is_switch).
+    ///
+    /// # Errors
+    /// If the pipeline is not fitted, or the options do not suit it.
+    pub fn new(pipeline: Pipeline, supervised: Option<usize>, options: &Options) -> Result<Self> {
+        pipeline.check_fitted()?;
+        if let Some(live) = pipeline.sources().find(|source| options.fast && source.origin == Origin::Headset) {
+            let name = &live.name;
+            return Err(Error::new(format!("{name} is live and cannot run fast; that is for files and the simulator")));
+        }
+        let supervised = supervised.filter(|&control| pipeline.is_switch(control));
+        let fitness = supervised.map_or(Ok(()), |control| pipeline.check_fit_to_drive(control));
+        let switch = pipeline.switch(supervised.unwrap_or(0));
+        let about = About {
+            source: switch.source.name.clone(),
+            is_simulated: pipeline.sources().any(|source| source.origin == Origin::Simulator),
+            channels: switch.channels.to_vec(),
+            rate_hz: switch.rate_hz,
+            recipe: "described".into(),
+            classes: Model::SWITCH_CLASSES.map(Into::into).into(),
+            threshold: switch.threshold.unwrap_or(0.5),
+            warning: None,
+        };
+        let owner = Owner(Handle::supervise(about, fitness, None, options)?);
+        if supervised.is_none() {
+            owner.0.forbid_arming("no control of this pipeline is a switch");
+        }
+        Ok(Self { pipeline, supervised, duration_s: options.duration_s, owner })
+    }
+
+    /// Starts it on its own threads. Notices go to the handle's watchers, and all else to `tell`, which must not wait
+    /// in a live run. When the run is over, the cell has the description as it then stands.
+    ///
+    /// # Errors
+    /// If no thread can be started.
+    pub fn start(
+        self,
+        sources: Sources,
+        mut tell: impl FnMut(Report) + Send + 'static,
+    ) -> Result<(Switch, Arc<OnceLock<Description>>)> {
+        let Self { mut pipeline, supervised, duration_s, owner } = self;
+        let (mut switch, last) = (Switch::new(owner.0.clone()), Arc::new(OnceLock::new()));
+        let at_end = Arc::clone(&last);
+        switch.spawn("mi-pipeline", move |pulse| {
+            let (owner, mut checked_s) = (owner, f64::MIN);
+            let handle = &owner.0;
+            let mut clock = || {
+                // Asking the supervisor at every sample would take longer than the sample does.
+                let (now_s, beats) = (handle.now_s(), pulse.fetch_add(1, Relaxed));
+                let is_due = beats.is_multiple_of(256) || now_s - checked_s > STEP_S / 2.0;
+                checked_s = if is_due { now_s } else { checked_s };
+                let has_ended = is_due && handle.latest().decision.status() == Status::Ended;
+                (!has_ended).then_some(now_s)
+            };
+            let mut tell = |pipeline: &Pipeline, report| match report {
+                Report::Notice(notice) => handle.notify(notice),
+                Report::Output(output) if Some(output.control) == supervised => {
+                    tell(Report::Output(supervise(handle, pipeline, output)));
+                }
+                other => tell(other),
+            };
+            let outcome = pipeline.run(sources, !handle.is_fast(), duration_s, &mut clock, &mut tell);
+            let _ = at_end.set(pipeline.described());
+            outcome
+        })?;
+        Ok((switch, last))
+    }
+}
+
+/// Hands a switch's decision to the supervisor, and gives it back as the supervisor reads it.
+fn supervise(handle: &Handle, pipeline: &Pipeline, mut output: Output) -> Output {
+    let Some(decision) = output.decision else { return output };
+    let switch = pipeline.switch(output.control);
+    let fast_now_s = handle.advance_fast_clock(step_samples(switch.rate_hz) as f64 / switch.rate_hz);
+    let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(switch.sampled_at_s) };
+    let mut samples = Samples::default();
+    samples.values_uv = switch.step_uv.to_vec();
+    let decision = handle.publish_step(event, &samples).decision;
+    (output.status, output.decision) = (decision.status(), Some(decision));
+    output
+}
+
+impl Deref for Session {
+    type Target = Handle;
+
+    fn deref(&self) -> &Handle {
+        &self.owner.0
+    }
+}

@@ -1,0 +1,75 @@
+//! A trained model inside a pipeline. Whatever its recipe, it is one stage: a [`Decoder`].
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use mi_dsp::{Decision, Decoder, Model, model::Montage};
+use mi_eeg::Result;
+
+use crate::{
+    description::{Description, Table},
+    sections::{self, Names},
+};
+
+const BASE64_LINE_BYTES: usize = 75;
+
+pub(crate) struct ModelStage {
+    pub(crate) model: Model,
+    pub(crate) decoder: Box<Decoder>,
+    pub(crate) latest: Decision,
+}
+
+impl ModelStage {
+    /// What a signal with a model gives at each step.
+    pub(crate) const CHANNELS: [&str; 3] = ["probability", "smoothed", "go"];
+
+    pub(crate) fn load(table: &Table, place: &sections::Model) -> Result<Self> {
+        let model = match place {
+            sections::Model::File(path) => mi_eeg::model_file::load_model(path).map_err(|error| error.to_string()),
+            sections::Model::Base64(text) => {
+                // What is not Base64 is no model either, and is refused as such.
+                let bytes = BASE64_STANDARD.decode(text.split_whitespace().collect::<String>()).unwrap_or_default();
+                Model::from_bytes(&bytes).map_err(|error| error.to_string())
+            }
+        };
+        let model = model.map_err(|error| table.error("model", error))?;
+        let decoder = Decoder::new(&model).map_err(|error| table.error("model", error))?.into();
+        Ok(Self { model, decoder, latest: Decision::WARMING_UP })
+    }
+
+    /// Takes one sample, and gives [`Self::CHANNELS`] if it ends a step.
+    pub(crate) fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<[f64; 3]> {
+        self.latest = self.decoder.push(time_s, sample_uv)?;
+        Some([self.latest.probability, self.latest.smoothed, f64::from(self.latest.command() == mi_dsp::Command::Go)])
+    }
+}
+
+impl sections::Source {
+    /// Takes a model's channels and rate, unless it states its own.
+    pub(crate) fn default_to(&mut self, montage: &Montage) {
+        self.rate_hz.get_or_insert(montage.rate_hz);
+        if self.channels.is_none() {
+            let name_of =
+                |column| montage.channels.iter().find(|own| own.column == column).map_or("-", |own| &own.name);
+            self.montage.get_or_insert((0..montage.recorded_columns).map(|column| name_of(column).into()).collect());
+            self.channels = Some(montage.channels.iter().map(|own| own.name.to_string()).collect());
+        }
+    }
+}
+
+impl Description {
+    /// A description that holds a copy of a model, and decides as that model does.
+    pub fn of_model(model: &Model) -> Self {
+        let mut source = sections::Source { name: "eeg".into(), ..Default::default() };
+        source.default_to(&model.montage);
+        let lines =
+            model.to_bytes().chunks(BASE64_LINE_BYTES).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
+        let (name, model) = (String::from("rider"), Some(sections::Model::Base64(lines)));
+        let signal = Some(Names::One(name.clone()));
+        Self::from_sections(&sections::Sections {
+            version: Some(Self::VERSION),
+            source: vec![source],
+            signal: vec![sections::Signal { name, model, ..Default::default() }],
+            control: vec![sections::Control { name: "switch".into(), signal, ..Default::default() }],
+            ..Default::default()
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! Feeds a pipeline from its sources.
+
+use std::time::Instant;
+
+use mi_eeg::{Origin, Result, StreamInfo};
+
+use crate::{
+    engine::{Pipeline, Report, Tell},
+    freshness::Freshness,
+    inputs::Sources,
+    merge::{Item, Merge},
+};
+
+/// The simulator has no end, so an unpaced run of it needs one.
+const FAST_SIMULATION_S: f64 = 180.0;
+
+impl Pipeline {
+    /// Runs until the first source ends or the quit condition is met. Recordings go as fast as they can.
+    ///
+    /// # Errors
+    /// If it is [not fitted](Self::check_fitted), or a source fails.
+    pub fn replay(&mut self, sources: Sources, mut tell: impl FnMut(Report)) -> Result<()> {
+        self.check_fitted()?;
+        let started = Instant::now();
+        self.run(sources, false, None, &mut || Some(started.elapsed().as_secs_f64()), &mut |_, report| tell(report))
+    }
+
+    #[doc(hidden)]
+    pub fn sources(&self) -> impl Iterator<Item = &StreamInfo> {
+        self.graph.inlets.iter().map(|inlet| &inlet.info)
+    }
+
+    /// `is_paced` plays recordings in real time. `clock` gives the time since the start, or `None` to end the run.
+    #[doc(hidden)]
+    pub fn run(
+        &mut self,
+        sources: Sources,
+        is_paced: bool,
+        duration_s: Option<f64>,
+        clock: &mut dyn FnMut() -> Option<f64>,
+        tell: Tell,
+    ) -> Result<()> {
+        let mut merge = Merge::new(&self.sections.source, sources.streams, is_paced)?;
+        let mut freshness: Vec<_> = self.graph.inlets.iter().map(|_| Freshness::default()).collect();
+        let (first, mut samples) = (self.graph.inlets[0].info.clone(), 0.0);
+        let quit = self.sections.quit.clone().unwrap_or_default();
+        let is_endless = !is_paced && first.origin == Origin::Simulator;
+        let duration_s = duration_s.into_iter().chain(quit.after_s).reduce(f64::min);
+        let duration_s = duration_s.unwrap_or(if is_endless { FAST_SIMULATION_S } else { f64::INFINITY });
+        loop {
+            let (source, item) = merge.next()?;
+            let Some(now_s) = clock() else { return Ok(()) };
+            // A headset's duration is by the clock, since it may fall silent. Any other is by its samples.
+            let elapsed_s = if first.origin == Origin::Headset { now_s } else { (samples + 0.5) / first.rate_hz };
+            if elapsed_s > duration_s {
+                return Ok(());
+            }
+            match item {
+                Item::Sample(time_s, values) => {
+                    samples += f64::from(source == 0);
+                    let source_now_s = first.clock_s.map(|clock_s| clock_s());
+                    let sampled_at_s = freshness[source].sampled_at_s(time_s, now_s, source_now_s);
+                    self.push(source, time_s, &values, sampled_at_s, tell);
+                }
+                Item::Marker(marker) => {
+                    tell(self, Report::Marker(marker.clone()));
+                    self.push_marker(&marker, tell);
+                    if quit.markers.as_ref().is_some_and(|codes| codes.contains(&marker.code)) {
+                        return Ok(());
+                    }
+                }
+                Item::Gap => {
+                    freshness[source].note_gap();
+                    self.note_gap(source);
+                }
+                Item::Changed(info) => self.note_change(source, &info, tell),
+                Item::Notice(notice) => tell(self, Report::Notice(notice)),
+                Item::Idle => {}
+                Item::Ended if source == 0 => return Ok(()),
+                Item::Ended => tell(self, Report::Notice(format!("{} has ended", self.graph.inlets[source].name))),
+            }
+        }
+    }
+}
