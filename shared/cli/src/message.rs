@@ -10,7 +10,7 @@ use mi_eeg::Setting;
 macro_rules! say {
     ($($message:tt)*) => {{
         use ::std::io::Write as _;
-        let _ = writeln!(::std::io::stderr(), $($message)*);
+        let _ = writeln!(::std::io::stderr(), "{}", $crate::with_flags(&format!($($message)*)));
     }};
 }
 
@@ -21,11 +21,20 @@ pub fn explain(error: &anyhow::Error) -> String {
     if flags.is_empty() { format!("{error:#}") } else { format!("{error:#} ({})", flags.join(", ")) }
 }
 
+/// A library's note or message, with each setting that it mentions named by its flag.
+pub fn with_flags(text: &str) -> String {
+    let mentioned = [Setting::Montage, Setting::Rate, Setting::Stream, Setting::Source];
+    mentioned.into_iter().fold(text.to_owned(), |text, setting| {
+        text.replace(&setting.to_string(), flag(setting).and_then(|flag| flag.split(' ').next()).unwrap_or_default())
+    })
+}
+
 fn flag(setting: Setting) -> Option<&'static str> {
     Some(match setting {
         Setting::Montage => "--montage",
         Setting::Rate => "--rate HZ",
         Setting::Stream => "--stream",
+        Setting::Source => "--source; `mi-record devices` lists them",
         Setting::StateFolder => "--state-dir",
         Setting::BenchTest => "--bench-test",
         _ => return None,

@@ -101,8 +101,8 @@ impl Codes {
         let mut best = candidates.into_iter().filter(|codes| classes(codes) == most);
         match (best.next(), best.next()) {
             (Some(codes), None) => Ok(codes),
-            _ if markers.is_empty() => Err(Error::new("it has no markers")),
-            _ => Err(Error::new(format!("it is not clear which markers are cues among {}", describe(markers)))),
+            _ if markers.is_empty() => Err(Error::mismatch("it has no markers")),
+            _ => Err(Error::mismatch(format!("it is not clear which markers are cues among {}", describe(markers)))),
         }
     }
 

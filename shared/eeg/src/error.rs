@@ -29,6 +29,8 @@ pub enum ErrorKind {
     Device,
     /// A safety rule forbids it.
     Refused,
+    /// A recording exceeds a limit, or the memory.
+    TooLarge,
     /// None of the above.
     Other,
 }
@@ -43,10 +45,19 @@ pub enum Setting {
     Rate,
     /// Which stream of a file to read.
     Stream,
+    /// Which headset or stream to connect to.
+    Source,
     /// Where the emergency stop and the control socket are kept.
     StateFolder,
     /// Allows arming with any source and model.
     BenchTest,
+}
+
+/// A note is plain text, so it names a setting by this phrase, which a program may replace with its own name for it.
+impl fmt::Display for Setting {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "the {} setting", format!("{self:?}").to_lowercase())
+    }
 }
 
 impl Error {
@@ -58,6 +69,26 @@ impl Error {
     /// An error of this kind with this whole message.
     pub fn of(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), settings: Vec::new() }
+    }
+
+    pub(crate) fn format(message: impl Into<String>) -> Self {
+        Self::of(ErrorKind::Format, message)
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::of(ErrorKind::Invalid, message)
+    }
+
+    pub(crate) fn mismatch(message: impl Into<String>) -> Self {
+        Self::of(ErrorKind::Mismatch, message)
+    }
+
+    pub(crate) fn device(message: impl Into<String>) -> Self {
+        Self::of(ErrorKind::Device, message)
+    }
+
+    pub(crate) fn too_large(message: impl Into<String>) -> Self {
+        Self::of(ErrorKind::TooLarge, message)
     }
 
     /// An error about the content of a file.
@@ -108,3 +139,9 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Text for a message, quoted so that it can be pasted into a shell.
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "_-.:/".contains(character));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

@@ -1,4 +1,20 @@
-//! Where EEG comes from: headsets, files and a simulator, all behind one [`Source`] interface.
+//! Where EEG comes from: headsets, files and a simulator, all behind one [`Source`] trait.
+//!
+//! A [`spec::SourceSpec`] names a source and opens it; [`file::open`] does so for a recording. Reading gives
+//! [`Event`]s: timestamped samples in µV, markers, gaps and notes. [`recording::Recording`] collects them in memory,
+//! [`montage`] names and picks channels, [`cues`] turns markers into periods of rest and imagery, and [`writer`] stores
+//! a session.
+//!
+//! Nothing here prints. A failure is an [`Error`], with an [`ErrorKind`] and the [`Setting`]s that would cure it.
+//!
+//! ```
+//! use mi_eeg::{recording::Recording, spec::SourceSpec};
+//!
+//! let mut source = "sim".parse::<SourceSpec>()?.open()?;
+//! let recording = Recording::from_source(&mut *source, Some(2.0))?;
+//! assert!(recording.length_s() >= 2.0 && recording.channels.contains(&"C3".into()));
+//! # Ok::<(), mi_eeg::Error>(())
+//! ```
 
 pub mod adapter;
 pub mod cues;

@@ -1,6 +1,6 @@
 //! Electrode names: how they match, how unnamed columns get them, and which of them a switch uses.
 
-use crate::{Channel, Error, Result, StreamInfo};
+use crate::{Channel, Error, Result, Setting, StreamInfo};
 
 /// The most channels that are used unasked, which is what every recipe takes.
 pub const MOST_BY_DEFAULT: usize = 16;
@@ -89,7 +89,7 @@ pub fn channel(label: &str, index: usize) -> Channel {
     Channel { name, is_named: true }
 }
 
-/// Names the unnamed columns from `montage` or, for an Explore, by default. Also gives what to say aloud.
+/// Names the unnamed columns from `montage` or, for an Explore, by default. Also gives a note for the user.
 ///
 /// In a montage, `-` or nothing stands for a column that is not used. It keeps its placeholder.
 pub fn apply(info: &StreamInfo, montage: Option<&[String]>) -> Result<(Vec<Channel>, Option<String>)> {
@@ -102,25 +102,23 @@ pub fn apply(info: &StreamInfo, montage: Option<&[String]>) -> Result<(Vec<Chann
             _ => &[],
         };
         let eighth = if unnamed == 8 { ", and the eighth as unused" } else { "" };
-        let note =
-            format!("{}: taking its columns as {}{eighth} (--montage names them)", info.name, default.join(", "));
+        let (name, names) = (&info.name, default.join(", "));
+        let note = format!("{name}: taking its columns as {names}{eighth} ({} names them)", Setting::Montage);
         return Ok((rename(&info.channels, default), (!default.is_empty()).then_some(note)));
     };
     if unnamed == 0 {
         let agrees = montage.iter().all(|name| is_unused(name) || find(&info.channels, name).next().is_some());
         let is_in_order = montage.iter().zip(&info.channels).all(|(name, c)| same_electrode(name, &c.name));
-        let note = format!("{}: it names its own columns, so --montage is not used", info.name);
+        let note = format!("{}: it names its own columns, so {} is not used", info.name, Setting::Montage);
         return Ok((info.channels.clone(), (!(agrees && is_in_order)).then_some(note)));
     }
     if montage.len() != unnamed && (montage.len(), unnamed, info.is_explore) != (7, 8, true) {
-        let (name, given) = (&info.name, montage.len());
-        return Err(Error::new(format!(
-            "{name}: --montage gives {given} names for {unnamed} unnamed columns; name each in order, with - for an unused one"
-        )));
+        let (given, cure) = (montage.len(), "name each in order, with - for an unused one");
+        return Err(misnamed(info, format!("the montage gives {given} names for {unnamed} unnamed columns; {cure}")));
     }
     let channels = rename(&info.channels, montage);
     match montage.iter().find(|name| !is_unused(name) && find(&channels, name).count() > 1) {
-        Some(twice) => Err(Error::new(format!("{}: --montage makes two columns {twice}; name each once", info.name))),
+        Some(twice) => Err(misnamed(info, format!("the montage makes two columns {twice}; name each once"))),
         None => Ok((channels, None)),
     }
 }
@@ -135,7 +133,7 @@ pub fn locate(
     wanted: &[String],
     trained_columns: &[String],
 ) -> Result<Vec<usize>> {
-    let count = info.channels.len();
+    let (count, needs) = (info.channels.len(), wanted.join(", "));
     let fits = |names: &[String]| names.len() == count || (info.is_explore && (names.len(), count) == (7, 8));
     let is_unnamed = info.channels.iter().all(|channel| !channel.is_named);
     let without_eighth = trained_columns.split_last().filter(|(last, rest)| last.is_empty() && rest.len() == 7);
@@ -148,26 +146,28 @@ pub fn locate(
     } else if fits(wanted) && wanted.iter().all(|name| placeholder_number(name).is_none()) {
         rename(&info.channels, wanted)
     } else {
-        return Err(Error::new(format!(
-            "{}: it has {count} unnamed columns, but the model was trained on {} and needs {}; name them with --montage",
-            info.name,
-            trained_columns.len(),
-            wanted.join(", ")
-        )));
+        let trained = format!("the model was trained on {} and needs {needs}", trained_columns.len());
+        return Err(misnamed(info, format!("it has {count} unnamed columns, but {trained}; name them")));
     };
     pick(&channels, wanted).map_err(|error| {
-        let cure = if info.channels.iter().all(|channel| channel.is_named) { "" } else { ", or correct --montage" };
-        let needs = wanted.join(", ");
-        Error::new(format!("{}: {error}; the model needs {needs}: train one on these channels{cure}", info.name))
+        let message = format!("{error}; the model needs {needs}: train one on these channels");
+        match info.channels.iter().all(|channel| channel.is_named) {
+            true => Error::mismatch(message).about(&info.name),
+            false => misnamed(info, message + ", or correct the montage"),
+        }
     })
+}
+
+fn misnamed(info: &StreamInfo, message: String) -> Error {
+    Error::mismatch(message).about(&info.name).cured_by(Setting::Montage)
 }
 
 /// The column of each wanted channel.
 pub fn pick(channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>> {
     let column = |name: &String| match find(channels, name).collect::<Vec<_>>()[..] {
         [column] => Ok(column),
-        [] => Err(Error::new(format!("it has no channel {name}, only {}", list(channels)))),
-        _ => Err(Error::new(format!("it has more than one channel {name}"))),
+        [] => Err(Error::mismatch(format!("it has no channel {name}, only {}", list(channels)))),
+        _ => Err(Error::mismatch(format!("it has more than one channel {name}"))),
     };
     wanted.iter().map(column).collect()
 }

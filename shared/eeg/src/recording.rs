@@ -57,7 +57,7 @@ impl Recording {
         let columns: Vec<usize> = picks.iter().map(|(column, _)| *column).collect();
         picks.iter().for_each(|(column, name)| recording.columns[*column].clone_from(name));
         let name = recording.name.clone();
-        let named = |error: Error| Error::new(format!("{name}: {error}"));
+        let named = |error: Error| error.about(&name);
         let mut is_gap_next = false;
         while duration_s.is_none_or(|duration_s| recording.length_s() < duration_s) {
             match source.read(Duration::from_secs(1))? {
@@ -70,7 +70,7 @@ impl Recording {
                 }
                 Event::Gap => is_gap_next = true,
                 Event::Notice(notice) => on_notice(notice),
-                Event::Changed => return Err(named(Error::new("its channels or rate changed; record again"))),
+                Event::Changed => return Err(named(Error::format("its channels or rate changed; record again"))),
                 Event::Idle => {}
                 Event::Ended => break,
             }
@@ -92,7 +92,7 @@ impl Recording {
             let (last_s, time_s) = (times_s[index.saturating_sub(1)], times_s[index]);
             if time_s < last_s - GAP_S {
                 let cure = "split it there, or sort its rows by time";
-                return Err(Error::new(format!("time steps back from {last_s:.3} to {time_s:.3} s; {cure}")));
+                return Err(Error::format(format!("time steps back from {last_s:.3} to {time_s:.3} s; {cure}")));
             }
             if (std::mem::take(&mut follows_gap) && index > 0) || is_pause(time_s - last_s, self.rate_hz) {
                 self.gaps.push(index);

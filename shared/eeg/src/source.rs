@@ -58,7 +58,7 @@ pub struct Channel {
     pub is_named: bool,
 }
 
-/// What a source says next.
+/// What a read gives.
 #[derive(Debug)]
 pub enum Event<'a> {
     /// At least one new sample.
@@ -69,7 +69,7 @@ pub enum Event<'a> {
     Gap,
     /// The stream came back with other channels or another rate: see [`Source::info`].
     Changed,
-    /// Something that the user should hear, such as an assumption made or a reconnection.
+    /// A note for the user, such as an assumption made or a reconnection.
     Notice(String),
     /// Nothing came in time.
     Idle,

@@ -1,9 +1,11 @@
-//! Names a source, as the command line does, and opens it.
+//! Names a source, and opens it.
 
 use std::{fmt, path::PathBuf, str::FromStr};
 
 use crate::{
-    Error, Result, Source, file,
+    Error, Result, Source,
+    error::shell_word,
+    file,
     headset::{Cyton, Explore, MindWave, ports, serial::Serial},
     lsl::{self, Wanted},
     simulator::Simulator,
@@ -16,19 +18,19 @@ const SIMULATOR_SEED: u64 = 1;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SourceSpec {
-    /// `--source sim`.
+    /// `sim`.
     Simulator,
-    /// `-m RECORDING`.
+    /// A recording.
     File(PathBuf),
-    /// `-n Explore_XXXX`: that device's serial port if it has one, else what explorepy sends for it over LSL.
+    /// An Explore by name: its serial port if it has one, else what explorepy sends for it over LSL.
     Device(String),
-    /// `--source lsl[:NAME]`: the only EEG stream, or the one with this name or source id.
+    /// `lsl[:NAME]`: the only EEG stream, or the one with this name or source id.
     Lsl(Option<String>),
-    /// `--source explore:PORT`.
+    /// `explore:PORT`.
     Explore(String),
-    /// `--source cyton:PORT`.
+    /// `cyton:PORT`.
     Cyton(String),
-    /// `--source mindwave:PORT`.
+    /// `mindwave:PORT`.
     MindWave(String),
 }
 
@@ -58,16 +60,11 @@ impl SourceSpec {
             Self::Device(_) => "-n",
             _ => "--source",
         };
-        let value = self.to_string();
-        if value.chars().all(|c| c.is_alphanumeric() || "_-.:/".contains(c)) {
-            format!("{option} {value}")
-        } else {
-            format!("{option} '{}'", value.replace('\'', r"'\''"))
-        }
+        format!("{option} {}", shell_word(&self.to_string()))
     }
 }
 
-/// Parses the value of `--source`.
+/// Parses `sim`, `lsl:NAME` and so on.
 impl FromStr for SourceSpec {
     type Err = Error;
 
@@ -81,9 +78,9 @@ impl FromStr for SourceSpec {
             ("cyton", Some(port)) => Ok(Self::Cyton(port)),
             ("mindwave", Some(port)) => Ok(Self::MindWave(port)),
             ("explore" | "cyton" | "mindwave", None) => {
-                Err(Error::new(format!("name the port, as in {kind}:/dev/ttyUSB0; `mi-record devices` lists them")))
+                Err(Error::invalid(format!("name the port, as in {kind}:/dev/ttyUSB0")))
             }
-            _ => Err(Error::new(format!(
+            _ => Err(Error::invalid(format!(
                 "`{text}` is no source; use sim, lsl, lsl:NAME, explore:PORT, cyton:PORT or mindwave:PORT"
             ))),
         }
@@ -130,5 +127,8 @@ pub fn devices() -> Devices {
     let (streams, notices) =
         lsl::eeg_streams().map_or_else(|error| (vec![], vec![error.to_string()]), |up| (up, vec![]));
     let found = ports::headsets().into_iter().chain(streams);
-    Devices { found: found.map(|(description, spec)| Device { description, flag: spec.flag() }).collect(), notices }
+    let device = |(description, spec): (String, String)| {
+        Some(Device { description, flag: spec.parse::<SourceSpec>().ok()?.flag() })
+    };
+    Devices { found: found.filter_map(device).collect(), notices }
 }

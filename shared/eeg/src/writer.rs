@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{Chunk, Error, Marker, Result};
+use crate::{Chunk, Error, ErrorKind, Marker, Result};
 
 /// Rows wait in memory until there are this many bytes of them, or until a flush.
 const BUFFER_BYTES: usize = 1 << 16;
@@ -31,8 +31,8 @@ pub struct Header {
 /// Markers reach the disk before the samples that they label. Dropping the writer does not flush it.
 #[derive(Debug)]
 pub struct ExploreWriter {
-    samples: Table,
-    markers: Table,
+    samples: RowFile,
+    markers: RowFile,
 }
 
 impl ExploreWriter {
@@ -51,10 +51,10 @@ impl ExploreWriter {
         let [samples, markers, meta] = Self::paths(path);
         let mut created = Vec::new();
         let mut start = |path: PathBuf, text: String| {
-            let mut table = Table::create(path)?;
-            created.push(table.path.clone());
-            table.pending = text;
-            table.flush().and_then(|()| table.sync()).map(|()| table)
+            let mut rows = RowFile::create(path)?;
+            created.push(rows.path.clone());
+            rows.pending = text;
+            rows.flush().and_then(|()| rows.sync()).map(|()| rows)
         };
         let mask = header.channels.join(" ");
         let facts = format!("0,{},{},{},uV", field(&header.device), header.rate_hz, field(&mask));
@@ -73,7 +73,7 @@ impl ExploreWriter {
     /// Goes on with a recording, whose columns and clock the caller must keep to. Drops a row cut off by a crash.
     pub fn append(path: &Path) -> Result<Self> {
         let [samples, markers, _] = Self::paths(path);
-        Ok(Self { markers: Table::reopen(markers)?, samples: Table::reopen(samples)? })
+        Ok(Self { markers: RowFile::reopen(markers)?, samples: RowFile::reopen(samples)? })
     }
 
     /// Adds samples, with stamps to 1 µs and values to 0.1 nV.
@@ -113,18 +113,19 @@ impl ExploreWriter {
 
 /// A file that grows by whole rows.
 #[derive(Debug)]
-struct Table {
+struct RowFile {
     path: PathBuf,
     file: File,
     pending: String,
 }
 
-impl Table {
+impl RowFile {
     fn create(path: PathBuf) -> Result<Self> {
         match File::options().read(true).append(true).create_new(true).open(&path) {
             Ok(file) => Ok(Self { path, file, pending: String::new() }),
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                Err(Error::in_file(&path, "already exists, and a recording is never overwritten; choose another name"))
+                let message = "already exists, and a recording is never overwritten; choose another name";
+                Err(Error::of(ErrorKind::Io(error.kind()), message).about(path.display()))
             }
             Err(error) => Err(Error::io(&path, &error)),
         }
@@ -132,9 +133,9 @@ impl Table {
 
     fn reopen(path: PathBuf) -> Result<Self> {
         let file = File::options().read(true).append(true).open(&path).map_err(|error| Error::io(&path, &error))?;
-        let mut table = Self { path, file, pending: String::new() };
-        table.drop_cut_row().map_err(|error| Error::io(&table.path, &error))?;
-        Ok(table)
+        let mut rows = Self { path, file, pending: String::new() };
+        rows.drop_cut_row().map_err(|error| Error::io(&rows.path, &error))?;
+        Ok(rows)
     }
 
     /// After a failure the rows that fitted stay in the file, and the others stay pending.

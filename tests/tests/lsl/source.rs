@@ -221,7 +221,7 @@ fn several_streams_are_listed_and_our_predictions_are_not_among_them() {
     peer.ask("publish", json!({"name": one}));
     peer.ask("publish", json!({"name": other, "kind": "ExG"}));
     let _outlet = Outlet::floats(&ours, "Prediction", &["go"], 10.0).unwrap();
-    let flags = [format!("--source lsl:{one}"), format!("--source 'lsl:{other}'")];
+    let flags = [format!(" lsl:{one}"), format!(" 'lsl:{other}'")];
 
     let several = SourceSpec::Lsl(None).open().err().unwrap().to_string();
     let missing = SourceSpec::Lsl(Some(ours.clone())).open().err().unwrap().to_string();
@@ -242,7 +242,9 @@ fn pylsl_receives_our_markers_and_numbers_with_their_stamps() {
     let described = names.each_ref().map(|name| peer.ask("subscribe", json!({"name": name})));
     assert_eq!(described[0], json!({"type": "Markers", "rate": 0.0, "labels": ["code"]}));
     assert_eq!(described[1], json!({"type": "Control", "rate": 10.0, "labels": ["a", "b"]}));
+    let deadline = Instant::now() + Duration::from_secs(60);
     while !(markers.has_consumers() && numbers.has_consumers()) {
+        assert!(Instant::now() < deadline, "pylsl has not subscribed");
         std::thread::yield_now();
     }
 

@@ -5,7 +5,10 @@ use std::{
     io::{Read, Seek},
 };
 
-use super::{Opened, Reader, queue::Queue, unreadable};
+use super::{
+    queue::Queue,
+    reader::{Opened, Reader, unreadable},
+};
 use crate::{Error, Event, Result, StreamInfo, headset::explore::Decoder};
 
 /// Every packet ends so, and none is longer than the start of the file that is looked at.
@@ -38,7 +41,8 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
             }
         }
     }
-    let (wanted, info, length_s) = longest.ok_or_else(|| Error::new("none of its packets holds EEG; record again"))?;
+    let (wanted, info, length_s) =
+        longest.ok_or_else(|| Error::format("none of its packets holds EEG; record again"))?;
     if parts > 1 {
         queue.notice(format!("its settings change; of {parts} parts only the longest, number {wanted}, is read"));
     }
@@ -56,14 +60,12 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
 /// Gives the decoder the next bytes. Returns false at the end of the file.
 fn feed(file: &mut File, decoder: &mut Decoder) -> Result<bool> {
     let mut bytes = [0; 8192];
-    match file.read(&mut bytes).map_err(unreadable)? {
+    let count = file.read(&mut bytes).map_err(unreadable)?;
+    match count {
         0 => decoder.finish(),
-        count => {
-            decoder.feed(&bytes[..count]);
-            return Ok(true);
-        }
+        _ => decoder.feed(&bytes[..count]),
     }
-    Ok(false)
+    Ok(count > 0)
 }
 
 struct Packets {

@@ -1,6 +1,6 @@
 //! How large a recording may be. Whatever a header claims is checked here before any memory is set aside for it.
 
-use std::ops::RangeInclusive;
+use std::{fmt::Display, ops::RangeInclusive};
 
 use crate::{Error, Result};
 
@@ -19,9 +19,9 @@ pub(crate) const RECORD_BYTES: usize = 64 << 20;
 
 pub(super) fn check_channels(count: usize) -> Result<()> {
     match count {
-        0 => Err(Error::new("it has no EEG channel; choose another recording")),
+        0 => Err(Error::format("it has no EEG channel; choose another recording")),
         1..=CHANNELS => Ok(()),
-        _ => Err(Error::new(format!("it has {count} channels, and the limit is {CHANNELS}; export fewer"))),
+        _ => Err(Error::too_large(format!("it has {count} channels, and the limit is {CHANNELS}; export fewer"))),
     }
 }
 
@@ -30,28 +30,25 @@ pub(super) fn check_rate(rate_hz: f64) -> Result<()> {
         return Ok(());
     }
     let (low, high) = RATES_HZ.into_inner();
-    Err(Error::new(format!("its rate is {rate_hz} Hz, and the limits are {low} and {high} Hz; check or resample it")))
+    Err(Error::format(format!(
+        "its rate is {rate_hz} Hz, and the limits are {low} and {high} Hz; check or resample it"
+    )))
 }
 
 pub(super) fn check_length(length_s: f64) -> Result<()> {
-    if length_s <= LENGTH_S {
-        return Ok(());
-    }
     let (hours, limit) = (length_s / 3600.0, LENGTH_S / 3600.0);
-    Err(Error::new(format!("it lasts about {hours:.0} hours, and the limit is {limit}; split it")))
+    within(length_s <= LENGTH_S, format_args!("it lasts about {hours:.0} hours, and the limit is {limit}; split it"))
 }
 
 pub(super) fn check_record(bytes: usize) -> Result<()> {
-    if bytes <= RECORD_BYTES {
-        return Ok(());
-    }
-    Err(Error::new("its header states records above the limit of 64 MiB; export it again, with shorter records"))
+    within(bytes <= RECORD_BYTES, "its header states records above the limit of 64 MiB; export it with shorter ones")
 }
 
 /// Refuses more markers than are held in memory.
 pub fn check_markers(count: usize) -> Result<()> {
-    if count <= MARKERS {
-        return Ok(());
-    }
-    Err(Error::new(format!("it has more than {MARKERS} markers, which is the limit; split it")))
+    within(count <= MARKERS, format_args!("it has more than {MARKERS} markers, which is the limit; split it"))
+}
+
+fn within(is_within: bool, message: impl Display) -> Result<()> {
+    if is_within { Ok(()) } else { Err(Error::too_large(message.to_string())) }
 }

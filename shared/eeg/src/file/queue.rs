@@ -1,4 +1,4 @@
-//! What a parser has found and the source has not yet handed on.
+//! Buffers parsed samples, gaps, markers and notes, and puts them in order.
 
 use std::{collections::VecDeque, mem};
 
@@ -46,7 +46,7 @@ impl Queue {
         self.samples += 1;
     }
 
-    /// Takes some samples in a row. Where no gap can lie among them, they are copied in one piece.
+    /// Queues consecutive samples, with one copy if no gap lies among them.
     pub(super) fn stretch(&mut self, times_s: &[f64], values_uv: &[f64]) {
         let (Some(&first_s), Some(&last_s)) = (times_s.first(), times_s.last()) else { return };
         let has_gap = self.is_gap_next || self.gaps_s.front().is_some_and(|&gap_s| gap_s <= last_s + STAMP_ROUNDING_S);
@@ -113,7 +113,7 @@ impl Queue {
         self.ready.pop_front()
     }
 
-    /// Takes back a chunk's memory.
+    /// Keeps a chunk's allocation for reuse.
     pub(super) fn recycle(&mut self, mut chunk: Chunk) {
         chunk.clear();
         self.spare = chunk;

@@ -1,4 +1,4 @@
-//! Units of voltage: those that a file states, and those that its values betray.
+//! Units of voltage: as a file states them, or as the size of its values implies.
 
 use crate::Chunk;
 

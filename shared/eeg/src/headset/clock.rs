@@ -1,7 +1,7 @@
 //! Moves samples from a device's clock to this computer's.
 //!
-//! The device spaces its samples evenly but knows neither our time nor its true rate; arrivals know both, but come late
-//! by varying amounts. So stamps keep the device's spacing, stretched to follow the most punctual arrivals.
+//! The device's clock is even, but has an unknown offset and drift. Arrival times have neither, but jitter. So stamps
+//! keep the device's spacing, with offset and drift estimated from the arrivals of lowest latency.
 
 use std::{collections::VecDeque, sync::LazyLock, time::Instant};
 
@@ -39,7 +39,7 @@ pub(super) struct Clock {
     /// The latest sample that was stamped. Before the first, only `host_s` counts: no stamp may precede it.
     stamped: Moment,
     is_set: bool,
-    /// Our seconds in one of the device's.
+    /// Host seconds per device second.
     stretch: f64,
     /// The newest sample, and its arrival.
     arrived: Option<Moment>,
@@ -102,7 +102,7 @@ impl Clock {
         released
     }
 
-    /// Gives up waiting, as the link is gone.
+    /// Releases all held messages, when the link is lost.
     pub(super) fn flush(&mut self) -> Vec<Message> {
         self.stamp(std::iter::empty(), f64::MAX)
     }
@@ -154,7 +154,7 @@ impl Clock {
         let is_poured_in = self.stamped.host_s > arrived.host_s + LONGEST_SKIP_S;
         let by_arrival_s = arrived.host_s - (arrived.device_s - device_s) * self.stretch;
         if step_s > if is_poured_in { LONGEST_SKIP_S } else { JUMP_S } && host_s > by_arrival_s + JUMP_S {
-            // Time that only the device's clock or counter has seen pass did not pass.
+            // The device's clock or counter jumped, and the arrivals did not: follow the arrivals.
             host_s = by_arrival_s.max(self.stamped.host_s + LEAST_STEP_S);
             self.punctual.clear();
         }
@@ -176,7 +176,7 @@ impl Clock {
         if span_s > ROUND_S / 2.0 {
             let slope = span_s / (newest.device_s - oldest.device_s);
             let error_s = newest.host_s + (arrived.device_s - newest.device_s) * slope - self.host_s(arrived.device_s);
-            // No crystal is that far off: this is a recording being poured in, and it keeps its own pace.
+            // No crystal is that far off: this is a replay at another speed, which keeps its own spacing.
             let is_a_rate = (0.4..2.5).contains(&slope);
             let slew = (error_s / SETTLING_S).clamp(-MOST_SLEW, MOST_SLEW);
             self.stretch = if is_a_rate { slope + slew } else { 1.0 };

@@ -4,7 +4,10 @@
 
 use std::time::Duration;
 
-use super::{Protocol, outbox::Outbox, signed_24, stream_info};
+use super::{
+    outbox::{Outbox, stream_info},
+    protocol::{Protocol, signed_24},
+};
 
 const PACKET_SIZE: usize = 33;
 const HEADER: u8 = 0xA0;

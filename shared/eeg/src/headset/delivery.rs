@@ -4,7 +4,7 @@ use crate::{GAP_S, StreamInfo};
 
 /// A wait that is longer than any packet lasts.
 const LUMP_WAIT_S: f64 = 0.25;
-/// So many waits in a row, each followed by the samples that were due in it, are no accident.
+/// So many bursts in a row are reported.
 const LUMPS: u32 = 3;
 const RATE_SPAN_S: f64 = 5.0;
 /// At this error a 10 Hz rhythm is seen half a hertz away.

@@ -1,4 +1,4 @@
-//! The thread that owns a serial port: it greets the device, reads, and starts again whenever the device is lost.
+//! The thread that owns a serial port: it starts the device, reads, and reconnects whenever the device is lost.
 
 use std::{
     fs,
@@ -13,19 +13,19 @@ use std::{
 use serialport::SerialPort;
 
 use super::{
-    Protocol,
     clock::{self, Clock},
     delivery::Delivery,
     outbox::{Message, Outbox},
     ports,
+    protocol::Protocol,
 };
 use crate::{Result, StreamInfo};
 
-/// After this long without a sample the device is greeted again. It is longer than any greeting.
+/// After this long without a sample the handshake is repeated. No handshake takes as long.
 pub(super) const PATIENCE: Duration = Duration::from_secs(4);
 const RETRY_TIME: Duration = Duration::from_millis(200);
 
-/// Why a conversation ended.
+/// Why reading stopped.
 enum End {
     Silent,
     Unplugged,

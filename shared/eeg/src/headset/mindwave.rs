@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use super::{Protocol, outbox::Outbox, stream_info};
+use super::{
+    outbox::{Outbox, stream_info},
+    protocol::Protocol,
+};
 use crate::{Channel, StreamInfo};
 
 const SYNC: u8 = 0xAA;

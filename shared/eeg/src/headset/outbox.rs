@@ -1,8 +1,8 @@
-//! What a live source has to say, in order, until it is read.
+//! Queues a live source's events until they are read.
 
 use std::collections::VecDeque;
 
-use crate::{Chunk, Event, Marker, StreamInfo};
+use crate::{Chunk, Event, Marker, Origin, StreamInfo, montage};
 
 pub(super) enum Message {
     Samples(Chunk),
@@ -14,16 +14,16 @@ pub(super) enum Message {
 
 pub(crate) struct Outbox {
     queue: VecDeque<Message>,
-    /// What the reader has been told, which lags behind the queue.
+    /// As of the last event that was read.
     info: StreamInfo,
-    /// The samples lent to the reader.
+    /// The chunk that the last [`Event::Samples`] borrows.
     lent: Chunk,
 }
 
 /// For a stream that is yet to be described.
 impl Default for Outbox {
     fn default() -> Self {
-        Self::new(super::stream_info("", 0..0, 0.0))
+        Self::new(stream_info("", 0..0, 0.0))
     }
 }
 
@@ -64,7 +64,7 @@ impl Outbox {
         self.queue.push_back(Message::Notice(text));
     }
 
-    /// Says what the samples from here on are, which is an event only if that differs from those before.
+    /// Queues [`Event::Changed`] if the channels or the rate differ from those before.
     pub(crate) fn describe(&mut self, info: &StreamInfo) {
         let queued = self.queue.iter().rev().find_map(|message| match message {
             Message::Changed(info) => Some(info),
@@ -106,4 +106,10 @@ impl Outbox {
             None => Event::Idle,
         }
     }
+}
+
+/// A headset whose channels have only their numbers, given here from 0.
+pub(super) fn stream_info(name: &str, channels: impl Iterator<Item = usize>, rate_hz: f64) -> StreamInfo {
+    let channels = channels.map(|index| montage::placeholder(index + 1)).collect();
+    StreamInfo { name: name.to_owned(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
 }

@@ -10,8 +10,11 @@ use std::{
 
 use serialport::{ClearBuffer, ErrorKind, SerialPort, SerialPortInfo, SerialPortType};
 
-use super::{Explore, Protocol, explore};
-use crate::{Error, Result, spec::SourceSpec};
+use super::{
+    explore::{self, Explore},
+    protocol::Protocol,
+};
+use crate::{Error, Result, Setting};
 
 /// The longest that a read waits, and so the step in which a silent link keeps time.
 const READ_TIME: Duration = Duration::from_millis(50);
@@ -29,9 +32,9 @@ pub(super) fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
         let cure = match error.kind() {
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => "join the group that owns it, often `dialout`",
             ErrorKind::NoDevice if Path::new(path).exists() => "close the other program that uses it",
-            _ => "plug the headset in or pair it, and see `mi-record devices` for ports",
+            _ => "plug the headset in or pair it, and check the port",
         };
-        Error::new(format!("cannot open the serial port {path}: {error}; {cure}"))
+        Error::device(format!("cannot open the serial port {path}: {error}; {cure}")).cured_by(Setting::Source)
     })
 }
 
@@ -69,8 +72,8 @@ fn ask_name(path: &str) -> String {
     String::from_utf8_lossy(&ask().unwrap_or_default()).to_lowercase()
 }
 
-/// A description of each port that may lead to a headset, once for each headset that it may be.
-pub(crate) fn headsets() -> Vec<(String, SourceSpec)> {
+/// A description and a source, such as `cyton:PORT`, for each headset that each port may lead to.
+pub(crate) fn headsets() -> Vec<(String, String)> {
     ports().iter().flat_map(Port::headsets).collect()
 }
 
@@ -96,19 +99,20 @@ impl Port {
         Self { path, label: label.to_lowercase(), usb, bluetooth_address }
     }
 
-    fn headsets(&self) -> Vec<(String, SourceSpec)> {
+    fn headsets(&self) -> Vec<(String, String)> {
         let is_bluetooth = !self.bluetooth_address.is_empty() || self.label.contains("rfcomm");
         let is = |word: &str, usb| self.label.contains(word) || self.usb == Some(usb);
-        let path = || self.path.clone();
         let kinds = [
-            (is("explore", EXPLORE_USB) || is_bluetooth, "a Mentalab Explore", SourceSpec::Explore(path())),
-            (is("openbci", CYTON_USB), "an OpenBCI Cyton", SourceSpec::Cyton(path())),
-            (is("mindwave", MINDWAVE_USB) || is_bluetooth, "a NeuroSky MindWave", SourceSpec::MindWave(path())),
+            (is("explore", EXPLORE_USB) || is_bluetooth, "a Mentalab Explore", "explore"),
+            (is("openbci", CYTON_USB), "an OpenBCI Cyton", "cyton"),
+            (is("mindwave", MINDWAVE_USB) || is_bluetooth, "a NeuroSky MindWave", "mindwave"),
         ];
         // A USB adapter tells nothing of what is wired to it.
         let may_be_any = kinds.iter().all(|(fits, ..)| !fits) && self.usb.is_some();
         let kinds = kinds.into_iter().filter(|(fits, ..)| *fits || may_be_any);
-        kinds.map(|(_, kind, spec)| (format!("{}, if it is {kind}", self.path), spec)).collect()
+        kinds
+            .map(|(_, kind, word)| (format!("{}, if it is {kind}", self.path), format!("{word}:{}", self.path)))
+            .collect()
     }
 }
 

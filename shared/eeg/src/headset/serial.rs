@@ -10,12 +10,12 @@ use std::{
 };
 
 use super::{
-    Protocol,
     link::{Link, PATIENCE},
     outbox::{Message, Outbox},
     ports,
+    protocol::Protocol,
 };
-use crate::{Error, Event, Result, Source, StreamInfo};
+use crate::{Error, Event, Result, Setting, Source, StreamInfo};
 
 /// How many reads of the port may wait for a slow reader: about half a minute's.
 const QUEUE: usize = 8192;
@@ -37,16 +37,12 @@ impl Serial {
         let reader = Arc::new(());
         let link = Link::<P>::new(path, name, sender, Arc::downgrade(&reader));
         let spawned = thread::Builder::new().name("serial".into()).spawn(move || link.run(port));
-        spawned.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+        spawned.map_err(|error| Error::device(format!("cannot start a thread: {error}")))?;
 
         let mut serial = Self { messages, outbox: Outbox::default(), reader: Some(reader) };
-        let silent = || {
-            let name = P::NAME;
-            Error::new(format!(
-                "no {name} sends samples on {path}; switch it on, and see `mi-record devices` for ports"
-            ))
-        };
-        serial.await_description().ok_or_else(silent)?;
+        let silent =
+            || Error::device(format!("no {} sends samples on {path}; switch it on, and check the port", P::NAME));
+        serial.await_description().ok_or_else(|| silent().cured_by(Setting::Source))?;
         Ok(serial)
     }
 
@@ -75,7 +71,7 @@ impl Source for Serial {
                 Ok(batch) => batch.into_iter().for_each(|message| self.outbox.push(message)),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Error::new(format!("the reader of {} has crashed; start again", self.info().name)));
+                    return Err(Error::device(format!("the reader of {} has crashed; start again", self.info().name)));
                 }
             }
         }

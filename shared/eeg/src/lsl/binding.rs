@@ -13,6 +13,8 @@ use crate::{Error, Result};
 /// liblsl's numbers for the formats that we tell apart.
 pub(super) const FLOAT32: i32 = 1;
 pub(super) const STRING: i32 = 3;
+/// How long a sender may take over one request.
+pub(super) const ANSWER_TIME: Duration = Duration::from_secs(3);
 const TIMEOUT_ERROR: i32 = -1;
 /// How much either end keeps for a slow reader: seconds, or hundreds of samples if there is no rate.
 const BUFFER: i32 = 360;
@@ -74,7 +76,7 @@ impl Info {
         unsafe {
             let handle = (api.create_streaminfo)(c_name.as_ptr(), kind.as_ptr(), count, rate_hz, format, id.as_ptr());
             let info = Self::adopt(api, handle);
-            let info = info.ok_or_else(|| Error::new(format!("LSL refuses a stream named `{name}`; rename it")))?;
+            let info = info.ok_or_else(|| Error::device(format!("LSL refuses a stream named `{name}`; rename it")))?;
             let channels = (api.append_child)((api.get_desc)(handle), c"channels".as_ptr());
             for label in labels {
                 let channel = (api.append_child)(channels, c"channel".as_ptr());
@@ -131,7 +133,7 @@ impl Resolver {
         // SAFETY: the function takes a number.
         let handle = unsafe { (api.create_continuous_resolver)(forget_after.as_secs_f64()) };
         let resolver = Owned::new(api, handle, api.destroy_continuous_resolver).map(Self);
-        resolver.ok_or_else(|| Error::new("LSL cannot search the network; check lsl_api.cfg"))
+        resolver.ok_or_else(|| Error::device("LSL cannot search the network; check lsl_api.cfg"))
     }
 
     pub(super) fn streams(&self) -> Vec<Info> {

@@ -93,7 +93,7 @@ fn find() -> Result<Api> {
     if let Some(path) = variable("PYLSL_LIB") {
         let named = path.display();
         return Api::load(&path).map_err(|_| {
-            Error::new(format!("LSL needs liblsl, and PYLSL_LIB names {named}, which is not it. {CURE}"))
+            Error::device(format!("LSL needs liblsl, and PYLSL_LIB names {named}, which is not it. {CURE}"))
         });
     }
     let environments = || ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variable);
@@ -107,7 +107,7 @@ fn find() -> Result<Api> {
     folders
         .flat_map(|folder| names.each_ref().map(|name| folder.join(name)))
         .find_map(|path| Api::load(&path).ok())
-        .ok_or_else(|| Error::new(format!("LSL needs liblsl, which was not found. {CURE}")))
+        .ok_or_else(|| Error::device(format!("LSL needs liblsl, which was not found. {CURE}")))
 }
 
 fn variable(name: &str) -> Option<PathBuf> {

@@ -1,12 +1,15 @@
 //! Receives one marker stream without ever waiting for it.
 
-use std::time::{Duration, Instant};
-
-use super::{
-    binding::{FLOAT32, Info, Inlet, Reply, STRING},
-    scout::{ANSWER_TIME, Claim},
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
 };
+
+use super::binding::{ANSWER_TIME, FLOAT32, Info, Inlet, Reply, STRING};
 use crate::Marker;
+
+/// Held for as long as a stream is being received, so that it is not connected twice.
+pub(super) type Claim = Arc<()>;
 
 pub(super) struct Markers {
     pub name: String,

@@ -14,6 +14,3 @@ mod stream;
 pub use outlet::Outlet;
 pub(crate) use scout::{Wanted, eeg_streams};
 pub(crate) use stream::Stream;
-
-/// Starts the source id of every stream that we publish, so that our cues and predictions never come back as input.
-const OWN_SOURCE_PREFIX: &str = "mi-switch:";

@@ -1,10 +1,10 @@
 //! Publishes markers and numbers.
 
-use super::{
-    OWN_SOURCE_PREFIX,
-    binding::{self, FLOAT32, Info, STRING, Sender},
-};
+use super::binding::{self, FLOAT32, Info, STRING, Sender};
 use crate::{Error, Result};
+
+/// Starts the source id of every stream that we publish, so that our cues and predictions never come back as input.
+pub(super) const OWN_SOURCE_PREFIX: &str = "mi-switch:";
 
 /// A stream that other programs can receive. A push never waits for them.
 pub struct Outlet {
@@ -26,7 +26,7 @@ impl Outlet {
     fn new(name: &str, kind: &str, labels: &[&str], rate_hz: f64, format: i32) -> Result<Self> {
         let info = Info::new(name, kind, &format!("{OWN_SOURCE_PREFIX}{name}"), labels, rate_hz, format)?;
         let sender = Sender::new(&info)
-            .ok_or_else(|| Error::new(format!("LSL cannot publish {name}; check the ports in lsl_api.cfg")))?;
+            .ok_or_else(|| Error::device(format!("LSL cannot publish {name}; check the ports in lsl_api.cfg")))?;
         Ok(Self { name: name.to_owned(), sender })
     }
 
@@ -51,6 +51,8 @@ impl Outlet {
     }
 
     fn check(&self, was_taken: bool) -> Result<()> {
-        was_taken.then_some(()).ok_or_else(|| Error::new(format!("a sample does not fit the LSL stream {}", self.name)))
+        was_taken
+            .then_some(())
+            .ok_or_else(|| Error::invalid(format!("a sample does not fit the LSL stream {}", self.name)))
     }
 }

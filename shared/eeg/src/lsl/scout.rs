@@ -8,15 +8,13 @@ use std::{
 };
 
 use super::{
-    OWN_SOURCE_PREFIX,
-    binding::{self, Info, Inlet, Resolver, STRING},
+    binding::{self, ANSWER_TIME, Info, Inlet, Resolver, STRING},
     layout::{Layout, is_eeg_type},
-    markers::Markers,
+    markers::{Claim, Markers},
+    outlet::OWN_SOURCE_PREFIX,
 };
-use crate::{Error, Result, spec::SourceSpec};
+use crate::{Error, Result, Setting, error::shell_word};
 
-/// How long a sender may take over one request.
-pub(super) const ANSWER_TIME: Duration = Duration::from_secs(3);
 /// Every stream that is already up has answered by then.
 const SURVEY_TIME: Duration = Duration::from_secs(1);
 const SEARCH_TIME: Duration = Duration::from_secs(6);
@@ -55,9 +53,6 @@ impl Wanted {
         has_signal && is_wanted && !is_our_output
     }
 }
-
-/// Held for as long as a stream is being received, so that the scout does not connect to it twice.
-pub(super) type Claim = Arc<()>;
 
 /// An EEG stream whose samples are on their way.
 pub(super) struct Connection {
@@ -107,11 +102,11 @@ impl Scout {
         let mut scout = Self { resolver, wanted, chosen, sightings, former, checked, rivals, has_told_refusal, found };
         let connection = scout.look().iter().find(|stream| stream.uid == uid).and_then(|stream| scout.connect(stream));
         let silent =
-            || Error::new(format!("the LSL stream {name} does not answer; check its program and the firewall"));
+            || Error::device(format!("the LSL stream {name} does not answer; check its program and the firewall"));
         Ok((scout, connection.ok_or_else(silent)?))
     }
 
-    /// Keeps watch until `heard`, the time of the latest sample, is dropped.
+    /// Connects marker streams and reconnects the EEG, until `heard`, the time of the latest sample, is dropped.
     pub(super) fn watch(mut self, heard: &Weak<Mutex<Instant>>) {
         let mut connected = Instant::now();
         while let Some(heard) = heard.upgrade().and_then(|heard| heard.lock().ok().map(|heard| *heard)) {
@@ -269,10 +264,13 @@ fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
         return Ok(fitting.remove(0));
     }
     let list = |streams: &[Info]| -> String {
-        choices(streams).iter().map(|(about, spec)| format!("\n  {}   {about}", spec.flag())).collect()
+        choices(streams)
+            .iter()
+            .map(|(about, spec)| format!("\n  {} {}   {about}", Setting::Source, shell_word(spec)))
+            .collect()
     };
     if !fitting.is_empty() {
-        return Err(Error::new(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
+        return Err(Error::device(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
     }
     let mut message = match wanted {
         Wanted::Any => "there is no EEG stream on LSL; start the headset's own program".to_owned(),
@@ -285,11 +283,11 @@ fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
     if !others.is_empty() {
         message += &format!(", or choose one of these:{}", list(&others));
     }
-    Err(Error::new(message))
+    Err(Error::device(message))
 }
 
-/// The description of each EEG stream that is up, and how to select it.
-pub(crate) fn eeg_streams() -> Result<Vec<(String, SourceSpec)>> {
+/// The description of each EEG stream that is up, and the source that selects it.
+pub(crate) fn eeg_streams() -> Result<Vec<(String, String)>> {
     let resolver = Resolver::new(FORGET_TIME)?;
     thread::sleep(SURVEY_TIME);
     let mut streams = resolver.streams();
@@ -297,11 +295,11 @@ pub(crate) fn eeg_streams() -> Result<Vec<(String, SourceSpec)>> {
     Ok(choices(&streams))
 }
 
-fn choices(streams: &[Info]) -> Vec<(String, SourceSpec)> {
+fn choices(streams: &[Info]) -> Vec<(String, String)> {
     let choice = |Info { name, source_id, host, channel_count, rate_hz, .. }: &Info| {
         let needs_id = !source_id.is_empty() && streams.iter().filter(|other| other.name == *name).count() > 1;
         let about = format!("{name} on {host}: {channel_count} channels at {rate_hz} Hz, over LSL");
-        (about, SourceSpec::Lsl(Some(if needs_id { source_id } else { name }.clone())))
+        (about, format!("lsl:{}", if needs_id { source_id } else { name }))
     };
     let mut choices: Vec<_> = streams.iter().map(choice).collect();
     choices.sort_unstable_by(|a, b| a.0.cmp(&b.0));

@@ -40,7 +40,7 @@ impl Stream {
         let heard = Arc::new(Mutex::new(Instant::now()));
         let watched = Arc::downgrade(&heard);
         let spawned = thread::Builder::new().name("lsl-scout".into()).spawn(move || scout.watch(&watched));
-        spawned.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+        spawned.map_err(|error| Error::device(format!("cannot start a thread: {error}")))?;
 
         let mut outbox = Outbox::new(connection.layout.info.clone());
         connection.layout.notices.iter().for_each(|notice| outbox.notice(notice.clone()));

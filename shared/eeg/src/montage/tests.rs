@@ -57,6 +57,6 @@ fn a_models_channels_are_found_by_name_or_where_they_were_in_training() {
     assert_eq!(find(",,,", "C3,C4", ",C4,,C3").unwrap(), [3, 1]);
     assert_eq!(find(",,,", "ch1,ch4", "ch1,,,ch4").unwrap(), [0, 3]);
     assert_eq!(find(",", "C3,C4", ",C4,,,C3").unwrap(), [0, 1]);
-    assert!(find(",,", "C3,C4", "C3,C4").unwrap_err().to_string().contains("--montage"));
+    assert!(find(",,", "C3,C4", "C3,C4").unwrap_err().settings() == [Setting::Montage]);
     assert!(find("O1,C3", "C3,C4", "C3,C4").unwrap_err().to_string().contains("no channel C4"));
 }

@@ -39,6 +39,11 @@ impl Signal {
         self.label.to_lowercase().ends_with("df annotations")
     }
 
+    pub(super) fn is_trigger(&self) -> bool {
+        const LABELS: [&str; 8] = ["status", "trigger", "triggers", "trig", "marker", "markers", "sti 014", "stim"];
+        LABELS.contains(&self.label.to_lowercase().as_str())
+    }
+
     pub(super) fn bytes<'a>(&self, record: &'a [u8]) -> &'a [u8] {
         &record[self.start..self.start + self.samples * self.sample_bytes]
     }
@@ -79,14 +84,8 @@ impl Header {
             let gain = (high - low) / (digital_high - digital_low);
             let calibration = gain.is_normal().then_some((gain, low - gain * digital_low));
             let samples = whole(field(8), "samples in a record")?;
-            signals.push(Signal {
-                label: text(field(0)),
-                unit: text(field(2)),
-                calibration,
-                samples,
-                start,
-                sample_bytes,
-            });
+            let (label, unit) = (text(field(0)), text(field(2)));
+            signals.push(Signal { label, unit, calibration, samples, start, sample_bytes });
             start += samples * sample_bytes;
             limits::check_record(start)?;
         }
@@ -107,7 +106,7 @@ impl Header {
 
 fn read_blocks(file: &mut File, blocks: usize) -> Result<Vec<u8>> {
     let mut bytes = vec![0; blocks * BLOCK_BYTES];
-    file.read_exact(&mut bytes).map_err(|_| Error::new("it ends inside its header; copy the whole file"))?;
+    file.read_exact(&mut bytes).map_err(|_| Error::format("it ends inside its header; copy the whole file"))?;
     Ok(bytes)
 }
 
@@ -124,5 +123,5 @@ fn whole(field: &[u8], name: &str) -> Result<usize> {
 }
 
 fn damaged(name: &str, field: &[u8]) -> Error {
-    Error::new(format!("its header is damaged: the {name} reads {:?}; export it again", text(field)))
+    Error::format(format!("its header is damaged: the {name} reads {:?}; export it again", text(field)))
 }

@@ -11,10 +11,12 @@ use self::{
     header::{BDF_MAGIC, BLOCK_BYTES, Header, Signal},
     records::Records,
 };
-use super::{Opened, queue::Queue, units, unreadable};
+use super::{
+    queue::Queue,
+    reader::{Opened, unreadable},
+    units,
+};
 use crate::{Error, Result, montage};
-
-const TRIGGER_LABELS: [&str; 8] = ["status", "trigger", "triggers", "trig", "marker", "markers", "sti 014", "stim"];
 
 pub(super) fn is_edf(start: &[u8]) -> bool {
     start.starts_with(BDF_MAGIC)
@@ -28,7 +30,7 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
     let data_bytes = file.metadata().map_err(unreadable)?.len().saturating_sub(header.bytes() as u64);
     let (records, stated) = (data_bytes / header.record_bytes as u64, header.stated_records);
     if records == 0 {
-        return Err(Error::new("it ends before its first record does; copy the whole file"));
+        return Err(Error::format("it ends before its first record does; copy the whole file"));
     }
     if stated != -1.0 && stated != records as f64 {
         queue.notice(format!("its header states {stated} records, but it holds {records}, which are read"));
@@ -47,14 +49,16 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
 
 /// The signals that become channels, calibrated in microvolts: the EEG, and other voltages at the EEG's highest rate.
 fn choose(header: &Header, queue: &mut Queue) -> Result<Vec<Signal>> {
-    let measured = header.signals.iter().filter(|signal| !signal.is_annotations() && !is_trigger(signal));
+    let measured = header.signals.iter().filter(|signal| !signal.is_annotations() && !signal.is_trigger());
     let voltages: Vec<Signal> = measured.clone().filter_map(in_microvolts).collect();
     let is_named_eeg = |signal: &Signal| signal.label.starts_with("EEG") || montage::is_electrode(&signal.label);
     let has_named_eeg = voltages.iter().any(is_named_eeg);
     let is_eeg =
         |signal: &Signal| if has_named_eeg { is_named_eeg(signal) } else { !montage::is_auxiliary(&signal.label) };
     let Some(samples) = voltages.iter().filter(|signal| is_eeg(signal)).map(|signal| signal.samples).max() else {
-        return Err(Error::new("none of its signals is EEG with a unit of voltage and a valid range; export it again"));
+        return Err(Error::format(
+            "none of its signals is EEG with a unit of voltage and a valid range; export it again",
+        ));
     };
     let chosen: Vec<Signal> =
         voltages.into_iter().filter(|signal| is_eeg(signal) || signal.samples == samples).collect();
@@ -79,8 +83,4 @@ fn in_microvolts(signal: &Signal) -> Option<Signal> {
     let mut signal = signal.clone();
     signal.calibration = Some((gain * scale, offset * scale));
     Some(signal)
-}
-
-fn is_trigger(signal: &Signal) -> bool {
-    TRIGGER_LABELS.contains(&signal.label.to_lowercase().as_str())
 }

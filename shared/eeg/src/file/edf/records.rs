@@ -5,15 +5,13 @@ use std::{f64::consts::PI, fs::File, io::Read};
 use super::{
     annotations::{self, Annotations},
     header::{Header, Signal},
-    is_trigger,
 };
 use crate::{
     Error, Result,
     file::{
-        Reader,
         labels::Labels,
         queue::{self, Queue},
-        unreadable,
+        reader::{Reader, unreadable},
     },
 };
 
@@ -48,7 +46,7 @@ struct Record {
 
 impl Records {
     pub(super) fn new(file: File, header: Header, channels: Vec<Signal>, records: u64) -> Result<Self> {
-        let triggers = header.signals.iter().filter(|signal| is_trigger(signal) && signal.samples > 0);
+        let triggers = header.signals.iter().filter(|signal| signal.is_trigger() && signal.samples > 0);
         let mut reader = Self {
             file,
             triggers: triggers.map(|signal| (signal.clone(), Labels::default())).collect(),
@@ -85,7 +83,7 @@ impl Records {
             (Some(expected_s), _) if !self.header.is_discontinuous => (expected_s, true),
             (Some(expected_s), Some(stated_s)) => (stated_s, (stated_s - expected_s).abs() < half_sample_s),
             (Some(expected_s), None) => {
-                return Err(Error::new(format!("the record after {expected_s} s has no time; export it again")));
+                return Err(Error::format(format!("the record after {expected_s} s has no time; export it again")));
             }
         };
         self.window[2] = Some(Record { bytes, start_s, is_joined });

@@ -189,18 +189,8 @@ impl EdfPlan {
         let signal = |label: &str, unit: &str, range: &Range<f64>, lowest: f64, samples: usize| {
             let label = label.chars().map(|c| if matches!(c, ' '..='~') { c } else { '_' }).take(LABEL_BYTES).collect();
             let [low, high, lowest, top] = [range.start, range.end, lowest, top].map(|number| number.to_string());
-            [
-                label,
-                String::new(),
-                unit.into(),
-                low,
-                high,
-                lowest,
-                top,
-                String::new(),
-                samples.to_string(),
-                String::new(),
-            ]
+            let [transducer, filters, spare] = Default::default();
+            [label, transducer, unit.into(), low, high, lowest, top, filters, samples.to_string(), spare]
         };
         let channels = self.names.iter().zip(&self.ranges_uv);
         let mut signals: Vec<_> =
@@ -245,5 +235,5 @@ fn walk(source: &mut dyn Source, has_values: &[bool], mut visit: impl FnMut(Step
 }
 
 fn unfit(source: &dyn Source, what: &str) -> Error {
-    Error::new(format!("{}: EDF cannot hold {what}; convert it to CSV", source.info().name))
+    Error::mismatch(format!("{}: EDF cannot hold {what}; convert it to CSV", source.info().name))
 }

@@ -11,30 +11,15 @@ fn rounds() -> u64 {
 }
 
 fn damage(bytes: &[u8], rng: &mut Rng) -> Vec<u8> {
-    const TOKENS: [&[u8]; 16] = [
-        b"\"",
-        b"\n",
-        b"\r",
-        b",",
-        b";",
-        b"-",
-        b":",
-        b"%",
-        b"0",
-        b"1e308",
-        b"-1e308",
-        b"1e-308",
-        b"99999999",
-        b"nan",
-        "é".as_bytes(),
-        &[0xff; 8],
-    ];
+    const TOKENS: &[u8] =
+        b"\" \n \r , ; - : % 0 1e308 -1e308 1e-308 99999999 nan \xc3\xa9 \xff\xff\xff\xff\xff\xff\xff\xff";
+    let tokens: Vec<&[u8]> = TOKENS.split(|&byte| byte == b' ').collect();
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.usize(1..6) {
         // Headers decide most, so half of the damage falls near the start.
         let reach = if rng.bool() { bytes.len() } else { bytes.len().min(1 << rng.usize(4..11)) };
         let at = rng.usize(..=reach);
-        let token = TOKENS[rng.usize(..TOKENS.len())];
+        let token = tokens[rng.usize(..tokens.len())];
         let (removed, added) = match rng.u8(..8) {
             0 => (bytes.len(), Vec::new()),
             1 => (rng.usize(..40), Vec::new()),

@@ -9,7 +9,7 @@ mod tables;
 use std::fs;
 
 use super::*;
-use crate::recording::Recording;
+use crate::{Setting, recording::Recording};
 
 /// All that a file gave.
 #[derive(Debug)]
@@ -48,8 +48,12 @@ fn read(bytes: impl AsRef<[u8]>) -> Read {
     read_with(&[("file", bytes.as_ref())], &Options::default()).unwrap()
 }
 
+fn error(bytes: impl AsRef<[u8]>) -> Error {
+    read_with(&[("file", bytes.as_ref())], &Options::default()).map(drop).unwrap_err()
+}
+
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
-    read_with(&[("file", bytes.as_ref())], &Options::default()).map(drop).unwrap_err().to_string()
+    error(bytes).to_string()
 }
 
 /// A header, and a line for each of so many rows.

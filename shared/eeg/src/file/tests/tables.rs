@@ -83,7 +83,7 @@ fn the_nominal_rate_is_found_from_any_kind_of_stamp() {
 fn a_table_with_no_usable_time_needs_a_rate() {
     let rounded = table("Time,C3", 300, |i| format!("1.5534{}E+12,{}", 6 + i / 200, wave(i)));
     let untimed = table("C3,C4", 300, |i| format!("{},{}", wave(i), wave(i + 1)));
-    assert!(refusal(&rounded).contains("--rate") && refusal(&untimed).contains("--rate"));
+    assert!(error(&rounded).settings() == [Setting::Rate] && error(&untimed).settings() == [Setting::Rate]);
     let options = Options { rate_hz: Some(100.0), ..Options::default() };
     for text in [rounded, untimed] {
         let length_s = read_with(&[("file", text.as_bytes())], &options).unwrap().recording.length_s();

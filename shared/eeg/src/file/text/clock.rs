@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use crate::{Error, Result, file::units::median};
+use crate::{Error, Result, Setting, file::units::median};
 
 const USUAL_RATES_HZ: [f64; 22] = [
     100.0, 125.0, 128.0, 160.0, 200.0, 250.0, 256.0, 300.0, 400.0, 500.0, 512.0, 600.0, 800.0, 1000.0, 1024.0, 1200.0,
@@ -131,6 +131,7 @@ impl Counter {
 }
 
 /// Gives the rows their times.
+#[derive(Default)]
 pub(super) struct Clock {
     pub(super) rate_hz: f64,
     pub(super) unit_s: f64,
@@ -154,15 +155,7 @@ struct State {
 impl Clock {
     /// Evenly spaced rows.
     pub(super) fn new(rate_hz: f64) -> Self {
-        Self {
-            rate_hz,
-            unit_s: 1.0,
-            trusts_stamps: false,
-            is_time_of_day: false,
-            counter: None,
-            longest_wait_s: ARRIVAL_PAUSE_S,
-            state: State::default(),
-        }
+        Self { rate_hz, unit_s: 1.0, longest_wait_s: ARRIVAL_PAUSE_S, ..Self::default() }
     }
 
     /// Settles the rate, and whether to trust the stamps. Also gives what to tell the user.
@@ -174,7 +167,9 @@ impl Clock {
         let unit_s = stated_unit_s.or(pace.map(|pace| pace.unit_s(known_hz))).unwrap_or(1.0);
         let stamped = |rate_hz| Self { unit_s, trusts_stamps: true, ..Self::new(rate_hz) };
         match (pace, known_hz) {
-            (None, None) => Err(Error::new("it has no time column that advances; give its rate with --rate HZ")),
+            (None, None) => {
+                Err(Error::format("it has no time column that advances; give its rate").cured_by(Setting::Rate))
+            }
             (None, Some(rate_hz)) => Ok((Self { longest_wait_s: f64::INFINITY, ..Self::new(rate_hz) }, None)),
             (Some(pace), _) if pace.is_coarse(unit_s) => {
                 let rate_hz = known_hz.unwrap_or(pace.nominal_rate_hz(unit_s));
@@ -183,18 +178,21 @@ impl Clock {
             }
             (Some(pace), None) => {
                 let (rate_hz, measured_hz) = (pace.nominal_rate_hz(unit_s), pace.rate_hz(unit_s));
-                let notice =
-                    format!("its rows come at {measured_hz:.1} a second, taken as {rate_hz} Hz (--rate sets it)");
+                let notice = format!(
+                    "its rows come at {measured_hz:.1} a second, taken as {rate_hz} Hz ({} overrides it)",
+                    Setting::Rate
+                );
                 Ok((stamped(rate_hz), Some(notice)))
             }
             (Some(pace), Some(rate_hz)) if pace.fits(unit_s, rate_hz) => Ok((stamped(rate_hz), None)),
             (Some(pace), Some(rate_hz)) if pace.is_count() && stated_unit_s.is_none() => {
                 Ok((Self { unit_s: 1.0 / rate_hz, ..stamped(rate_hz) }, None))
             }
-            (Some(pace), Some(rate_hz)) => Err(Error::new(format!(
+            (Some(pace), Some(rate_hz)) => Err(Error::mismatch(format!(
                 "its rate is given as {rate_hz} Hz, but its rows come at {:.1} a second; correct the rate or the times",
                 pace.rate_hz(unit_s)
-            ))),
+            ))
+            .cured_by(Setting::Rate)),
         }
     }
 

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use mi_scan::{Form, Role};
-
-use super::lines::decode;
+use super::{
+    lines::decode,
+    scan::{Form, Role},
+};
 
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -104,7 +105,7 @@ impl Dialect {
     /// The number in a cell: NaN if the cell stands for a missing value, and `None` if it is text.
     #[inline]
     pub(super) fn number(self, cell: &[u8]) -> Option<f64> {
-        let plain = mi_scan::number(cell).filter(|_| self.point_is_decimal);
+        let plain = fast_float2::parse::<f64, _>(cell).ok().filter(|_| self.point_is_decimal);
         plain.or_else(|| self.localised_number(cell)).map(|value| if value.is_finite() { value } else { f64::NAN })
     }
 
@@ -163,6 +164,16 @@ pub(super) fn text(cell: &[u8]) -> Cow<'_, str> {
         text.trim().replace("\"\"", "\"").into()
     } else {
         text
+    }
+}
+
+/// A marker's code from its cell. Programs that keep all columns as floats write `1.0` for `1` and NaN for none.
+pub(super) fn code(cell: &[u8]) -> Cow<'_, str> {
+    let digits = cell.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    match &cell[digits..] {
+        [b'.' | b',', zeros @ ..] if digits > 0 && zeros.iter().all(|&byte| byte == b'0') => decode(&cell[..digits]),
+        _ if cell.eq_ignore_ascii_case(b"nan") || cell == b"NA" => "".into(),
+        _ => text(cell),
     }
 }
 

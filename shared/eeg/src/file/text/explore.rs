@@ -37,7 +37,7 @@ impl Companions {
             .filter(|companions| companions.name.1.eq_ignore_ascii_case(".csv"))
             .find_map(|c| c.find("_ExG"))
         {
-            Some(samples) => Err(Error::new(format!("this file holds no EEG; name {} instead", samples.display()))),
+            Some(samples) => Err(Error::format(format!("this file holds no EEG; name {} instead", samples.display()))),
             None => Ok(()),
         }
     }
@@ -59,7 +59,7 @@ impl Companions {
         let Some(path) = self.find(part) else { return Ok(T::default()) };
         let file = File::open(&path).map_err(|error| Error::io(&path, &error))?;
         let table = Table::of(&file).and_then(|table| Ok((table.rows(&file)?, table)));
-        table.and_then(|(rows, table)| parse(&path, table, rows)).map_err(|error| Error::in_file(&path, error))
+        table.and_then(|(rows, table)| parse(&path, table, rows)).map_err(|error| error.about(path.display()))
     }
 
     pub(super) fn meta(&self) -> Result<Meta> {
@@ -105,7 +105,7 @@ impl MarkerFile {
     pub(super) fn read_ahead(&mut self, queue: &mut Queue) -> Result<bool> {
         const AHEAD: usize = 256;
         while queue.waiting() < AHEAD {
-            let Some(row) = self.rows.next().map_err(|error| Error::in_file(&self.path, error))? else {
+            let Some(row) = self.rows.next().map_err(|error| error.about(self.path.display()))? else {
                 return Ok(false);
             };
             if self.table.is_filler(row.text) {
@@ -113,7 +113,7 @@ impl MarkerFile {
             }
             let cell = |at: usize| self.table.dialect.cells(row.text).nth(at).unwrap_or_default();
             let time_s = self.table.dialect.stamp(cell(self.time)).filter(|time_s| time_s.is_finite());
-            let code = super::code(cell(self.code));
+            let code = dialect::code(cell(self.code));
             // What is left of `sw_11` may read `sw_1`, and would start a period that never was.
             let may_be_cut = || self.codes.iter().any(|other| *other != code && other.starts_with(&*code));
             match time_s.filter(|_| !code.is_empty()) {

@@ -1,8 +1,9 @@
 //! Says what each column of a table is for.
 
-use mi_scan::Role;
-
-use super::table::{Column, Table};
+use super::{
+    scan::Role,
+    table::{Column, Table},
+};
 use crate::{Channel, Error, Result, file::units, montage};
 
 const TIME: [&str; 12] =
@@ -42,7 +43,7 @@ impl Layout {
         }
         if layout.channels.is_empty() {
             let cure = "a recording needs a column of numbers for each channel, and a row for each sample";
-            return Err(Error::new(format!("no EEG was found in it; {cure}")));
+            return Err(Error::format(format!("no EEG was found in it; {cure}")));
         }
         Ok(layout)
     }

@@ -3,14 +3,16 @@
 use std::{
     borrow::Cow,
     fs::File,
-    io::{self, BufReader, Read, Seek, SeekFrom},
+    io::{Read, Seek, SeekFrom},
 };
 
-use mi_scan::{Batch, Form};
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::scan::{Batch, Form};
 use crate::{
     Error, Result,
-    file::{limits, unreadable},
+    file::{limits, reader::unreadable},
 };
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -35,47 +37,26 @@ pub(super) struct Lines {
     /// Where the buffer's last line break is.
     last_break: usize,
     number: usize,
-    bytes_per_character: u64,
+    pub(super) bytes_per_character: u64,
 }
 
 impl Lines {
     /// Reads `file` from its beginning.
     pub(super) fn new(file: &File) -> Result<Self> {
-        Self::decoding(file).map_err(unreadable)
-    }
-
-    fn decoding(file: &File) -> io::Result<Self> {
-        let mut file = file.try_clone()?;
-        let mut start = Vec::new();
-        file.rewind()?;
-        (&file).take(4).read_to_end(&mut start)?;
-        let (mark_bytes, unit): (u64, Option<Utf16Unit>) = match start[..] {
-            [0xef, 0xbb, 0xbf, ..] => (3, None),
-            [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
-            [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),
-            [1..=255, 0, 1..=255, 0] => (0, Some(u16::from_le_bytes)),
-            [0, 1..=255, 0, 1..=255] => (0, Some(u16::from_be_bytes)),
-            _ => (0, None),
+        let (mut file, mut start) = (file.try_clone().map_err(unreadable)?, Vec::new());
+        file.rewind().and_then(|()| (&file).take(4).read_to_end(&mut start)).map_err(unreadable)?;
+        let utf16 = match start[..] {
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255] => Some(UTF_16BE),
+            _ => None,
         };
-        file.seek(SeekFrom::Start(mark_bytes))?;
-        let (input, bytes_per_character): (Box<dyn Read + Send>, _) = match unit {
-            Some(unit) => (Box::new(BufReader::new(Utf16 { file: BufReader::new(file), unit })), 2),
+        file.seek(SeekFrom::Start(if start.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 })).map_err(unreadable)?;
+        let (input, bytes_per_character): (Box<dyn Read + Send>, _) = match utf16 {
+            Some(_) => (Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(file)), 2),
             None => (Box::new(file), 1),
         };
-        Ok(Self {
-            input,
-            buffer: Vec::new(),
-            start: 0,
-            is_drained: false,
-            last_break: 0,
-            number: 0,
-            bytes_per_character,
-        })
-    }
-
-    /// The size in the file of a plain character.
-    pub(super) fn bytes_per_character(&self) -> u64 {
-        self.bytes_per_character
+        let (buffer, start, is_drained, last_break, number) = Default::default();
+        Ok(Self { input, buffer, start, is_drained, last_break, number, bytes_per_character })
     }
 
     #[inline]
@@ -113,7 +94,9 @@ impl Lines {
         self.start = 0;
         if self.buffer.len() > limits::TEXT_BYTES {
             let line = self.number + 1;
-            return Err(Error::new(format!("line {line} is longer than the limit of 1 MiB; write one sample a line")));
+            return Err(Error::format(format!(
+                "line {line} is longer than the limit of 1 MiB; write one sample a line"
+            )));
         }
         let read = self.input.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer).map_err(unreadable)?;
         self.is_drained = read == 0;
@@ -139,30 +122,4 @@ fn line_break(text: &[u8]) -> Option<usize> {
 /// UTF-8 where it is valid, and otherwise Latin-1, as older Windows programs write.
 pub(in crate::file) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
-}
-
-type Utf16Unit = fn([u8; 2]) -> u16;
-
-/// Reads UTF-16 as UTF-8, into buffers with room for a whole character.
-struct Utf16 {
-    file: BufReader<File>,
-    unit: Utf16Unit,
-}
-
-impl Read for Utf16 {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut failure = None;
-        let units = std::iter::from_fn(|| {
-            let mut pair = [0; 2];
-            let read = self.file.read_exact(&mut pair);
-            read.map_err(|error| failure = Some(error)).ok().map(|()| (self.unit)(pair))
-        });
-        let mut characters = char::decode_utf16(units);
-        let mut written = 0;
-        while written + 4 <= out.len() {
-            let Some(character) = characters.next() else { break };
-            written += character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut out[written..]).len();
-        }
-        failure.filter(|error| error.kind() != io::ErrorKind::UnexpectedEof).map_or(Ok(written), Err)
-    }
 }

@@ -7,11 +7,10 @@ mod layout;
 mod lines;
 mod parser;
 mod rows;
+mod scan;
 mod table;
 
-use std::{borrow::Cow, fs::File, path::Path};
-
-use mi_scan::Role;
+use std::{fs::File, path::Path};
 
 pub(super) use self::lines::decode;
 use self::{
@@ -19,9 +18,14 @@ use self::{
     explore::Companions,
     layout::Layout,
     rows::Rows,
+    scan::Role,
     table::Table,
 };
-use super::{Opened, Options, limits, queue::Queue};
+use super::{
+    limits,
+    queue::Queue,
+    reader::{Opened, Options},
+};
 use crate::{Error, Result};
 
 /// The rate is found from this many rows.
@@ -31,7 +35,7 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
     Companions::refuse(path)?;
     let table = Table::of(&file)?;
     if table.rows == 0.0 {
-        return Err(Error::new("it has no rows of numbers; record again, or copy the whole file"));
+        return Err(Error::format("it has no rows of numbers; record again, or copy the whole file"));
     }
     let mut layout = Layout::of(&table)?;
     limits::check_channels(layout.channels.len())?;
@@ -102,14 +106,4 @@ fn find_clock(table: &Table, layout: &Layout, file: &File, known_hz: Option<f64>
     clock.is_time_of_day = is_time_of_day;
     clock.counter = Counter::of(&counts);
     Ok(clock)
-}
-
-/// A marker's code from its cell. Programs that keep all columns as floats write `1.0` for `1` and NaN for none.
-fn code(cell: &[u8]) -> Cow<'_, str> {
-    let digits = cell.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    match &cell[digits..] {
-        [b'.' | b',', zeros @ ..] if digits > 0 && zeros.iter().all(|&byte| byte == b'0') => decode(&cell[..digits]),
-        _ if cell.eq_ignore_ascii_case(b"nan") || cell == b"NA" => "".into(),
-        _ => dialect::text(cell),
-    }
 }

@@ -2,12 +2,11 @@
 
 use std::mem;
 
-use mi_scan::{Batch, Form, Role};
-
 use super::{
     dialect,
     layout::Layout,
     lines::Line,
+    scan::{Batch, Form, Role},
     table::{Column, Table},
 };
 use crate::{Error, Result, file::queue::Queue};
@@ -86,7 +85,7 @@ impl Parser {
     fn set_label(&mut self, place: usize, cell: &[u8]) {
         if self.form.labels[place] != cell {
             cell.clone_into(&mut self.form.labels[place]);
-            self.codes[place] = super::code(cell).into();
+            self.codes[place] = dialect::code(cell).into();
         }
     }
 
@@ -108,12 +107,15 @@ impl Parser {
         let cell: String = dialect::text(cell).chars().take(40).collect();
         let column = Some(self.table.columns[at].name.clone()).filter(|name| !name.is_empty());
         let column = column.unwrap_or_else(|| (at + 1).to_string());
-        Error::new(format!("line {}, column {column}: {cell:?} is not a number; correct it or empty it", line.number))
+        Error::format(format!(
+            "line {}, column {column}: {cell:?} is not a number; correct it or empty it",
+            line.number
+        ))
     }
 
     fn too_wide(&self, line: &Line) -> Error {
         let (cells, columns) = (self.table.dialect.cells(line.text).count(), self.form.roles.len());
         let cure = "correct the line, and if commas are decimal marks, save with semicolons between the cells";
-        Error::new(format!("line {} has {cells} cells, but there are {columns} columns; {cure}", line.number))
+        Error::format(format!("line {} has {cells} cells, but there are {columns} columns; {cure}", line.number))
     }
 }

@@ -1,14 +1,14 @@
 //! Reads a table's rows into samples and markers: plain ones by the batch, and any other with care.
 
-use mi_scan::Batch;
-
-use super::{clock::Clock, explore::MarkerFile, layout::Layout, lines::Lines, parser::Parser, table::Table};
+use super::{
+    clock::Clock, explore::MarkerFile, layout::Layout, lines::Lines, parser::Parser, scan::Batch, table::Table,
+};
 use crate::{
     Error, Result,
     file::{
-        Reader,
         labels::Labels,
         queue::{self, Queue},
+        reader::Reader,
     },
 };
 

@@ -89,7 +89,7 @@ impl Table {
 
         let rows = &texts[first_row..];
         let row_bytes = rows.iter().map(|row| row.len() + 1).sum::<usize>() as f64 / rows.len() as f64;
-        let characters = file.metadata().map_or(0, |metadata| metadata.len()) / lines.bytes_per_character();
+        let characters = file.metadata().map_or(0, |metadata| metadata.len()) / lines.bytes_per_character;
         Ok(Self {
             dialect,
             preamble: texts[..header.unwrap_or(first_row)].iter().map(|line| decode(line).to_lowercase()).collect(),
@@ -136,7 +136,7 @@ fn read_head(lines: &mut Lines) -> Result<Vec<(usize, Vec<u8>)>> {
     while head.len() < HEAD_LINES && (bytes < HEAD_BYTES || head.len() < FEWEST_LINES) {
         let Some(line) = lines.next()? else { break };
         if head.len() < FEWEST_LINES && line.text.iter().filter(|&&byte| byte < b'\t').count() > 2 {
-            return Err(Error::new("the format is not known; use CSV, OpenBCI text, EDF, BDF, XDF or Explore BIN"));
+            return Err(Error::format("the format is not known; use CSV, OpenBCI text, EDF, BDF, XDF or Explore BIN"));
         }
         if !line.text.iter().all(|byte| b" \t,;|\"".contains(byte)) {
             bytes += line.text.len();
@@ -154,7 +154,7 @@ fn survey(dialect: Dialect, rows: &[&[u8]]) -> Result<Vec<Column>> {
     if width > WIDEST {
         let limit = limits::CHANNELS;
         let cure = "export fewer, with one column a channel and one row a sample";
-        return Err(Error::new(format!("it has {width} columns, and the limit is {limit} channels; {cure}")));
+        return Err(Error::too_large(format!("it has {width} columns, and the limit is {limit} channels; {cure}")));
     }
     let mut columns: Vec<Column> = std::iter::repeat_with(Column::default).take(width).collect();
     for row in rows() {

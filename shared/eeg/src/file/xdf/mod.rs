@@ -9,11 +9,11 @@ use std::{fs::File, mem};
 pub(super) use self::chunks::MAGIC;
 use self::{chunks::Chunks, offsets::Offsets, stream::Stream};
 use super::{
-    Opened, Options, Reader, limits,
+    limits,
     queue::{self, Queue},
-    unreadable,
+    reader::{Opened, Options, Reader, unreadable},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 
 const MOST_STREAMS: usize = 256;
 
@@ -44,11 +44,10 @@ fn scan(file: &File, queue: &mut Queue) -> Result<Vec<Stream>> {
         };
         match (tag, streams.iter().position(|stream| stream.id == id)) {
             (chunks::STREAM_HEADER, None) => {
-                let xml = chunks.text(chunks.left()).filter(|_| streams.len() < MOST_STREAMS).ok_or_else(|| {
-                    Error::new(format!(
-                        "it passes the limit of {MOST_STREAMS} streams with headers of 1 MiB; export fewer"
-                    ))
-                })?;
+                let xml = chunks.text(chunks.left()).filter(|_| streams.len() < MOST_STREAMS);
+                let limit =
+                    format!("it passes the limit of {MOST_STREAMS} streams with headers of 1 MiB; export fewer");
+                let xml = xml.ok_or(Error::too_large(limit))?;
                 streams.push(Stream::new(id, &xml)?);
             }
             (chunks::SAMPLES, Some(at)) => streams[at].samples += chunks.count().unwrap_or(0).min(chunks.left()),
@@ -66,15 +65,20 @@ fn scan(file: &File, queue: &mut Queue) -> Result<Vec<Stream>> {
 fn choose(streams: &[Stream], name: Option<&str>, queue: &mut Queue) -> Result<usize> {
     let signals = || streams.iter().enumerate().filter(|(_, stream)| stream.is_signal());
     let names: Vec<String> = signals().map(|(_, stream)| format!("{:?}", stream.name)).collect();
+    let listed = names.join(", ");
     let named = signals().filter(|(_, stream)| name.is_none_or(|name| name.eq_ignore_ascii_case(&stream.name)));
     let Some((at, stream)) = named.rev().max_by_key(|(_, stream)| (stream.is_eeg(), stream.width)) else {
-        return Err(Error::new(match name.filter(|_| !names.is_empty()) {
-            Some(name) => format!("it has no stream {name:?}; give --stream one of {}", names.join(", ")),
-            None => "none of its streams holds samples at a steady rate; record again with the EEG selected".into(),
-        }));
+        return Err(match name.filter(|_| !names.is_empty()) {
+            Some(name) => {
+                Error::mismatch(format!("it has no stream {name:?}, only {listed}")).cured_by(Setting::Stream)
+            }
+            None => {
+                Error::format("none of its streams holds samples at a steady rate; record again with the EEG selected")
+            }
+        });
     };
     if name.is_none() && names.len() > 1 {
-        queue.notice(format!("of the streams {}, {:?} is taken (--stream chooses)", names.join(", "), stream.name));
+        queue.notice(format!("of the streams {listed}, {:?} is taken ({} chooses)", stream.name, Setting::Stream));
     }
     Ok(at)
 }

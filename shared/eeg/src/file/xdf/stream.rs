@@ -31,7 +31,7 @@ impl Stream {
             ([before, after].concat(), description)
         });
         let name = text(&facts, "name");
-        let damaged = |tag| Error::new(format!("the header of stream {name:?} has no valid {tag}; export it again"));
+        let damaged = |tag| Error::format(format!("the header of stream {name:?} has no valid {tag}; export it again"));
         let number: Option<ReadNumber> = match text(&facts, "channel_format").as_str() {
             "float32" => Some(|chunks| chunks.array().map(|bytes| f32::from_le_bytes(bytes).into())),
             "double64" => Some(|chunks| chunks.array().map(f64::from_le_bytes)),

@@ -13,7 +13,10 @@ use packet::TRAILER;
 pub use packet::{Body, Packet, Settings};
 use sequence::{Sequence, rate_from_ticks};
 
-use super::{Protocol, outbox::Outbox, stream_info};
+use super::{
+    outbox::{Outbox, stream_info},
+    protocol::Protocol,
+};
 use crate::{Event, Marker, StreamInfo};
 
 const DEFAULT_RATE_HZ: f64 = 250.0;

@@ -157,7 +157,7 @@ impl Body {
 
     fn eeg(id: u8, channels: usize, samples: usize, bytes: &[u8]) -> Self {
         let uv_per_count = if id == 62 { 4.5e6 } else { 2.4e6 } / COUNTS_PER_REFERENCE;
-        let microvolts = |big_endian| f64::from(crate::headset::signed_24(big_endian)) * uv_per_count;
+        let microvolts = |big_endian| f64::from(crate::headset::protocol::signed_24(big_endian)) * uv_per_count;
         let (words, _) = bytes.as_chunks::<3>();
         if samples == 1 {
             // The Explore Pro is big-endian here, and sends each converter's eight channels last to first.

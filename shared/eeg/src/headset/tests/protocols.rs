@@ -8,7 +8,7 @@ use super::{
     Heard,
     emulator::{DEVICES, Device, explore, thinkgear},
 };
-use crate::headset::{Cyton, Explore, MindWave, Protocol, outbox::Outbox};
+use crate::headset::{Cyton, Explore, MindWave, outbox::Outbox, protocol::Protocol};
 
 /// Feeds the bytes in pieces of random size.
 fn decode(device: Device, bytes: &[u8]) -> (Heard, Outbox) {

@@ -12,6 +12,7 @@ use std::{
 };
 
 use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
     pty::{self, OpenptFlags},
     termios::{self, OptionalActions},
 };
@@ -47,6 +48,9 @@ impl Cable {
     fn await_command(&mut self, command: &[u8]) {
         let mut received = Vec::new();
         while !received.ends_with(command) {
+            let (waiting, patience) =
+                (PollFd::new(&self.device_end, PollFlags::IN), Timespec { tv_sec: 40, tv_nsec: 0 });
+            assert!(poll(&mut [waiting], Some(&patience)) != Ok(0) && received.len() < 1000, "no command {command:?}");
             received.push(0);
             self.device_end.read_exact(received.last_chunk_mut::<1>().unwrap()).unwrap();
         }

@@ -3,7 +3,7 @@
 use super::Heard;
 use crate::{
     GAP_S,
-    headset::{clock::Clock, delivery::Delivery, outbox::Outbox, stream_info},
+    headset::{clock::Clock, delivery::Delivery, outbox::Outbox, outbox::stream_info},
 };
 
 const RATE_HZ: f64 = 250.0;

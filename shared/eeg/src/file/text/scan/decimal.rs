@@ -7,7 +7,7 @@ use wide::{
     f64x2, i16x8, i32x4, i32x8, u8x16, u16x8,
 };
 
-use crate::cells::Cell;
+use super::cells::Cell;
 
 const LANES: usize = 16;
 /// A mark in the last lane is left there, and so fails as a digit. That frees the lane to stand for no mark.
@@ -47,7 +47,7 @@ impl Decimals {
         split_all(text, cells, mark, digits, &mut self.divisors);
         if !join_all(digits, &self.divisors, places, stride, scale) {
             for (row, cell) in cells.iter().enumerate().filter(|(row, _)| !are_digits(digits[*row])) {
-                match crate::number(cell.of(text)) {
+                match fast_float2::parse::<f64, _>(cell.of(text)).ok() {
                     Some(number) if number.is_finite() && mark == b'.' => places[row * stride] = scale * number,
                     _ => return row,
                 }

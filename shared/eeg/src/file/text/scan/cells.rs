@@ -2,9 +2,31 @@
 
 use wide::u8x16;
 
-use crate::{Form, Role};
-
 const BLOCK_BYTES: usize = u64::BITS as usize;
+
+/// What a column is for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Time,
+    Counter,
+    /// The channel's place in a sample, and the microvolts per unit.
+    Channel(usize, f64),
+    /// The place among the label columns.
+    Label(usize),
+    Ignored,
+}
+
+/// What a plain row looks like. It has one cell for each role, a finite number wherever one is due, and the labels of
+/// the row before. It has no quotes, is no comment, and ends in LF or CRLF.
+pub(crate) struct Form {
+    pub delimiter: u8,
+    /// The decimal mark.
+    pub mark: u8,
+    /// One for each column.
+    pub roles: Vec<Role>,
+    /// The cell of each label column, without the spaces around it.
+    pub labels: Vec<Vec<u8>>,
+}
 
 /// Where a cell starts and ends in the text.
 #[derive(Clone, Copy, Default)]
