@@ -1,4 +1,4 @@
-/* drive MODEL SOURCE: polls a switch twenty times a second, as a motor loop would. */
+/* drive MODEL SOURCE [KEY=VALUE]...: polls a switch twenty times a second, as a motor loop would. */
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -6,9 +6,8 @@
 #include "mi_switch.h"
 
 int main(int argc, char **argv) {
-    const char *options[] = {"bench_test=true", NULL}; /* Leave this out once a rider is seated. */
-    if (argc != 3) return 2;
-    MiSwitch *rider = mi_start(argv[1], argv[2], options);
+    if (argc < 3) return 2;
+    MiSwitch *rider = mi_start(argv[1], argv[2], (const char *const *)argv + 3);
     bool ok = rider && mi_arm(rider);
     for (MiReading now; ok && (now = mi_latest(rider), strcmp(now.status, "ended")); usleep(50000))
         printf("%s %.2f\n", now.drive_state, now.speed);

@@ -15,7 +15,7 @@ const EXAMPLES: &str = "Examples:
   mi-core -m logs/000001.milog --json               replay a black box file
   mi-core --pipeline examples/pipelines/rhythm.toml --source lsl
 
-Keys: p prints now, k quits, a arms, d disarms, s or space is the emergency stop.";
+Keys: p prints now, k quits, a and the code that it shows arm, d disarms, s or space is the emergency stop.";
 const MEGABYTE: f64 = 1e6;
 
 /// Decides go or stop from EEG, ten times a second. This is not a certified medical device
@@ -56,7 +56,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     duration: Option<f64>,
     /// Also send to lsl[:NAME], udp:HOST:PORT, unity:HOST:PORT, jrk:LEFT_PORT,RIGHT_PORT (a - before a port inverts
-    /// its motor) or ros2:TOPIC; may be repeated
+    /// its motor), ros2:TOPIC or ros2-stamped:TOPIC; may be repeated
     #[arg(long, value_name = "SPEC")]
     pub(crate) output: Vec<OutputSpec>,
     /// Keep a black box in this folder
@@ -92,8 +92,15 @@ pub(crate) enum RequestName {
     Arm,
     /// Stop the chair until it is armed again
     Disarm,
-    /// The emergency stop: it holds, across restarts too, until a person arms
+    /// The emergency stop, for every switch on the state folder. It holds, across restarts too, until a person arms.
+    /// Exit 0 means that it took effect
     Stop,
+    /// Say whether the emergency stop is latched, and what runs on the state folder
+    Status {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -6,7 +6,9 @@ use std::{
     time::Duration,
 };
 
-use crate::{handle::lock, intake::Sample};
+use mi_eeg::intake::Sample;
+
+use crate::threads::lock;
 
 /// A row holds the stamp, the time of sampling and the gap flag, and then the values.
 const HEADER: usize = 3;

@@ -1,8 +1,9 @@
-//! The second half of a switch: from samples that fit to published decisions.
+//! Runs the decoder on fitted samples, and hands each decision to the supervisor.
 
-use mi_dsp::{Decoder, step_samples, supervisor::Event};
+use mi_dsp::{Decoder, Model, step_samples, supervisor::Reading};
+use mi_eeg::{Error, ErrorKind, Result, intake::Sample};
 
-use crate::{Error, Handle, Model, Reading, Result, black_box::Samples, intake::Sample};
+use crate::{black_box::Samples, handle::Handle};
 
 pub(crate) struct Decider {
     handle: Handle,
@@ -15,8 +16,9 @@ pub(crate) struct Decider {
 
 impl Decider {
     pub(crate) fn new(handle: Handle, model: &Model) -> Result<Self> {
-        let decoder = Decoder::new(model).map(Box::new).map_err(|error| Error::new(error.to_string()))?;
-        handle.begin_log_file(&decoder);
+        let decoder =
+            Decoder::new(model).map(Box::new).map_err(|error| Error::of(ErrorKind::Format, error.to_string()))?;
+        handle.begin_log_file(Some(&decoder));
         Ok(Self { handle, decoder, rate_hz: model.montage.rate_hz, step: Samples::default() })
     }
 
@@ -33,10 +35,9 @@ impl Decider {
         let decision = self.decoder.push(sample.time_s, sample.values_uv)?;
         #[cfg(debug_assertions)]
         inject_fault();
-        let fast_now_s = self.handle.advance_fast_clock(self.step.times_s.len() as f64 / self.rate_hz);
-        let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(sample.sampled_at_s) };
-        let reading = self.handle.publish_step(event, &self.step);
-        self.handle.begin_log_file(&self.decoder);
+        let step_s = self.step.times_s.len() as f64 / self.rate_hz;
+        let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step);
+        self.handle.begin_log_file(Some(&self.decoder));
         self.step.clear();
         Some(reading)
     }

@@ -17,6 +17,10 @@ pub(crate) fn read<T: DeserializeOwned>(stream: &mut impl Read) -> io::Result<T>
     let mut header = [[0; 4]; 2];
     stream.read_exact(header.as_flattened_mut())?;
     let [length, checksum] = header.map(u32::from_le_bytes);
+    // A power cut can leave zeros where the end of a file should be. No frame is empty.
+    if length == 0 {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
     // Memory grows with the bytes that are there, not with the length that is claimed.
     let mut bytes = Vec::new();
     if stream.take(length.into()).read_to_end(&mut bytes)? < length as usize {

@@ -1,29 +1,29 @@
-//! What all threads of a switch share: the supervisor, its clock, and those who watch.
+//! What all threads of a switch share: the supervisor, the black box, and those who watch.
 
 use std::{
-    fs::{self, File},
-    io,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Instant,
+    path::Path,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
 };
 
-use crossbeam::atomic::AtomicCell;
 use mi_dsp::{
-    Decoder,
-    supervisor::{Event, Supervisor},
+    Decision, Decoder, Status,
+    supervisor::{DriveState, Event, Reading, Supervisor},
 };
-use mi_eeg::StreamInfo;
+use mi_eeg::{Error, ErrorKind, Result};
 
 use crate::{
-    About, DriveState, Error, Health, Model, Options, Reading, Result, Watcher,
+    about::{About, Health},
     black_box::{Log, Samples},
-    board::Board,
-    check_fit_to_drive,
-    watch::{Audience, Message},
+    options::Options,
+    published::Published,
+    state_folder::{Arming, StateFolder, Ticket},
+    threads::lock,
+    watch::{Audience, Message, Watcher},
 };
 
-const LATCH_FILE: &str = "emergency-stop";
+/// How often a switch that is not armed looks at its state folder. An armed one looks before every step.
+const UNARMED_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Polls and steers a switch, from any thread. Clones share one switch, and read as ended once it is dropped.
 #[derive(Clone)]
@@ -31,17 +31,13 @@ pub struct Handle(Arc<Shared>);
 
 struct Shared {
     about: About,
-    started: Instant,
-    /// The time on the samples' own clock, in a fast run.
-    fast_now_s: Option<AtomicCell<f64>>,
     /// Held only to step, publish and queue for the log, which keeps all three in one order.
     state: Mutex<State>,
-    published: Board<Supervisor>,
-    /// Reads as stale, in case the board cannot be read.
-    fallback: Supervisor,
-    health: Board<Health>,
+    published: Arc<Published>,
     audience: Audience,
-    state_folder: PathBuf,
+    folder: StateFolder,
+    /// Held while the folder is used, and taken before `state`. Stopping never waits for it.
+    entry: Mutex<Entry>,
 }
 
 struct State {
@@ -52,11 +48,34 @@ struct State {
     fitness: Result<()>,
 }
 
+/// This switch in its state folder.
+struct Entry {
+    ticket: Option<Ticket>,
+    /// A switch that can never be armed, or a fast one that has not been, leaves nothing in the folder.
+    wants_ticket: bool,
+    has_threads: bool,
+    checked: Instant,
+}
+
+/// Ends the run when dropped, by a panic too.
+pub(crate) struct Owner(pub(crate) Handle);
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
+
 impl Handle {
-    /// The newest decision, its age and the drive. This never waits, and works out staleness itself, so a hung
-    /// decider reads as stop.
+    /// The newest decision, its age and the drive. In real time this never waits, and works out staleness itself, so
+    /// a hung decider reads as stop.
     pub fn latest(&self) -> Reading {
-        self.supervisor().reading(self.now_s())
+        let reading = self.0.published.latest();
+        // A fast run's clock stands still between steps, so staleness cannot bring it an emergency stop.
+        if self.is_fast() && reading.drive.state == DriveState::Moving && self.0.folder.is_latched() {
+            return self.send(Event::EmergencyStop);
+        }
+        reading
     }
 
     /// What the switch runs on.
@@ -66,48 +85,51 @@ impl Handle {
 
     /// How the samples are coming.
     pub fn health(&self) -> Health {
-        self.0.health.read().unwrap_or_default()
+        self.0.published.health.read().unwrap_or_default()
     }
 
-    /// Follows every step and notice from now on. While nobody watches, notices go to stderr.
+    /// Follows every step and notice from now on, after any notices that nobody has heard.
     pub fn watch(&self) -> Watcher {
-        Watcher::new(self.clone(), self.0.audience.join())
+        Watcher::new(Arc::clone(&self.0.published), self.0.audience.join())
     }
 
-    /// Allows the chair to move, after rest and a fresh intent. It fails while the emergency stop is latched or an
-    /// output is failing, and for a source or model that is not [fit to drive](check_fit_to_drive).
+    /// The oldest notice that no watcher has heard, such as why the signal is bad. The last 16 are kept.
+    pub fn take_notice(&self) -> Option<String> {
+        self.0.audience.take_unheard()
+    }
+
+    /// Allows the chair to move, after rest and a fresh intent.
+    ///
+    /// # Errors
+    /// The emergency stop is latched or could not reach this switch, an output is failing, or the source or model is
+    /// not [fit to drive](crate::check_fit_to_drive).
     pub fn arm(&self) -> Result<()> {
-        self.check_armable()?;
-        if self.0.state_folder.join(LATCH_FILE).exists() {
-            self.send(Event::EmergencyStop);
-        }
-        match self.send(Event::Arm).drive.state {
-            DriveState::EmergencyStop => Err(Error::new("the emergency stop is latched; a person must re-arm")),
-            _ => Ok(()),
-        }
+        self.arm_if_safe(false)
     }
 
     /// Lifts the emergency stop and arms. Call this only when a person asks for it, never at start-up.
+    ///
+    /// # Errors
+    /// As for [`Self::arm`], or the latch cannot be removed.
     pub fn rearm(&self) -> Result<()> {
-        self.check_armable()?;
-        let latch = self.0.state_folder.join(LATCH_FILE);
-        match fs::remove_file(&latch) {
-            Err(error) if latch.exists() => return Err(Error::io(&latch, &error)),
-            _ => self.send(Event::Release),
-        };
-        self.arm()
+        self.arm_if_safe(true)
     }
 
     /// Stops the chair until it is armed again.
     pub fn disarm(&self) {
         self.send(Event::Disarm);
+        self.check_state_folder(true);
     }
 
-    /// Stops the chair until [`Self::rearm`], across restarts too. An error means that the chair is stopped, but that
-    /// a restart would not remember it.
+    /// Stops this and every other switch on the state folder until [`Self::rearm`], across restarts too.
+    ///
+    /// # Errors
+    /// The latch cannot be written. This switch is stopped, but no other is, and a restart would not remember it.
     pub fn emergency_stop(&self) -> Result<()> {
         self.send(Event::EmergencyStop);
-        latch_emergency_stop(&self.0.state_folder)
+        let latched = self.0.folder.latch();
+        self.check_state_folder(true);
+        latched
     }
 
     /// Steers, from −1 (left) to 1 (right). Renew it at least twice a second, or the chair goes straight.
@@ -125,87 +147,161 @@ impl Handle {
 
     /// Disarms, and makes all arming fail for the rest of the run, with this reason.
     pub fn forbid_arming(&self, reason: &str) {
-        lock(&self.0.state).fitness = Err(Error::new(format!("cannot arm: {reason}")));
-        self.disarm();
+        lock(&self.0.state).fitness = Err(Error::of(ErrorKind::Refused, reason).about("cannot arm"));
+        self.leave_state_folder(Event::Disarm);
     }
 
-    fn check_armable(&self) -> Result<()> {
+    /// Whether the source and model allow arming at all.
+    pub fn can_be_armed(&self) -> bool {
+        lock(&self.0.state).fitness.is_ok()
+    }
+
+    /// Writes a line in the black box, such as by what means the chair is about to be armed.
+    pub fn log_note(&self, note: &str) {
+        if let Some(log) = &mut lock(&self.0.state).log {
+            log.write_note(note, self.now_s(), self.0.published.latest());
+        }
+    }
+
+    fn arm_if_safe(&self, lifts_latch: bool) -> Result<()> {
+        let mut entry = lock(&self.0.entry);
         let state = lock(&self.0.state);
         state.fitness.clone()?;
-        state.output_fault.as_ref().map_or(Ok(()), |fault| Err(Error::new(format!("cannot arm: {fault}"))))
+        if let Some(fault) = &state.output_fault {
+            return Err(Error::of(ErrorKind::Device, fault).about("cannot arm"));
+        }
+        drop(state);
+        entry.wants_ticket = self.0.published.latest().decision.status() != Status::Ended;
+        self.renew_ticket(&mut entry).map_err(|error| error.about("cannot arm"))?;
+        if lifts_latch {
+            self.0.folder.lift_latch()?;
+            self.send(Event::Release);
+        }
+        let event = if self.0.folder.is_latched() { Event::EmergencyStop } else { Event::Arm };
+        let arming = self.send(event).drive.state.into();
+        entry.ticket.iter_mut().for_each(|ticket| ticket.show(arming));
+        if arming == Arming::EmergencyStop {
+            return Err(Error::of(ErrorKind::Refused, "the emergency stop is latched; a person must re-arm"));
+        }
+        Ok(())
     }
 }
 
 /// The side that the switch's own threads use.
 impl Handle {
-    pub(crate) fn new(model: &Model, info: &StreamInfo, options: &Options) -> Result<Self> {
-        let log = options.log.as_ref().map(|log| Log::open(log, model, options.fast)).transpose()?;
-        Self::supervise(About::new(model, info), check_fit_to_drive(model, info.origin), log, options)
-    }
-
     /// `fitness` says why it may be armed only for a bench test, if so.
-    pub(crate) fn supervise(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
-        let bad_settings = || Error::new("the speed limit must be above 0 and at most 1, and the times above 0");
-        let mut supervisor = Supervisor::new(options.drive, 0.0).ok_or_else(bad_settings)?;
-        if options.state_folder.join(LATCH_FILE).exists() {
-            supervisor.step(Event::EmergencyStop, 0.0);
-        }
+    pub(crate) fn new(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
+        let supervisor_at = |now_s| {
+            let cure = "the speed limit must be above 0 and at most 1, and the times above 0";
+            Supervisor::new(options.drive, now_s).ok_or_else(|| Error::of(ErrorKind::Invalid, cure))
+        };
+        let supervisor = supervisor_at(0.0)?;
         let fitness = if options.bench_test { Ok(()) } else { fitness };
-        Ok(Self(Arc::new(Shared {
+        let wants_ticket = fitness.is_ok() && !options.fast;
+        let handle = Self(Arc::new(Shared {
             about,
-            started: Instant::now(),
-            fast_now_s: options.fast.then(AtomicCell::default),
             state: Mutex::new(State { supervisor, log, output_fault: None, fitness }),
-            published: Board::new(&supervisor),
-            fallback: Supervisor::new(options.drive, f64::MIN).ok_or_else(bad_settings)?,
-            health: Board::new(&Health::default()),
+            published: Arc::new(Published::new(&supervisor, supervisor_at(f64::MIN)?, options.fast)),
             audience: Audience::new(options.fast),
-            state_folder: options.state_folder.clone(),
-        })))
+            folder: StateFolder::new(&options.state_folder),
+            entry: Mutex::new(Entry { ticket: None, wants_ticket, has_threads: false, checked: Instant::now() }),
+        }));
+        handle.check_state_folder(true);
+        Ok(handle)
     }
 
     pub(crate) fn now_s(&self) -> f64 {
-        self.0.fast_now_s.as_ref().map_or_else(|| self.0.started.elapsed().as_secs_f64(), AtomicCell::load)
+        self.0.published.now_s()
     }
 
     pub(crate) fn is_fast(&self) -> bool {
-        self.0.fast_now_s.is_some()
+        self.0.published.is_fast()
     }
 
-    /// In a fast run, moves the clock on and gives the new time.
-    pub(crate) fn advance_fast_clock(&self, by_s: f64) -> Option<f64> {
-        let clock = self.0.fast_now_s.as_ref()?;
-        clock.store(clock.load() + by_s);
-        Some(clock.load())
-    }
-
-    pub(crate) fn supervisor(&self) -> Supervisor {
-        self.0.published.read().unwrap_or(self.0.fallback)
+    pub(crate) fn has_ended(&self) -> bool {
+        self.0.published.latest().decision.status() == Status::Ended
     }
 
     pub(crate) fn state_folder(&self) -> &Path {
-        &self.0.state_folder
+        &self.0.folder.path
     }
 
     pub(crate) fn publish_health(&self, health: &Health) {
-        self.0.health.publish(health);
+        self.0.published.health.publish(health);
     }
 
     pub(crate) fn notify(&self, notice: String) {
+        self.log_note(&notice);
         self.0.audience.notify(notice);
     }
 
-    pub(crate) fn publish_step(&self, event: Event, samples: &Samples) -> Reading {
-        let (supervisor, now_s) = self.apply(event, Some(samples));
+    /// Hands the supervisor a decision. In a fast run, `step_s` moves the clock on and the samples are never old.
+    pub(crate) fn publish_step(
+        &self,
+        decision: Decision,
+        sampled_at_s: f64,
+        step_s: f64,
+        samples: &Samples,
+    ) -> Reading {
+        self.check_state_folder(false);
+        let sampled_at_s = self.0.published.advance_fast_clock(step_s).unwrap_or(sampled_at_s);
+        let (supervisor, now_s) = self.apply(Event::Decision { decision, sampled_at_s }, Some(samples));
         self.0.audience.tell(|| Message::Step { supervisor, now_s, samples_uv: samples.values_uv.clone() });
         supervisor.reading(now_s)
     }
 
+    /// Says that a thread calls [`Self::check_state_folder`] without samples too, so a stop can wait to be confirmed.
+    pub(crate) fn note_threads(&self) {
+        let mut entry = lock(&self.0.entry);
+        (entry.has_threads, entry.ticket) = (true, None);
+        drop(entry);
+        self.check_state_folder(true);
+    }
+
+    /// Obeys the latch, and disarms if a stop could not reach this switch.
+    pub(crate) fn check_state_folder(&self, is_urgent: bool) {
+        let mut entry = lock(&self.0.entry);
+        let arming = self.arming();
+        if !is_urgent && arming != Arming::Armed && entry.checked.elapsed() < UNARMED_CHECK_INTERVAL {
+            return;
+        }
+        entry.checked = Instant::now();
+        if arming != Arming::EmergencyStop && self.0.folder.is_latched() {
+            self.log_note("emergency stop from the state folder");
+            self.send(Event::EmergencyStop);
+        }
+        // Without a ticket, arming fails and gives the reason.
+        let _ = self.renew_ticket(&mut entry);
+    }
+
+    fn arming(&self) -> Arming {
+        lock(&self.0.state).supervisor.reading(self.now_s()).drive.state.into()
+    }
+
+    fn renew_ticket(&self, entry: &mut Entry) -> Result<()> {
+        let is_reachable = entry.ticket.as_ref().is_some_and(|ticket| self.0.folder.reaches(ticket));
+        if let Some(ticket) = entry.ticket.as_mut().filter(|_| is_reachable) {
+            ticket.show(self.arming());
+            return Ok(());
+        }
+        if entry.ticket.take().is_some() && self.arming() == Arming::Armed {
+            self.send(Event::Disarm);
+            let folder = self.0.folder.path.display();
+            self.notify(format!("disarmed: this run's entry in {folder} was removed, or cannot be written"));
+        }
+        if entry.wants_ticket {
+            let issued = self.0.folder.issue_ticket(self.arming(), entry.has_threads, &self.0.about.source);
+            entry.ticket = Some(issued.inspect_err(|_| _ = self.send(Event::Disarm))?);
+        }
+        Ok(())
+    }
+
     /// Between two steps, starts a log file from the present state if one is due, and acts on the log's health.
-    pub(crate) fn begin_log_file(&self, decoder: &Decoder) {
+    /// Without a decoder, the file replays as logged.
+    pub(crate) fn begin_log_file(&self, decoder: Option<&Decoder>) {
         let mut state = lock(&self.0.state);
         let State { supervisor, log: Some(log), .. } = &mut *state else { return };
-        log.begin_file_if_due(decoder, supervisor);
+        log.begin_file_if_due(decoder, supervisor, self.now_s());
         let Some(change) = log.health_change() else { return };
         drop(state);
         self.send(Event::LogFault(change.is_err()));
@@ -216,9 +312,17 @@ impl Handle {
 
     /// Publishes stop for good, and closes the log.
     pub(crate) fn end(&self) {
-        self.send(Event::End);
+        self.leave_state_folder(Event::End);
         let log = lock(&self.0.state).log.take();
         drop(log);
+    }
+
+    fn leave_state_folder(&self, stop: Event) {
+        self.send(stop);
+        // A thread that hangs in the folder must not hold up the end.
+        if let Ok(mut entry) = self.0.entry.try_lock() {
+            (entry.wants_ticket, entry.ticket) = (false, None);
+        }
     }
 
     fn send(&self, event: Event) -> Reading {
@@ -233,27 +337,10 @@ impl Handle {
         let mut state = lock(&self.0.state);
         let now_s = self.now_s();
         let reading = state.supervisor.step(event, now_s);
-        self.0.published.publish(&state.supervisor);
+        self.0.published.supervisor.publish(&state.supervisor);
         if let Some(log) = &mut state.log {
             log.write(samples, event, now_s, reading);
         }
         (state.supervisor, now_s)
     }
-}
-
-pub(crate) fn latch_emergency_stop(state_folder: &Path) -> Result<()> {
-    let latch = state_folder.join(LATCH_FILE);
-    let write = || -> io::Result<()> {
-        fs::create_dir_all(state_folder)?;
-        File::create(&latch)?;
-        File::open(state_folder)?.sync_all()
-    };
-    write().map_err(|error| {
-        Error::new(format!("a restart would forget the emergency stop: {}", Error::io(&latch, &error)))
-    })
-}
-
-/// Locks even after another thread's panic: stopping the chair must still work then.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

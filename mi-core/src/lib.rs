@@ -17,25 +17,29 @@
 //! # Ok::<(), mi_core::Error>(())
 //! ```
 
+mod about;
 mod black_box;
-mod board;
 mod buffer;
 pub mod control;
 mod decider;
 mod feed;
 mod frame;
-mod freshness;
 mod gate;
 mod handle;
-mod intake;
+mod inlet;
 mod json;
 mod options;
 #[doc(hidden)]
 pub mod output;
 pub mod pipeline;
+mod published;
+mod seqlock;
+mod state_folder;
 mod switch;
+mod threads;
 mod watch;
 
+pub use about::{About, Health};
 pub use black_box::{LogOptions, Replay};
 pub use feed::Feed;
 pub use gate::check_fit_to_drive;
@@ -51,6 +55,6 @@ pub use mi_eeg::{
 };
 pub use options::Options;
 pub use switch::Switch;
-pub use watch::{About, Health, Step, Update, Watcher};
+pub use watch::{Step, Update, Watcher};
 #[doc(hidden)]
-pub use {json::JsonLine, switch::join_by};
+pub use {json::JsonLine, threads::join_by};

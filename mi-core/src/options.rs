@@ -2,7 +2,10 @@
 
 use std::{env, path::PathBuf};
 
-use crate::{DriveSettings, LogOptions};
+use mi_dsp::supervisor::DriveSettings;
+use mi_eeg::{Error, ErrorKind, Origin, Result, StreamInfo};
+
+use crate::black_box::LogOptions;
 
 /// How a switch runs. Start from `Options::default()` and set what differs.
 #[derive(Debug, Clone)]
@@ -36,6 +39,15 @@ impl Default for Options {
             log: None,
         }
     }
+}
+
+/// A fast run has no clock of its own, so a headset's samples would never go stale in it.
+pub(crate) fn check_pace(is_fast: bool, info: &StreamInfo) -> Result<()> {
+    if is_fast && info.origin == Origin::Headset {
+        let message = format!("{} is live and cannot run fast; that is for files and the simulator", info.name);
+        return Err(Error::of(ErrorKind::Invalid, message));
+    }
+    Ok(())
 }
 
 fn default_state_folder() -> PathBuf {

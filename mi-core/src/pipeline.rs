@@ -5,12 +5,14 @@ use std::{
     sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
 };
 
-use mi_dsp::{STEP_S, step_samples, supervisor::Event};
+use mi_dsp::{STEP_S, step_samples};
 pub use mi_pipeline::{
     Codes, Description, Feedback, Frame, Inputs, Output, Pipeline, Place, Report, Shape, Sources, Stage, Stages, Table,
 };
 
-use crate::{About, Error, Handle, Model, Options, Origin, Result, Status, Switch, black_box::Samples, feed::Owner};
+use crate::{
+    About, Handle, Model, Options, Origin, Result, Switch, black_box::Samples, handle::Owner, options::check_pace,
+};
 
 /// A pipeline that is about to run as a service. Its [`Handle`] follows one control that is a switch, under the same
 /// supervisor, arming and fitness rules as a model. Without such a control it can never be armed.
@@ -28,10 +30,7 @@ impl Session {
     /// If the pipeline is not fitted, or the options do not suit it.
     pub fn new(pipeline: Pipeline, supervised: Option<usize>, options: &Options) -> Result<Self> {
         pipeline.check_fitted()?;
-        if let Some(live) = pipeline.sources().find(|source| options.fast && source.origin == Origin::Headset) {
-            let name = &live.name;
-            return Err(Error::new(format!("{name} is live and cannot run fast; that is for files and the simulator")));
-        }
+        pipeline.sources().try_for_each(|source| check_pace(options.fast, source))?;
         let supervised = supervised.filter(|&control| pipeline.is_switch(control));
         let fitness = supervised.map_or(Ok(()), |control| pipeline.check_fit_to_drive(control));
         let switch = pipeline.switch(supervised.unwrap_or(0));
@@ -45,7 +44,7 @@ impl Session {
             threshold: switch.threshold.unwrap_or(0.5),
             warning: None,
         };
-        let owner = Owner(Handle::supervise(about, fitness, None, options)?);
+        let owner = Owner(Handle::new(about, fitness, None, options)?);
         if supervised.is_none() {
             owner.0.forbid_arming("no control of this pipeline is a switch");
         }
@@ -73,7 +72,10 @@ impl Session {
                 let (now_s, beats) = (handle.now_s(), pulse.fetch_add(1, Relaxed));
                 let is_due = beats.is_multiple_of(256) || now_s - checked_s > STEP_S / 2.0;
                 checked_s = if is_due { now_s } else { checked_s };
-                let has_ended = is_due && handle.latest().decision.status() == Status::Ended;
+                if is_due && !handle.is_fast() {
+                    handle.check_state_folder(false);
+                }
+                let has_ended = is_due && handle.has_ended();
                 (!has_ended).then_some(now_s)
             };
             let mut tell = |pipeline: &Pipeline, report| match report {
@@ -95,11 +97,10 @@ impl Session {
 fn supervise(handle: &Handle, pipeline: &Pipeline, mut output: Output) -> Output {
     let Some(decision) = output.decision else { return output };
     let switch = pipeline.switch(output.control);
-    let fast_now_s = handle.advance_fast_clock(step_samples(switch.rate_hz) as f64 / switch.rate_hz);
-    let event = Event::Decision { decision, sampled_at_s: fast_now_s.unwrap_or(switch.sampled_at_s) };
+    let step_s = step_samples(switch.rate_hz) as f64 / switch.rate_hz;
     let mut samples = Samples::default();
     samples.values_uv = switch.step_uv.to_vec();
-    let decision = handle.publish_step(event, &samples).decision;
+    let decision = handle.publish_step(decision, switch.sampled_at_s, step_s, &samples).decision;
     (output.status, output.decision) = (decision.status(), Some(decision));
     output
 }

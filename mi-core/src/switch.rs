@@ -10,14 +10,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mi_eeg::{Event, player::Player};
+use mi_dsp::Model;
+use mi_eeg::{Error, Event, Origin, Result, Source, intake::Sample, player::Player};
 
 use crate::{
-    Error, Feed, Handle, Model, Options, Origin, Result, Source, Status,
     buffer::Buffer,
     decider::Decider,
-    feed::Owner,
-    intake::{Intake, Sample},
+    feed::Feed,
+    handle::{Handle, Owner},
+    inlet::Inlet,
+    options::{Options, check_pace},
+    threads::join_by,
 };
 
 const BUFFER_SAMPLES: usize = 4096;
@@ -35,24 +38,25 @@ pub struct Switch {
 
 impl Switch {
     /// Starts deciding on a source. A file or the simulator plays in real time, unless [`Options::fast`] is set.
+    ///
+    /// # Errors
+    /// As for [`Feed::for_stream`].
     pub fn start(model: &Model, source: Box<dyn Source>, options: Options) -> Result<Self> {
         Self::run(Feed::for_stream(model, source.info(), options)?, source)
     }
 
     /// Like [`Self::start`], with a feed made for this source. Whoever already watches the feed misses no step.
+    ///
+    /// # Errors
+    /// A headset is to run fast, or a thread cannot be started.
     pub fn run(feed: Feed, source: Box<dyn Source>) -> Result<Self> {
-        let Feed { intake, mut decider, owner, duration_s, .. } = feed;
+        let Feed { inlet, mut decider, owner, duration_s, .. } = feed;
         let (handle, info) = (owner.0.clone(), source.info());
-        if handle.is_fast() && info.origin == Origin::Headset {
-            return Err(Error::new(format!(
-                "{} is live and cannot run fast; that is for files and the simulator",
-                info.name
-            )));
-        }
-        intake.resampling_notice(info).into_iter().for_each(|notice| handle.notify(notice));
+        check_pace(handle.is_fast(), info)?;
+        inlet.tell_if_resampling(info);
         let source =
             if handle.is_fast() || info.origin == Origin::Headset { source } else { Box::new(Player::new(source)) };
-        let mut reader = Reader { handle: handle.clone(), source, intake, duration_s, samples: 0 };
+        let mut reader = Reader { handle: handle.clone(), source, inlet, duration_s, samples: 0 };
         let mut switch = Self::new(handle);
 
         if switch.is_fast() {
@@ -77,12 +81,19 @@ impl Switch {
         self.threads.iter().map(|(_, pulse)| pulse.load(Relaxed)).collect()
     }
 
-    /// Publishes stop, ends the threads, and tells what went wrong if the run ended on a failure.
+    /// Publishes stop, and ends the threads.
+    ///
+    /// # Errors
+    /// The run had ended on a failure, or a thread hangs.
     pub fn stop(mut self) -> Result<()> {
         self.shut_down()
     }
 
     pub(crate) fn new(handle: Handle) -> Self {
+        // A fast run may wait for a watcher for any time.
+        if !handle.is_fast() {
+            handle.note_threads();
+        }
         Self { handle, threads: Vec::new() }
     }
 
@@ -126,14 +137,6 @@ impl Deref for Switch {
     }
 }
 
-/// Joins a thread, or leaves it behind at the deadline.
-pub fn join_by<T>(thread: JoinHandle<T>, deadline: Instant) -> Option<thread::Result<T>> {
-    while !thread.is_finished() && Instant::now() < deadline {
-        thread::sleep(Duration::from_millis(1));
-    }
-    thread.is_finished().then(|| thread.join())
-}
-
 /// Closes the buffer when the reader leaves, by a panic too.
 struct Filling(Arc<Buffer>);
 
@@ -146,22 +149,20 @@ impl Drop for Filling {
 fn decide(mut decider: Decider, buffer: &Buffer, owner: &Owner, pulse: &AtomicU64) -> Result<()> {
     let mut rows = Vec::new();
     while let Some(samples) =
-        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !has_ended(&owner.0))
+        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !owner.0.has_ended())
     {
-        samples.for_each(|sample| _ = decider.push(sample));
+        if samples.filter_map(|sample| decider.push(sample)).count() == 0 {
+            owner.0.check_state_folder(false);
+        }
         pulse.fetch_add(1, Relaxed);
     }
     Ok(())
 }
 
-fn has_ended(handle: &Handle) -> bool {
-    handle.latest().decision.status() == Status::Ended
-}
-
 struct Reader {
     handle: Handle,
     source: Box<dyn Source>,
-    intake: Intake,
+    inlet: Inlet,
     duration_s: Option<f64>,
     samples: usize,
 }
@@ -171,12 +172,11 @@ impl Reader {
         let mut warned: Option<Instant> = None;
         while self.read(|sample| buffer.push(sample))? {
             let (fill, dropped) = buffer.commit();
-            if dropped > self.intake.health.dropped && warned.is_none_or(|at| at.elapsed() > OVERFLOW_WARNING_INTERVAL)
-            {
+            if dropped > self.inlet.health.dropped && warned.is_none_or(|at| at.elapsed() > OVERFLOW_WARNING_INTERVAL) {
                 self.handle.notify(format!("warning: the buffer overflowed; {dropped} samples have been dropped"));
                 warned = Some(Instant::now());
             }
-            (self.intake.health.buffer_fill, self.intake.health.dropped) = (fill, dropped);
+            (self.inlet.health.buffer_fill, self.inlet.health.dropped) = (fill, dropped);
             pulse.fetch_add(1, Relaxed);
         }
         Ok(())
@@ -185,26 +185,17 @@ impl Reader {
     /// Handles the source's next event, and tells whether the run goes on.
     fn read(&mut self, emit: impl FnMut(Sample)) -> Result<bool> {
         let allowed = self.samples_allowed();
-        if allowed == 0 || has_ended(&self.handle) {
+        if allowed == 0 || self.handle.has_ended() {
             return Ok(false);
         }
-        self.handle.publish_health(&self.intake.health);
+        self.inlet.publish_health();
         match self.source.read(PATIENCE)? {
             Event::Samples(chunk) => {
                 self.samples += chunk.len();
-                self.intake.push(chunk.samples().take(allowed), emit);
+                self.inlet.push(chunk.samples().take(allowed), emit);
             }
-            Event::Gap => self.intake.note_gap(),
-            Event::Changed => {
-                self.intake.note_gap();
-                let info = self.source.info();
-                let misfit =
-                    self.intake.fit(info).err().map(|error| format!("waiting for a source that fits: {error}"));
-                misfit
-                    .or(self.intake.resampling_notice(info))
-                    .into_iter()
-                    .for_each(|notice| self.handle.notify(notice));
-            }
+            Event::Gap => self.inlet.note_gap(),
+            Event::Changed => self.inlet.refit(self.source.info()),
             Event::Notice(notice) => self.handle.notify(notice),
             Event::Marker(_) | Event::Idle => {}
             Event::Ended => return Ok(false),

@@ -25,6 +25,7 @@ use crate::{
     demo::SpaceBar,
     live::{Live, LiveArgs},
     monitor::Monitor,
+    view::Space,
 };
 
 const EXAMPLES: &str = "\
@@ -50,7 +51,7 @@ struct Args {
     /// Quit after so long
     #[arg(long, value_name = "SECONDS", value_parser = mi_cli::positive)]
     duration: Option<f64>,
-    /// Watch the running mi-core, read-only
+    /// Watch the running mi-core. Space is its emergency stop; nothing here can arm it
     #[arg(long, conflicts_with_all = ["SourceArgs", "ModelArgs"])]
     attach: bool,
     #[command(flatten)]
@@ -78,9 +79,10 @@ fn main() -> ExitCode {
 }
 
 fn attach(args: &Args) -> Result<()> {
-    let (about, updates) = control::attach(&args.state.named().unwrap_or(Options::default().state_folder))?;
+    let folder = args.state.named().unwrap_or(Options::default().state_folder);
+    let (about, updates) = control::attach(&folder)?;
     let live = Live::start(&args.live, &about)?;
-    let shown = view::show(&Monitor::follow(about, true, live.tap(updates)), None, args.duration);
+    let shown = view::show(&Monitor::follow(about, true, live.tap(updates)), Space::Stop(&folder), args.duration);
     live.finish().and(shown)
 }
 
@@ -97,13 +99,14 @@ fn run_own_switch(args: &Args) -> Result<()> {
     options.montage = args.source.montage().map(Vec::from);
     options.state_folder = args.state.named().unwrap_or(options.state_folder);
     let mut feed = Feed::for_stream(&model, source.info(), options)?;
+    feed.forbid_arming("this is only a screen");
     if space_bar.is_some() {
         demo::rest_first(&mut feed, &mut *source)?;
     }
     let live = Live::start(&args.live, feed.about())?;
     let monitor = Monitor::follow(feed.about().clone(), false, live.tap(feed.watch()));
     let switch = Switch::run(feed, source)?;
-    let shown = view::show(&monitor, space_bar, args.duration);
+    let shown = view::show(&monitor, space_bar.map_or(Space::Nothing, Space::Imagery), args.duration);
     let stopped = switch.stop();
     live.finish()?;
     stopped?;

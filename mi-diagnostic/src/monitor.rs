@@ -49,6 +49,10 @@ impl Monitor {
         Self(history)
     }
 
+    pub(crate) fn tell(&self, notice: String) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).notice = notice;
+    }
+
     pub(crate) fn history(&self) -> History {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }

@@ -1,6 +1,5 @@
 //! The screen, as a pure function of a [`Snapshot`].
 
-use mi_core::Command;
 use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
@@ -40,22 +39,22 @@ fn title(snapshot: &Snapshot) -> Line<'_> {
     let about = &snapshot.history.about;
     let source = if about.is_simulated { "SIMULATOR, not a brain".reversed() } else { about.source.as_str().into() };
     let model = format!("  {} model, {}  ", about.recipe, about.classes.join(" or "));
-    let role = if snapshot.history.is_attached { "mi-core, read-only" } else { "mi-diagnostic" };
+    let role = if snapshot.history.is_attached { "read-only but for STOP" } else { "mi-diagnostic" };
     Line::from(vec![role.bold(), model.into(), source])
 }
 
 fn command(frame: &mut Frame, area: Rect, snapshot: &Snapshot) {
-    let (colour, border) = match snapshot.command {
-        Command::Go => (Color::Indexed(28), BorderType::Double),
-        Command::Stop => (Color::Indexed(88), BorderType::Plain),
+    let (colour, border) = match snapshot.shows_go() {
+        true => (Color::Indexed(28), BorderType::Double),
+        false => (Color::Indexed(88), BorderType::Plain),
     };
     let block = Block::bordered()
         .border_type(border)
-        .title(format!(" {}: {} ", snapshot.word(), snapshot.status.as_str()))
+        .title(format!(" {}: {} ", snapshot.word(), snapshot.cause()))
         .style(Style::new().fg(Color::Indexed(231)).bg(colour));
     let inner = if area.height < 3 { area } else { block.inner(area) };
     frame.render_widget(block, area);
-    mi_screen::big_word(frame, inner, &snapshot.word());
+    mi_screen::big_word(frame, inner, snapshot.word());
 }
 
 /// The bad electrodes with advice on the first, or else the latest notice.
@@ -70,13 +69,15 @@ fn keys(snapshot: &Snapshot) -> Line<'_> {
     let extra = match snapshot.is_imagining {
         Some(true) => "space: rest   The simulated rider IMAGINES.".into(),
         Some(false) => "space: imagine moving   The simulated rider rests.".into(),
-        None => snapshot.chair().unwrap_or_default(),
+        None if snapshot.history.is_attached => format!("space: STOP   {}", snapshot.chair().unwrap_or_default()),
+        None => String::new(),
     };
     format!("q: quit   {extra}").bold().into()
 }
 
 #[cfg(test)]
 mod tests {
+    use mi_core::{Command, DriveState};
     use ratatui::{Terminal, backend::TestBackend};
 
     use super::*;
@@ -91,8 +92,21 @@ mod tests {
     #[test]
     fn at_80_by_24_everything_is_there_in_words() {
         let text = render(&Snapshot::new(GOING.clone(), 0.0), 80, 24);
-        for part in ["SIMULATOR", "GO: ok", "raw 1", "threshold 0.", "C4   good", "Spectrum", "dropped 0", "chair"] {
+        for part in
+            ["SIMULATOR", "STOP: disarmed", "raw 1", "threshold 0.", "C4   good", "Spectrum", "dropped 0", "chair"]
+        {
             assert!(text.contains(part), "{part} in\n{text}");
+        }
+    }
+
+    #[test]
+    fn the_big_word_is_what_the_chair_does_whatever_the_rider_asks() {
+        let mut history = GOING.clone();
+        for (state, title) in [(DriveState::EmergencyStop, "STOP: emergency-stop"), (DriveState::Moving, "GO: moving")]
+        {
+            history.drive.as_mut().unwrap().state = state;
+            let snapshot = Snapshot::new(history.clone(), 0.0);
+            assert!(snapshot.command == Command::Go && render(&snapshot, 80, 24).contains(title));
         }
     }
 
@@ -102,7 +116,7 @@ mod tests {
         for snapshot in [Snapshot::new(GOING.clone(), 0.0), Snapshot::new(empty, 0.0)] {
             for (width, height) in [(1, 0), (1, 1), (3, 60), (12, 1), (12, 4), (59, 30), (60, 16), (400, 120)] {
                 let text = render(&snapshot, width, height);
-                assert!(width < 12 || text.contains(&snapshot.word()), "{text}");
+                assert!(width < 12 || text.contains(snapshot.word()), "{text}");
             }
         }
     }

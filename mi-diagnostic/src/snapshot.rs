@@ -1,12 +1,11 @@
 //! All that one frame shows.
 
-use mi_core::{Command, Decision, Status};
+use mi_core::{Command, Decision, DriveState, Status};
 use mi_dsp::{
     GAP_S, Welch,
     filter::{Band, butterworth},
 };
 use mi_eeg::quality::{self, Quality};
-use serde::Serialize;
 
 use crate::monitor::History;
 
@@ -58,8 +57,25 @@ impl Snapshot {
         Self { history, decision, command, status, channels, spectrum, is_imagining: None, page: 0 }
     }
 
-    pub(crate) fn word(&self) -> String {
-        self.command.as_str().to_uppercase()
+    /// Whether the screen's big word is go: the chair moves, or, where there is no chair, the rider asks to go.
+    pub(crate) fn shows_go(&self) -> bool {
+        if self.history.is_attached {
+            return self.history.drive.is_some_and(|drive| drive.state == DriveState::Moving);
+        }
+        self.command == Command::Go
+    }
+
+    pub(crate) fn word(&self) -> &'static str {
+        if self.shows_go() { "GO" } else { "STOP" }
+    }
+
+    /// Why the big word is what it is.
+    pub(crate) fn cause(&self) -> String {
+        match self.history.drive {
+            Some(drive) if drive.state == DriveState::Stopped => drive.reason.to_string(),
+            Some(drive) => drive.state.to_string(),
+            None => self.status.as_str().into(),
+        }
     }
 
     pub(crate) fn prediction(&self) -> String {
@@ -84,7 +100,7 @@ impl Snapshot {
     /// What the service tells the chair.
     pub(crate) fn chair(&self) -> Option<String> {
         let drive = self.history.drive?;
-        Some(format!("chair {} ({}), speed {:.2}", name(drive.state), name(drive.reason), drive.speed))
+        Some(format!("chair {} ({}), speed {:.2}", drive.state, drive.reason, drive.speed))
     }
 
     /// Each channel that is not good.
@@ -92,11 +108,6 @@ impl Snapshot {
         let qualities = self.channels.iter().filter_map(|channel| Some((channel.name.as_str(), channel.quality?)));
         qualities.filter(|&(_, quality)| quality != Quality::Good)
     }
-}
-
-/// A variant's name, as mi-core prints it.
-fn name(variant: impl Serialize) -> String {
-    serde_json::to_string(&variant).unwrap_or_default().replace('"', "")
 }
 
 /// An unknown value is drawn as the one before it.

@@ -2,14 +2,15 @@
 
 use std::{
     io::{self, Write},
+    path::Path,
     sync::atomic::Ordering,
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_cli::say;
-use mi_core::{Command, Status};
+use mi_cli::{KeyParser, explain, say};
+use mi_core::{Command, Status, control::Request};
 use mi_screen::{Key, Terminal};
 
 use crate::{demo::SpaceBar, monitor::Monitor, screen, snapshot::Snapshot};
@@ -17,7 +18,16 @@ use crate::{demo::SpaceBar, monitor::Monitor, screen, snapshot::Snapshot};
 const FRAME: Duration = Duration::from_millis(100);
 const LINE_EVERY_S: f64 = 1.0;
 
-pub(crate) fn show(monitor: &Monitor, space_bar: Option<SpaceBar>, duration_s: Option<f64>) -> Result<()> {
+/// What the space bar does.
+pub(crate) enum Space<'a> {
+    Nothing,
+    /// It is the simulated rider's imagery.
+    Imagery(SpaceBar),
+    /// It is the emergency stop of the chair on this state folder.
+    Stop(&'a Path),
+}
+
+pub(crate) fn show(monitor: &Monitor, space: Space, duration_s: Option<f64>) -> Result<()> {
     let (interrupted, start) = (mi_cli::interrupted(), Instant::now());
     // The present snapshot and time, until the end.
     let frames = std::iter::from_fn(|| {
@@ -27,7 +37,7 @@ pub(crate) fn show(monitor: &Monitor, space_bar: Option<SpaceBar>, duration_s: O
         (!is_over).then(|| (Snapshot::new(history, silent_s), now_s))
     });
     match Terminal::open().context("cannot use this terminal")? {
-        Some(terminal) => on_screen(terminal, frames, space_bar).context("the terminal is gone")?,
+        Some(terminal) => on_screen(terminal, frames, space, monitor).context("the terminal is gone")?,
         None => as_lines(frames)?,
     }
     let history = monitor.history();
@@ -43,18 +53,41 @@ pub(crate) fn show(monitor: &Monitor, space_bar: Option<SpaceBar>, duration_s: O
 
 type Frame = (Snapshot, f64);
 
-fn on_screen(mut terminal: Terminal, frames: impl Iterator<Item = Frame>, mut bar: Option<SpaceBar>) -> io::Result<()> {
-    let (mut key, mut page) = (None, 0);
-    for (snapshot, now_s) in frames {
-        page += usize::from(key == Some(Key::Char('c')));
-        let is_imagining = bar.as_mut().map(|bar| bar.update(key == Some(Key::Char(' ')), now_s));
-        terminal.draw(|frame| screen::draw(frame, &Snapshot { is_imagining, page, ..snapshot }))?;
-        key = terminal.key(FRAME)?;
-        if key == Some(Key::Quit) {
-            break;
+fn on_screen(
+    mut terminal: Terminal,
+    frames: impl Iterator<Item = Frame>,
+    mut space: Space,
+    monitor: &Monitor,
+) -> io::Result<()> {
+    let (mut key, mut parser, mut page) = (None, KeyParser::default(), 0);
+    // A stop is sent on a thread, so that the screen shows it take effect. The scope waits for it, even after `q`.
+    thread::scope(|scope| {
+        let mut stopping = None;
+        for (snapshot, now_s) in frames {
+            page += usize::from(key == Some(Key::Char('c')));
+            let is_imagining = match &mut space {
+                Space::Imagery(bar) => Some(bar.update(key == Some(Key::Char(' ')), now_s)),
+                _ => None,
+            };
+            terminal.draw(|frame| screen::draw(frame, &Snapshot { is_imagining, page, ..snapshot }))?;
+            let typed = terminal.typed(FRAME)?;
+            let has_stop = typed.iter().filter_map(|byte| parser.push(*byte)).filter(|key| key.is_stop()).count() > 0;
+            if let Space::Stop(folder) = space
+                && has_stop
+                && stopping.as_ref().is_none_or(thread::ScopedJoinHandle::is_finished)
+            {
+                stopping = Some(scope.spawn(move || {
+                    let failure = Request::Stop.send(folder).err().map(|error| explain(&error.into()));
+                    monitor.tell(failure.unwrap_or(Request::Stop.confirmation().into()));
+                }));
+            }
+            key = Key::among(&typed);
+            if key == Some(Key::Quit) {
+                break;
+            }
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }
 
 fn as_lines(frames: impl Iterator<Item = Frame>) -> io::Result<()> {
@@ -74,7 +107,8 @@ fn as_lines(frames: impl Iterator<Item = Frame>) -> io::Result<()> {
 }
 
 fn print_line(snapshot: &Snapshot) -> io::Result<()> {
-    let (time_s, command, status) = (snapshot.decision.time_s, snapshot.word(), snapshot.status.as_str());
+    let (time_s, command, status) =
+        (snapshot.decision.time_s, snapshot.command.as_str().to_uppercase(), snapshot.status.as_str());
     let channels = snapshot.channels.iter();
     let qualities = channels.filter_map(|channel| Some(format!("{} {}", channel.name, channel.quality?.label())));
     let details: Vec<_> = [snapshot.prediction(), snapshot.classes(), snapshot.health()]

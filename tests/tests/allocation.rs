@@ -53,7 +53,10 @@ fn loading_deciding_and_polling_allocate_nothing() {
     assert!(allocations(|| decide(&classic)) > 0, "the counter must count");
     assert!(size_of::<Decoder>() <= 32 << 10);
 
-    let mut feed = Feed::new(&Model::from_bytes(&auto).unwrap(), 250.0, Options::default()).unwrap();
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    (options.state_folder, options.bench_test) = (folder.path().into(), true);
+    let mut feed = Feed::new(&Model::from_bytes(&auto).unwrap(), 250.0, options).unwrap();
+    feed.arm().unwrap();
     let mut push = |(time_s, sample)| _ = (feed.push(time_s, sample).unwrap(), feed.latest());
     samples.samples().take(25).for_each(&mut push);
     assert_eq!(allocations(|| samples.samples().skip(25).for_each(push)), 0, "after its first step");

@@ -93,7 +93,7 @@ fn attached_it_watches_the_service_and_says_stop_when_that_freezes() {
     let mut service = Pty::spawn(program("mi-core", folder.path()).args(["--source", "sim", "-f", "a"]));
     service.wait_for("smoothed");
     let mut pty = Pty::spawn(program("mi-diagnostic", folder.path()).arg("--attach"));
-    for text in ["read-only", "chair disarmed", "GO: ok"] {
+    for text in ["read-only", "chair disarmed", "raw 1", "STOP: disarmed"] {
         pty.wait_for(text);
     }
     service.signal(Signal::STOP);

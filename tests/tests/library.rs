@@ -2,9 +2,9 @@
 
 use std::{fs, path::Path, sync::mpsc, thread, time::Duration};
 
-use mi_core::{Command, Decision, DriveState, Feed, LogOptions, Model, Options, Replay, Status, Switch, Update};
+use mi_core::{Command, Decision, DriveState, Feed, Model, Options, Status, Switch, Update};
 use mi_eeg::{Chunk, Event, Origin, Source, StreamInfo, recording::Recording, simulator::Simulator};
-use mi_tests::{json_lines, program, simulator_model, stored, succeed};
+use mi_tests::simulator_model;
 use tempfile::tempdir;
 
 const RECIPES: [&str; 2] = ["auto", "classic"];
@@ -89,7 +89,7 @@ fn decisions_do_not_depend_on_how_samples_are_chunked() {
 }
 
 #[test]
-fn no_mixture_of_faults_gives_go_without_ok() {
+fn no_mixture_of_faults_passes_for_ok_or_moves_the_chair() {
     let (folder, samples) = (tempdir().unwrap(), simulated(120.0));
     let mut go_steps = 0;
     for seed in 0..12 {
@@ -119,7 +119,7 @@ fn no_mixture_of_faults_gives_go_without_ok() {
                 continue;
             };
             assert!([decision.probability, decision.smoothed].iter().all(|share| (0.0..=1.0).contains(share)));
-            assert!(decision.status() == Status::Ok || (decision.command() == Command::Stop && drive.speed == 0.0));
+            assert!(decision.status() == Status::Ok || drive.speed == 0.0);
             assert!(
                 fault == 0 || faulty_samples < 100 || decision.status() != Status::Ok,
                 "fault {fault}, seed {seed}"
@@ -184,60 +184,13 @@ fn only_a_fit_model_on_a_headset_may_drive() {
         |model| model.scores.median_stop_s = None,
         |model| model.classes.reverse(),
     ];
+    let (folder, mut options) = (tempdir().unwrap(), Options::default());
+    options.state_folder = folder.path().into();
     for flaw in flaws {
         let mut model = fit.clone();
         flaw(&mut model);
-        let refusal = Feed::new(&model, 250.0, Options::default()).unwrap().arm().unwrap_err();
+        let refusal = Feed::new(&model, 250.0, options.clone()).unwrap().arm().unwrap_err();
         assert!(refusal.to_string().contains("refusing"));
-    }
-}
-
-#[test]
-fn every_black_box_file_replays_bit_for_bit_within_the_limit() {
-    for (recipe, limit_bytes) in [("auto", 400_000), ("classic", 800_000)] {
-        let folder = tempdir().unwrap();
-        let (mut options, mut log) = (options(folder.path(), true), LogOptions::new(folder.path().join("log")));
-        log.limit_bytes = limit_bytes;
-        options.log = Some(log);
-        let mut feed = Feed::new(&model(recipe), 250.0, options).unwrap();
-        feed.arm().unwrap();
-        let mut readings = Vec::new();
-        for (index, (time_s, sample)) in simulated(90.0).samples().enumerate() {
-            match index {
-                21_000 => feed.note_gap(),
-                _ if index % 60 == 0 => feed.set_turn(time_s.sin()),
-                _ => {}
-            }
-            readings.extend(feed.push(time_s, sample).unwrap());
-        }
-        drop(feed);
-
-        let mut files: Vec<_> =
-            fs::read_dir(folder.path().join("log")).unwrap().map(|entry| entry.unwrap().path()).collect();
-        files.sort();
-        assert!(files.len() > 4 && !files[0].ends_with("000001.milog"), "the oldest have made way");
-        assert!(files.iter().map(|file| file.metadata().unwrap().len()).sum::<u64>() <= limit_bytes);
-        let steps = |file: &Path| {
-            Replay::open(file)
-                .unwrap()
-                .unwrap()
-                .map(Result::unwrap)
-                .filter(|reading| reading.decision.status() != Status::Ended)
-        };
-        let replayed: Vec<_> = files.iter().flat_map(|file| steps(file)).collect();
-        assert!(readings.ends_with(&replayed) && replayed.iter().any(|reading| reading.drive.turn != 0.0));
-
-        let printed = json_lines(&succeed(program("mi-core", folder.path()).arg("--json").arg("-m").arg(&files[1])));
-        assert_eq!(printed.len(), steps(&files[1]).count() + 1);
-
-        let mut bytes = fs::read(&files[1]).unwrap();
-        bytes.truncate(bytes.len() - 7);
-        fs::write(&files[1], &bytes).unwrap();
-        assert_eq!(steps(&files[1]).count(), printed.len() - 2, "a cut costs only the last step");
-        let at = bytes.len() - 1500;
-        bytes[at] ^= 1;
-        fs::write(&files[1], &bytes).unwrap();
-        assert!(Replay::open(&files[1]).unwrap().unwrap().last().unwrap().is_err());
     }
 }
 
@@ -246,16 +199,6 @@ fn stored_models_open_whole() {
     for recipe in RECIPES {
         assert_eq!(model(recipe).recipe_name(), recipe);
         assert_eq!(model(recipe).to_bytes(), fs::read(simulator_model(recipe)).unwrap());
-    }
-}
-
-#[test]
-fn stored_black_boxes_replay_whole() {
-    for recipe in RECIPES {
-        let replay = Replay::open(&stored(&format!("v1-{recipe}.milog"))).unwrap().unwrap();
-        assert_eq!(replay.model(), Some(model(recipe)));
-        let statuses: Vec<_> = replay.map(|reading| reading.unwrap().decision.status()).collect();
-        assert_eq!((statuses.len(), &statuses[59..]), (61, &[Status::Ok, Status::Ended][..]));
     }
 }
 

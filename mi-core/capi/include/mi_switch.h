@@ -109,6 +109,12 @@ bool mi_note_gap(const struct MiSwitch *switch_);
 struct MiReading mi_latest(const struct MiSwitch *switch_);
 
 /**
+ * The oldest notice that has not been taken, such as why the signal is bad, or NULL. The text is valid until the next
+ * call on this thread.
+ */
+const char *mi_take_notice(const MiSwitch *switch_);
+
+/**
  * Allows the chair to move, after rest and a fresh intent. Fails while the emergency stop is latched.
  */
 bool mi_arm(const struct MiSwitch *switch_);

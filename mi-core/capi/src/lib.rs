@@ -30,6 +30,7 @@ enum Engine {
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
+    static LAST_NOTICE: RefCell<CString> = RefCell::default();
 }
 
 /// Why the last failed call on this thread failed. The text is valid until the next failure on this thread.
@@ -98,6 +99,20 @@ pub unsafe extern "C" fn mi_note_gap(switch_: *const MiSwitch) -> bool {
 pub unsafe extern "C" fn mi_latest(switch_: *const MiSwitch) -> MiReading {
     let switch = unsafe { switch_.as_ref() };
     guard(|| Ok(switch.map(|switch| switch.handle.latest()))).flatten().into()
+}
+
+/// The oldest notice that has not been taken, such as why the signal is bad, or NULL. The text is valid until the next
+/// call on this thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_take_notice(switch_: *const MiSwitch) -> *const c_char {
+    let switch = unsafe { switch_.as_ref() };
+    let keep = |notice: String| {
+        LAST_NOTICE.with_borrow_mut(|last| {
+            *last = CString::new(notice.replace('\0', " ")).unwrap_or_default();
+            last.as_ptr()
+        })
+    };
+    guard(|| Ok(switch.and_then(|switch| switch.handle.take_notice()).map(keep))).flatten().unwrap_or(ptr::null())
 }
 
 /// Allows the chair to move, after rest and a fresh intent. Fails while the emergency stop is latched.

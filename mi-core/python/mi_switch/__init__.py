@@ -75,6 +75,11 @@ class _Handle:
         names = now.status.decode(), now.drive_state.decode(), now.drive_reason.decode()
         return Reading(*numbers, now.raw, "go" if now.go else "stop", *names)
 
+    def take_notice(self) -> str | None:
+        """The oldest notice that has not been taken, such as why the signal is bad."""
+        notice = library.mi_take_notice(self._pointer)
+        return None if notice is None else str(notice.decode())
+
     def arm(self) -> None:
         """Allows the chair to move, after rest and a fresh intent. Fails while the emergency stop is latched."""
         _check(library.mi_arm(self._pointer))

@@ -24,6 +24,7 @@ def _load() -> CDLL:
     declare("start_pushed", c_void_p, c_char_p, c_double, POINTER(c_char_p))
     declare("push", c_bool, c_void_p, c_double, POINTER(c_double), c_size_t, POINTER(c_bool))
     declare("latest", MiReading, c_void_p)
+    declare("take_notice", c_char_p, c_void_p)
     declare("set_turn", c_bool, c_void_p, c_double)
     declare("free", None, c_void_p)
     for name in ("note_gap", "arm", "rearm", "disarm", "emergency_stop", "stop"):

@@ -1,9 +1,7 @@
-//! Writes the black box on its own thread, so that a slow disk never delays a decision.
+//! Turns a run's events into the black box's files, and knows when the next is due.
 
 use std::{
-    fs::{self, File},
-    io::{self, Write},
-    path::PathBuf,
+    fs,
     sync::{Arc, Mutex},
     thread::{self, JoinHandle},
     time::{Duration, Instant, SystemTime},
@@ -12,43 +10,24 @@ use std::{
 use crossbeam::channel::{self, Sender};
 use mi_dsp::{
     Decoder,
-    supervisor::{Event, Supervisor},
+    supervisor::{Event, Reading, Supervisor},
+};
+use mi_eeg::{Error, Result};
+
+use super::{
+    FORMAT_VERSION, MAGIC,
+    disk::{self, Entry, FILES, LogOptions},
+    records::{LoggedEvent, Record, Resume, Samples, Start},
+    state_tag,
+};
+use crate::{
+    frame,
+    threads::{join_by, lock},
 };
 
-use super::{FORMAT_VERSION, MAGIC, Record, Samples, Start};
-use crate::{Error, Model, Reading, Result, frame, handle::lock, switch::join_by};
-
-/// The limit is shared among so many files.
-const FILES: u64 = 8;
-const EXTENSION: &str = "milog";
 const QUEUED_RECORDS: usize = 512;
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const CLOSE_DEADLINE: Duration = Duration::from_secs(1);
-
-/// Where and how large the black box is.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct LogOptions {
-    /// The folder for its files.
-    pub folder: PathBuf,
-    /// The oldest files are deleted to stay within this.
-    pub limit_bytes: u64,
-}
-
-impl LogOptions {
-    /// The limit unless another is set: about three hours of four channels.
-    pub const DEFAULT_LIMIT_BYTES: u64 = 128_000_000;
-
-    /// A black box of the default size.
-    pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), limit_bytes: Self::DEFAULT_LIMIT_BYTES }
-    }
-}
-
-enum Entry {
-    NewFile(Vec<u8>),
-    Record(Vec<u8>),
-}
 
 pub(crate) struct Log {
     model: Vec<u8>,
@@ -63,28 +42,18 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    pub(crate) fn open(options: &LogOptions, model: &Model, waits_for_disk: bool) -> Result<Self> {
+    /// `model` is a model's file, or a pipeline's description.
+    pub(crate) fn open(options: &LogOptions, model: Vec<u8>, waits_for_disk: bool) -> Result<Self> {
         let options = options.clone();
         let (folder, file_limit_bytes) = (options.folder.clone(), options.limit_bytes / FILES);
         let health = Arc::new(Mutex::new(Ok(())));
         let shared_health = Arc::clone(&health);
         let (sender, entries) = channel::bounded(QUEUED_RECORDS);
-        let write = move || {
-            let mut file = None;
-            for entry in entries {
-                let outcome = match (entry, &mut file) {
-                    (Entry::NewFile(start), _) => new_file(&options, &start).map(|new| file = Some(new)),
-                    (Entry::Record(record), Some(file)) => file.write_all(&record),
-                    (Entry::Record(_), None) => continue,
-                };
-                file = file.filter(|_| outcome.is_ok());
-                *lock(&shared_health) = outcome.map_err(|error| Error::io(&options.folder, &error));
-            }
-        };
+        let write = move || disk::write(&options, &entries, &shared_health);
         let thread =
             fs::create_dir_all(&folder).and_then(|()| thread::Builder::new().name("mi-log".into()).spawn(write));
         Ok(Self {
-            model: model.to_bytes(),
+            model,
             file_limit_bytes,
             file_bytes: None,
             last_start: Instant::now(),
@@ -96,27 +65,37 @@ impl Log {
     }
 
     pub(crate) fn write(&mut self, samples: Option<&Samples>, event: Event, now_s: f64, reading: Reading) {
+        self.write_record(samples, event.into(), now_s, reading);
+    }
+
+    pub(crate) fn write_note(&mut self, note: &str, now_s: f64, reading: Reading) {
+        self.write_record(None, LoggedEvent::Note(note.into()), now_s, reading);
+    }
+
+    fn write_record(&mut self, samples: Option<&Samples>, event: LoggedEvent, now_s: f64, reading: Reading) {
         // Only a step can begin a file, so a host that steers for hours without samples must not grow this one.
         let Some(so_far) = self.file_bytes.filter(|bytes| *bytes < 2 * self.file_limit_bytes || samples.is_some())
         else {
             self.file_bytes = None;
             return;
         };
-        let record = frame::encode(&Record { samples: samples.cloned(), event, now_s, reading });
+        let record = frame::encode(&Record { samples: samples.cloned(), event, now_s, reading: reading.into() });
         self.file_bytes = Some(so_far + record.len() as u64);
         self.queue(Entry::Record(record));
     }
 
-    pub(crate) fn begin_file_if_due(&mut self, decoder: &Decoder, supervisor: &Supervisor) {
+    pub(crate) fn begin_file_if_due(&mut self, decoder: Option<&Decoder>, supervisor: &Supervisor, now_s: f64) {
         let is_due = match self.was_failing {
             true => self.last_start.elapsed() > RETRY_INTERVAL,
             false => self.file_bytes.is_none_or(|bytes| bytes >= self.file_limit_bytes),
         };
         if is_due {
             let unix_time_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-            let start =
-                Start { unix_time_s, model: self.model.clone(), decoder: boxed_copy(decoder), supervisor: *supervisor };
-            let start = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &frame::encode(&start)].concat();
+            self.write_record(None, LoggedEvent::Continued, now_s, supervisor.reading(now_s));
+            let state = decoder.and_then(|decoder| postcard::to_stdvec(&(decoder, supervisor)).ok());
+            let resume = Resume { now_s, tag: state_tag(), state: state.unwrap_or_default() };
+            let first = frame::encode(&(Start { unix_time_s, model: self.model.clone() }, resume));
+            let start = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &first].concat();
             (self.file_bytes, self.last_start) = (Some(start.len() as u64), Instant::now());
             self.queue(Entry::NewFile(start));
         }
@@ -143,34 +122,4 @@ impl Drop for Log {
             join_by(thread, Instant::now() + CLOSE_DEADLINE);
         }
     }
-}
-
-/// Out of line, so that the stack for the copy is touched only when a file begins.
-#[inline(never)]
-fn boxed_copy(decoder: &Decoder) -> Box<Decoder> {
-    Box::new(decoder.clone())
-}
-
-/// Deletes the oldest files until a full new one fits, and begins it.
-fn new_file(options: &LogOptions, start: &[u8]) -> io::Result<File> {
-    let mut files = Vec::new();
-    for entry in fs::read_dir(&options.folder)? {
-        let (path, bytes) = entry.and_then(|entry| Ok((entry.path(), entry.metadata()?.len())))?;
-        let number = path.file_stem().and_then(|stem| stem.to_str()?.parse::<u32>().ok());
-        let is_ours = path.extension().is_some_and(|extension| extension == EXTENSION);
-        files.extend(number.filter(|_| is_ours).map(|number| (u64::from(number), bytes, path)));
-    }
-    files.sort_unstable_by_key(|(number, ..)| *number);
-    let mut total_bytes = 2 * options.limit_bytes / FILES;
-    for (age, (_, bytes, path)) in files.iter().rev().enumerate() {
-        total_bytes += bytes;
-        if total_bytes > options.limit_bytes && age > 0 {
-            fs::remove_file(path)?;
-        }
-    }
-    let number = files.last().map_or(1, |(number, ..)| number + 1);
-    let path = options.folder.join(format!("{number:06}.{EXTENSION}"));
-    let mut file = File::create_new(&path)?;
-    file.write_all(start).inspect_err(|_| drop(fs::remove_file(&path)))?;
-    Ok(file)
 }

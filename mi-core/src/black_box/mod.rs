@@ -1,64 +1,22 @@
 //! The black box: rotating files of samples, events and decisions, each of which replays on its own.
 //!
-//! A file is the magic, the format version (u16, little-endian) and [frames](crate::frame): one [`Start`], then
-//! [`Record`]s.
+//! A file is the magic, the format version (u16, little-endian) and [frames](crate::frame): a start, and then one for
+//! each event. [`records`] has their layout.
 
+mod disk;
 mod log;
+mod records;
 mod replay;
 
+pub use disk::LogOptions;
 pub(crate) use log::Log;
-pub use log::LogOptions;
-use mi_dsp::{
-    Decoder,
-    supervisor::{Event, Supervisor},
-};
+pub(crate) use records::Samples;
 pub use replay::Replay;
-use serde::{Deserialize, Serialize};
-
-use crate::{Reading, intake::Sample};
 
 const MAGIC: &[u8; 8] = b"MI-BLBOX";
-const FORMAT_VERSION: u16 = 1;
+const FORMAT_VERSION: u16 = 2;
 
-/// The state from which a file's records go on.
-#[derive(Serialize, Deserialize)]
-struct Start {
-    /// The wall clock, in seconds since 1970, to relate the file to an incident.
-    unix_time_s: f64,
-    /// The model's file.
-    model: Vec<u8>,
-    decoder: Box<Decoder>,
-    supervisor: Supervisor,
-}
-
-/// One event of the supervisor. A decision comes with the samples of its step.
-#[derive(Serialize, Deserialize)]
-struct Record {
-    samples: Option<Samples>,
-    event: Event,
-    now_s: f64,
-    reading: Reading,
-}
-
-/// What the decoder took in one step.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Samples {
-    pub(crate) times_s: Vec<f64>,
-    pub(crate) values_uv: Vec<f64>,
-    /// The index of each sample that follows a gap.
-    after_gaps: Vec<usize>,
-}
-
-impl Samples {
-    pub(crate) fn push(&mut self, sample: Sample) {
-        self.after_gaps.extend(sample.follows_gap.then_some(self.times_s.len()));
-        self.times_s.push(sample.time_s);
-        self.values_uv.extend(sample.values_uv);
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.times_s.clear();
-        self.values_uv.clear();
-        self.after_gaps.clear();
-    }
+/// Names this build's decoder and rules, which alone can read its state and promise to decide as it did.
+fn state_tag() -> String {
+    format!("decoder {}, rules {}", mi_dsp::DECODER_VERSION, mi_dsp::supervisor::RULES_VERSION)
 }

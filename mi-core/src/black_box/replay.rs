@@ -1,4 +1,4 @@
-//! Decides again from one black box file, and checks the outcome against what was logged.
+//! Reads one black box file, and decides again from its samples where that is promised.
 
 use std::{
     fs::File,
@@ -6,23 +6,46 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use mi_dsp::{Decision, supervisor::Event};
+use mi_dsp::{
+    Decision, Decoder, Model, Status,
+    supervisor::{Drive, DriveState, Reading, Reason, Supervisor},
+};
+use mi_eeg::{Error, Result};
 
-use super::{FORMAT_VERSION, MAGIC, Record, Samples, Start};
-use crate::{Error, Model, Reading, Result, frame};
+use super::{
+    FORMAT_VERSION, MAGIC,
+    records::{LoggedEvent, LoggedReading, Record, Resume, Samples, Start},
+    state_tag,
+};
+use crate::frame;
 
-/// An iterator over the reading of each logged step, and last one that says ended. A file that was cut off by a crash
-/// replays up to the cut. A reading that differs from the logged one in any bit is an error.
+const STOPPED: Drive = Drive { state: DriveState::Stopped, reason: Reason::Ended, speed: 0.0, turn: 0.0 };
+
+/// An iterator over the reading of each logged step, and last one that says ended. A log of any release gives the same
+/// readings for ever, and one that was cut short gives those up to the cut.
+///
+/// If this build has the decoder and rules that wrote the log, it also decides again from the samples. A reading that
+/// differs in any bit is then an error, which comes after the logged readings.
 pub struct Replay {
     path: PathBuf,
     file: BufReader<File>,
+    version: u16,
     start: Start,
-    now_s: f64,
+    state: Option<(Box<Decoder>, Supervisor)>,
+    /// The latest record's time and reading.
+    latest: (f64, Reading),
+    /// Whether the latest record is one that closes a file.
+    is_closed: bool,
+    is_cut_short: bool,
+    mismatch: Option<Error>,
     has_ended: bool,
 }
 
 impl Replay {
     /// Opens a black box file. `None` if the file is anything else.
+    ///
+    /// # Errors
+    /// The file is from a later version, or its start is damaged.
     pub fn open(path: &Path) -> Result<Option<Self>> {
         let Some(mut file) = path.is_file().then(|| File::open(path).ok().map(BufReader::new)).flatten() else {
             return Ok(None);
@@ -31,13 +54,29 @@ impl Replay {
         if file.read_exact(&mut header).is_err() || !header.starts_with(MAGIC) {
             return Ok(None);
         }
-        let [.., low, high] = header;
-        if u16::from_le_bytes([low, high]) > FORMAT_VERSION {
+        let version = u16::from_le_bytes([header[MAGIC.len()], header[MAGIC.len() + 1]]);
+        if version > FORMAT_VERSION {
             return Err(Error::in_file(path, "this log is from a later version; update the program"));
         }
-        let start = frame::read(&mut file)
-            .map_err(|_| Error::in_file(path, "the log's start is damaged; try the file before it"))?;
-        Ok(Some(Self { path: path.into(), file, start, now_s: 0.0, has_ended: false }))
+        let first = match version {
+            1 => frame::read(&mut file).map(|start| (start, None)),
+            _ => frame::read(&mut file).map(|(start, resume): (Start, Resume)| (start, Some(resume))),
+        };
+        let (start, resume) = first
+            .map_err(|_| Error::in_file(path, "the log's start is damaged or cut short; try the file before it"))?;
+        let resume = resume.filter(|resume| resume.tag == state_tag());
+        Ok(Some(Self {
+            path: path.into(),
+            file,
+            version,
+            start,
+            state: resume.and_then(|resume| postcard::from_bytes(&resume.state).ok()),
+            latest: (0.0, Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: STOPPED }),
+            is_closed: false,
+            is_cut_short: false,
+            mismatch: None,
+            has_ended: false,
+        }))
     }
 
     /// The model that made the decisions, if it was one.
@@ -50,53 +89,85 @@ impl Replay {
         self.start.unix_time_s
     }
 
+    /// Whether the readings are decided again from the samples. Otherwise they are read as logged.
+    pub fn decides_again(&self) -> bool {
+        self.state.is_some()
+    }
+
+    /// Once all is read: how far into the run the file breaks off, if it does, as after a crash or a power cut.
+    pub fn cut_short_at_s(&self) -> Option<f64> {
+        self.is_cut_short.then_some(self.latest.0)
+    }
+
     fn next_step(&mut self) -> Result<Reading> {
         loop {
-            let Record { samples, mut event, now_s, reading } = match frame::read(&mut self.file) {
+            let is_at_end = io::BufRead::fill_buf(&mut self.file).is_ok_and(<[u8]>::is_empty);
+            let record: Record = match frame::read(&mut self.file) {
                 Ok(record) => record,
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                    return Ok(self.start.supervisor.step(Event::End, self.now_s));
-                }
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(self.end(is_at_end)),
                 Err(_) => return Err(self.error("the log is damaged")),
             };
-            self.now_s = now_s;
-            if let (Event::Decision { decision, .. }, Some(samples)) = (&mut event, &samples) {
-                *decision = self.decide(samples).ok_or_else(|| self.error("the samples give no decision"))?;
-            }
-            let replayed = self.start.supervisor.step(event, now_s);
-            if frame::encode(&replayed) != frame::encode(&reading) {
-                return Err(self.error("this program decides otherwise than the one that wrote the log"));
-            }
-            if samples.is_some() {
-                return Ok(replayed);
+            let logged = record.reading.restore().ok_or_else(|| self.error("the log is damaged"))?;
+            self.latest = (record.now_s, logged);
+            self.is_closed |= matches!(record.event, LoggedEvent::End | LoggedEvent::Continued);
+            let reading = self.decide_again(&record).unwrap_or(logged);
+            if record.samples.is_some() {
+                return Ok(reading);
             }
         }
     }
 
-    fn decide(&mut self, samples: &Samples) -> Option<Decision> {
-        let channels = samples.values_uv.len().checked_div(samples.times_s.len())?.max(1);
-        let mut decision = None;
-        for (index, (&time_s, sample_uv)) in samples.times_s.iter().zip(samples.values_uv.chunks(channels)).enumerate()
-        {
-            if samples.after_gaps.contains(&index) {
-                self.start.decoder.note_gap();
-            }
-            decision = self.start.decoder.push(time_s, sample_uv);
+    fn decide_again(&mut self, record: &Record) -> Option<Reading> {
+        let (decoder, supervisor) = self.state.as_mut()?;
+        let decision = record.samples.as_ref().and_then(|samples| decide(decoder, samples));
+        let reading = supervisor.step(record.event.restore(decision.unwrap_or(Decision::WARMING_UP))?, record.now_s);
+        if frame::encode(&LoggedReading::from(reading)) != frame::encode(&record.reading) {
+            self.mismatch = Some(self.error("this program decides otherwise than the one that wrote the log"));
+            self.state = None;
+            return None;
         }
-        decision
+        Some(reading)
+    }
+
+    /// The last reading. `is_whole` says that the file ends between two frames.
+    fn end(&mut self, is_whole: bool) -> Reading {
+        // Version 1 does not mark a file that is continued, so the next file is the only sign.
+        let next_number = self.path.file_stem().and_then(|stem| stem.to_str()?.parse::<u64>().ok()?.checked_add(1));
+        let has_next = next_number.is_some_and(|next| self.path.with_file_name(format!("{next:06}.milog")).exists());
+        let is_continued = self.version == 1 && has_next;
+        self.is_cut_short = !is_whole || !(self.is_closed || is_continued);
+        let Reading { decision, age_s, drive } = self.latest.1;
+        let is_armed = !matches!(drive.state, DriveState::Disarmed | DriveState::EmergencyStop);
+        Reading { decision: decision.stopped(Status::Ended), age_s, drive: if is_armed { STOPPED } else { drive } }
     }
 
     fn error(&self, what: &str) -> Error {
-        Error::in_file(&self.path, format_args!("{what}, {:.1} s into the run; the steps before are sound", self.now_s))
+        let now_s = self.latest.0;
+        Error::in_file(&self.path, format_args!("{what}, {now_s:.1} s into the run; the steps before are sound"))
     }
+}
+
+fn decide(decoder: &mut Decoder, samples: &Samples) -> Option<Decision> {
+    let channels = samples.values_uv.len().checked_div(samples.times_s.len())?.max(1);
+    let mut decision = None;
+    for (index, (&time_s, sample_uv)) in samples.times_s.iter().zip(samples.values_uv.chunks(channels)).enumerate() {
+        if samples.after_gaps.contains(&index) {
+            decoder.note_gap();
+        }
+        decision = decoder.push(time_s, sample_uv);
+    }
+    decision
 }
 
 impl Iterator for Replay {
     type Item = Result<Reading>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let step = (!self.has_ended).then(|| self.next_step())?;
-        self.has_ended = step.as_ref().map_or(true, |reading| reading.decision.status() == crate::Status::Ended);
+        if self.has_ended {
+            return self.mismatch.take().map(Err);
+        }
+        let step = self.next_step();
+        self.has_ended = step.as_ref().map_or(true, |reading| reading.decision.status() == Status::Ended);
         Some(step)
     }
 }

@@ -4,6 +4,7 @@ mod pipeline;
 mod replay;
 mod request;
 mod run;
+mod status;
 
 use anyhow::Result;
 use mi_core::{Replay, SourceSpec};

@@ -52,9 +52,9 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     }
     let view = if plan.prints_switch { View::new(args) } else { View::quiet() };
     let workers = Workers::start(&session, view, outputs, args.fast)?;
-    let _server = plan.switch.map(|_| listen(&session, moves_chair, args)).transpose()?;
+    let server = plan.switch.map(|_| listen(&session, &plan.outputs, args)).transpose()?.flatten();
     let (switch, last) = session.start(sources, tell)?;
-    let outcome = attend_to_the_end(switch, workers, &interrupted, args.fast, || feedbacks.is_alive());
+    let outcome = attend_to_the_end(switch, workers, server, &interrupted, args.fast, || feedbacks.is_alive());
 
     let adapted = last.get().filter(|_| !description.all("adaptation").is_empty());
     let saved = adapted.map_or(Ok(()), |adapted| save(adapted, path));

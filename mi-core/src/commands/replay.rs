@@ -1,6 +1,7 @@
 //! Prints the steps of a black box file.
 
 use anyhow::{Result, ensure};
+use mi_cli::say;
 use mi_core::Replay;
 
 use crate::{args::Args, service::view::View};
@@ -8,5 +9,18 @@ use crate::{args::Args, service::view::View};
 pub(super) fn run(mut replay: Replay, args: &Args) -> Result<()> {
     ensure!(args.output.is_empty(), "a black box replays only to stdout; leave out --output");
     let mut view = View::new(args).naming(replay.model().as_ref());
-    replay.try_for_each(|reading| Ok(view.show(&reading?)?))
+    for reading in &mut replay {
+        view.show(&reading?)?;
+    }
+    if replay.decides_again() {
+        say!("Decided again from the samples: every step is as logged, bit for bit.");
+    } else {
+        say!("Printed as logged, not decided again: the log was written with another decoder or other rules.");
+    }
+    if let Some(end_s) = replay.cut_short_at_s() {
+        say!(
+            "warning: the log is cut short {end_s:.1} s into the run, as by a crash or a power cut, or is still being written."
+        );
+    }
+    Ok(())
 }

@@ -12,6 +12,7 @@ pub(super) fn run(name: RequestName, args: &Args) -> Result<()> {
         RequestName::Arm => Request::Arm,
         RequestName::Disarm => Request::Disarm,
         RequestName::Stop => Request::Stop,
+        RequestName::Status { json } => return super::status::run(args, json),
     };
     request.send(&args.options().state_folder)?;
     Ok(writeln!(io::stdout(), "{}", request.confirmation())?)

@@ -43,6 +43,6 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
     }
     let workers = Workers::start(&feed, View::new(args).naming(Some(&model)), outputs, args.fast)?;
-    let _server = listen(&feed, moves_chair, args)?;
-    attend_to_the_end(Switch::run(feed, source)?, workers, &interrupted, args.fast, || true)
+    let server = listen(&feed, &args.output, args)?;
+    attend_to_the_end(Switch::run(feed, source)?, workers, server, &interrupted, args.fast, || true)
 }

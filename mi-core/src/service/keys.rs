@@ -2,23 +2,18 @@
 
 use std::{io::stdin, thread, time::Duration};
 
-use mi_core::control::Request;
+use mi_cli::{Key, KeyParser};
 use rustix::{
     event::{PollFd, PollFlags, poll},
     process::getpgrp,
     termios::{self, LocalModes, OptionalActions, Termios},
 };
 
-pub(super) enum Key {
-    Print,
-    Quit,
-    Request(Request),
-}
-
 pub(super) struct Keys {
     /// The terminal's settings, to put back.
     saved: Option<Termios>,
     is_open: bool,
+    parser: KeyParser,
 }
 
 impl Keys {
@@ -28,31 +23,24 @@ impl Keys {
             settings.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
             let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &settings);
         }
-        Self { saved, is_open: true }
+        Self { saved, is_open: true, parser: KeyParser::default() }
     }
 
-    /// The next key, if one that means something comes in time.
-    pub(super) fn wait(&mut self, timeout: Duration) -> Option<Key> {
+    /// The keys that come in time.
+    pub(super) fn wait(&mut self, timeout: Duration) -> Vec<Key> {
         if !self.is_open || is_in_background() {
             thread::sleep(timeout);
-            return None;
+            return Vec::new();
         }
-        let input = stdin();
-        poll(&mut [PollFd::new(&input, PollFlags::IN)], timeout.try_into().ok().as_ref())
-            .ok()
-            .filter(|ready| *ready > 0)?;
-        let mut byte = [0];
-        self.is_open = rustix::io::read(&input, &mut byte) == Ok(1);
-        match byte[0].to_ascii_lowercase() {
-            b'p' => Some(Key::Print),
-            b'k' => Some(Key::Quit),
-            // Stray text in a pipe must not arm a chair.
-            _ if self.saved.is_none() => None,
-            b'a' => Some(Key::Request(Request::Arm)),
-            b'd' => Some(Key::Request(Request::Disarm)),
-            b's' | b' ' => Some(Key::Request(Request::Stop)),
-            _ => None,
+        let (input, mut bytes) = (stdin(), [0; 4096]);
+        if poll(&mut [PollFd::new(&input, PollFlags::IN)], timeout.try_into().ok().as_ref()) != Ok(1) {
+            return Vec::new();
         }
+        let count = rustix::io::read(&input, &mut bytes).unwrap_or(0);
+        self.is_open = count > 0;
+        // Stray text in a pipe must not arm or steer a chair.
+        let is_allowed = |key: &Key| self.saved.is_some() || matches!(key, Key::Char('p' | 'k'));
+        bytes[..count].iter().filter_map(|byte| self.parser.push(*byte)).filter(is_allowed).collect()
     }
 }
 

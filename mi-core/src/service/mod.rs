@@ -1,5 +1,6 @@
 //! Runs a switch as a service: its outputs, keys, control socket and watchdog.
 
+mod challenge;
 pub(crate) mod feedback;
 mod keys;
 #[cfg(target_os = "linux")]
@@ -14,60 +15,82 @@ use std::{
 };
 
 use anyhow::Result;
-use keys::{Key, Keys};
-use mi_cli::say;
-use mi_core::{Handle, Status, Switch, control::Server};
+use challenge::{Answer, Challenge};
+use keys::Keys;
+use mi_cli::{Key, explain, say};
+use mi_core::{
+    DriveState, Handle, Status, Switch,
+    control::{Request, Server},
+};
 use watchdog::Watchdog;
 use workers::Workers;
 
 use crate::args::Args;
+use mi_core::output::OutputSpec;
 
 /// How often keys, outputs and threads are looked after.
 const ROUND: Duration = Duration::from_millis(50);
+const NOT_ARMED: &str = "Arming is cancelled.";
 
-/// Opens the control socket, which only a run that can move a chair cannot do without.
-pub(crate) fn listen(handle: &Handle, moves_chair: bool, args: &Args) -> Result<Option<Server>> {
-    if moves_chair && !args.silent {
+/// Opens the control socket. A run that can move a chair cannot do without it, or `arm` and `disarm` would go astray.
+pub(crate) fn listen(handle: &Handle, outputs: &[OutputSpec], args: &Args) -> Result<Option<Server>> {
+    let can_move_chair =
+        handle.can_be_armed() && outputs.iter().any(|spec| !matches!(spec.kind, mi_core::output::Kind::Lsl(_)));
+    let server = match (!args.fast || can_move_chair).then(|| Server::start(handle)).transpose() {
+        Err(error) if !can_move_chair => {
+            say!("note: arm and --attach will not reach this run: {}", explain(&error.into()));
+            None
+        }
+        server => server?,
+    };
+    if can_move_chair && !args.silent {
         say!("Disarmed: press a, or run `mi-core arm`. Space is the emergency stop");
     }
-    match (!args.fast || moves_chair).then(|| Server::start(handle)).transpose() {
-        Err(error) if !moves_chair => {
-            say!("note: arm, stop and --attach will not reach this run: {error}");
-            Ok(None)
-        }
-        server => Ok(server?),
-    }
+    Ok(server)
 }
 
 /// Attends to a switch while `may_go_on` and no signal has come, and then lets every output have the last stop.
 pub(crate) fn attend_to_the_end(
     switch: Switch,
     mut workers: Workers,
+    mut server: Option<Server>,
     interrupted: &AtomicBool,
     is_fast: bool,
     may_go_on: impl Fn() -> bool,
 ) -> Result<()> {
-    let outcome =
-        attend(&switch, &mut workers, || may_go_on() && !interrupted.load(Relaxed), is_fast).and(Ok(switch.stop()));
+    let outcome = attend(&switch, &mut workers, &mut server, || may_go_on() && !interrupted.load(Relaxed), is_fast)
+        .and(Ok(switch.stop()));
     let printed = workers.finish(|| is_fast && !interrupted.load(Relaxed));
     outcome??;
     printed
 }
 
 /// Looks after a running switch until its run is over, or should be.
-fn attend(switch: &Switch, workers: &mut Workers, may_go_on: impl Fn() -> bool, is_fast: bool) -> Result<()> {
-    let mut keys = Keys::new();
+fn attend(
+    switch: &Switch,
+    workers: &mut Workers,
+    server: &mut Option<Server>,
+    may_go_on: impl Fn() -> bool,
+    is_fast: bool,
+) -> Result<()> {
+    let (mut keys, mut challenge) = (Keys::new(), None);
     let mut watchdog = Watchdog::new();
     while may_go_on() && switch.latest().decision.status() != Status::Ended && workers.has_stdout() {
-        match keys.wait(if is_fast { ROUND / 10 } else { ROUND }) {
-            Some(Key::Quit) => break,
-            Some(Key::Print) => workers.print_now(),
-            Some(Key::Request(request)) => {
-                workers.say(
-                    request.apply(switch).map_or_else(|error| error.to_string(), |()| request.confirmation().into()),
-                );
+        for key in keys.wait(if is_fast { ROUND / 10 } else { ROUND }) {
+            match key {
+                Key::Char('k') => return Ok(()),
+                Key::Char('p') => workers.print_now(),
+                _ => {}
             }
-            None => {}
+            take_key(key, &mut challenge, switch).into_iter().for_each(|message| workers.say(message));
+        }
+        if challenge.take_if(|challenge| challenge.has_expired()).is_some() {
+            workers.say(NOT_ARMED.into());
+        }
+        if server.as_ref().is_some_and(|server| !server.is_reachable())
+            && let Ok(renewed) = Server::start(switch)
+        {
+            *server = Some(renewed);
         }
         workers.report_faults(switch);
         // A fast run waits for whoever reads it, for as long as they like.
@@ -76,4 +99,27 @@ fn attend(switch: &Switch, workers: &mut Workers, may_go_on: impl Fn() -> bool, 
         }
     }
     Ok(())
+}
+
+/// Does what a key asks of the chair, and gives what to tell the person.
+fn take_key(key: Key, challenge: &mut Option<Challenge>, handle: &Handle) -> Option<String> {
+    let answer = challenge.as_mut().map(|challenge| challenge.take(key));
+    if !matches!(answer, Some(Answer::Incomplete)) {
+        *challenge = None;
+    }
+    let state = handle.latest().drive.state;
+    let request = match (key, answer) {
+        _ if key.is_stop() => Request::Stop,
+        (Key::Char('d'), _) => Request::Disarm,
+        (_, Some(Answer::Right)) => Request::Arm,
+        (_, Some(Answer::Wrong)) => return Some(NOT_ARMED.into()),
+        // Arming fails, and says why.
+        (Key::Char('a'), None) if !handle.can_be_armed() => Request::Arm,
+        (Key::Char('a'), None) => {
+            return Some(challenge.insert(Challenge::new()).prompt(state == DriveState::EmergencyStop));
+        }
+        _ => return None,
+    };
+    handle.log_note(&format!("{request} by key"));
+    Some(request.apply(handle).map_or_else(|error| explain(&error.into()), |()| request.confirmation().into()))
 }

@@ -1,6 +1,7 @@
 //! The flags, messages and signals that the four programs share. This crate is internal, and no part of any promise.
 
 mod files;
+mod keys;
 mod message;
 mod source;
 
@@ -10,6 +11,7 @@ use std::{
 };
 
 pub use files::{ModelArgs, load_and_warn, model_path, newest_recording, recording_name, recording_path};
+pub use keys::{Key, KeyParser};
 pub use message::{explain, run, with_flags};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 pub use source::SourceArgs;

@@ -82,6 +82,12 @@ impl Decision {
         self.status
     }
 
+    /// The same evidence with this outcome, for reading a black box.
+    #[doc(hidden)]
+    pub fn as_logged(self, command: Command, status: Status) -> Self {
+        Self { wants_go: command == Command::Go, status, ..self }
+    }
+
     /// The same evidence, with a reason to stop.
     pub fn stopped(self, status: Status) -> Self {
         Self { wants_go: false, status, ..self }

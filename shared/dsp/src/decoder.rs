@@ -8,6 +8,11 @@ use crate::{
     model::{ModelError, Recipe},
 };
 
+/// Names the decoder's behaviour and serialised state. It changes with either, so that a black box knows whether it can
+/// decide again.
+#[doc(hidden)]
+pub const DECODER_VERSION: u32 = 2;
+
 /// Turns samples into one [`Decision`] per step. Training, evaluation and live use all run this.
 ///
 /// It serialises with its whole state, so that a log can take it up in mid-run.

@@ -29,7 +29,7 @@ mod welch;
 mod windowed;
 
 pub use decision::{Command, Decision, Status};
-pub use decoder::Decoder;
+pub use decoder::{DECODER_VERSION, Decoder};
 pub use model::Model;
 pub use repeat::RepeatDetector;
 #[cfg(feature = "std")]

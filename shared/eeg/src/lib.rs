@@ -21,6 +21,8 @@ pub mod cues;
 mod error;
 pub mod file;
 pub mod headset;
+#[doc(hidden)]
+pub mod intake;
 pub mod lsl;
 pub mod model_file;
 pub mod montage;

@@ -75,15 +75,22 @@ impl Terminal {
 
     /// Waits for a key. Fails if the terminal is closed, where crossterm's reader would spin for ever.
     pub fn key(&mut self, timeout: Duration) -> io::Result<Option<Key>> {
+        Ok(Key::among(&self.typed(timeout)?))
+    }
+
+    /// Like [`Self::key`], but gives all the bytes that came, for a screen that must miss no key.
+    pub fn typed(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
         let stdin = io::stdin();
         let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
         match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&timeout)) {
-            Ok(0) | Err(Errno::INTR) => return Ok(None),
+            Ok(0) | Err(Errno::INTR) => return Ok(Vec::new()),
             outcome => outcome?,
         };
         let mut typed = [0; 256];
-        let count = rustix::io::read(&stdin, &mut typed)?;
-        parse(&typed[..count]).map(Some).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+        match rustix::io::read(&stdin, &mut typed)? {
+            0 => Err(io::ErrorKind::UnexpectedEof.into()),
+            count => Ok(typed[..count].to_vec()),
+        }
     }
 }
 
@@ -118,16 +125,18 @@ impl Drop for HeldMessages {
     }
 }
 
-/// The key among bytes that came together: the last, unless one of them quits.
-fn parse(typed: &[u8]) -> Option<Key> {
-    Some(match typed {
-        [] => return None,
-        [ESCAPE] => Key::Quit,
-        _ if typed.contains(&CTRL_C) => Key::Quit,
-        _ if typed.contains(&ESCAPE) || !typed.is_ascii() => Key::Other,
-        _ if typed.iter().any(|byte| byte.eq_ignore_ascii_case(&b'q')) => Key::Quit,
-        [.., last] => Key::Char(last.to_ascii_lowercase().into()),
-    })
+impl Key {
+    /// The key among bytes that came together: the last, unless one of them quits.
+    pub fn among(typed: &[u8]) -> Option<Self> {
+        Some(match typed {
+            [] => return None,
+            [ESCAPE] => Self::Quit,
+            _ if typed.contains(&CTRL_C) => Self::Quit,
+            _ if typed.contains(&ESCAPE) || !typed.is_ascii() => Self::Other,
+            _ if typed.iter().any(|byte| byte.eq_ignore_ascii_case(&b'q')) => Self::Quit,
+            [.., last] => Self::Char(last.to_ascii_lowercase().into()),
+        })
+    }
 }
 
 #[cfg(test)]
@@ -137,10 +146,10 @@ mod tests {
     #[test]
     fn only_the_quit_keys_quit() {
         for typed in [&b"q"[..], b"Q", b"\x1b", b"\x03", b" q "] {
-            assert_eq!(parse(typed), Some(Key::Quit));
+            assert_eq!(Key::among(typed), Some(Key::Quit));
         }
-        assert_eq!(parse(b"\x1bOQ"), Some(Key::Other), "F2");
-        assert_eq!(parse(b"P"), Some(Key::Char('p')));
-        assert_eq!(parse(b""), None);
+        assert_eq!(Key::among(b"\x1bOQ"), Some(Key::Other), "F2");
+        assert_eq!(Key::among(b"P"), Some(Key::Char('p')));
+        assert_eq!(Key::among(b""), None);
     }
 }

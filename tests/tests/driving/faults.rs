@@ -86,6 +86,31 @@ fn backlog_after_a_stall() {
     assert!(backlog.len() >= 7 && backlog.iter().all(|line| line["status"] == "stale" && line["command"] == "stop"));
 }
 
+#[test]
+fn lasting_delay() {
+    let Some(ride) = headset_fault(Fault::Delay(125), "stale") else { return };
+    crate::wait_for("the reason", || ride.printed("stderr").contains("0.5 s late").then_some(()));
+    assert_eq!(ride.beats.last().unwrap()["status"], "stale");
+}
+
+#[test]
+fn wrong_rate() {
+    for (factor, said) in [(1.1, "about 27"), (0.55, "about 1")] {
+        let Some(ride) = Ride::moving(|_| {}) else { return };
+        let began = ride.rider.fail(Fault::Rate(factor));
+        crate::wait_for("the reason", || ride.printed("stderr").contains(said).then_some(()));
+        assert!(began.elapsed() < Duration::from_secs(4));
+        ride.assert_stops(Instant::now(), "bad-signal");
+    }
+}
+
+#[test]
+fn samples_sent_again() {
+    let Some(ride) = headset_fault(Fault::Resend, "bad-signal") else { return };
+    assert!(ride.printed("stderr").contains("old samples again"));
+    assert_eq!(ride.beats.last().unwrap()["status"], "bad-signal");
+}
+
 fn decider_fault(fault: &str, cause: &str, message: &str) {
     let can_inject = cfg!(debug_assertions).then_some(()).or_else(|| leave_out("a debug build"));
     let Some(mut ride) = can_inject.and_then(|()| Ride::moving(|_| {})) else { return };

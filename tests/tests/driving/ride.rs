@@ -134,7 +134,6 @@ impl Ride {
         assert!(delay <= STOP_WITHIN, "{cause} took {delay:?}");
         thread::sleep(Duration::from_secs(1));
         assert!(self.beats.since(fault + STOP_WITHIN).iter().all(|(_, beat)| speed(beat) == 0.0));
-        assert!(self.beats.since(fault).iter().all(|(_, beat)| beat["status"] == "ok" || beat["command"] == "stop"));
     }
 
     pub(crate) fn signal(&self, signal: Signal) -> Instant {

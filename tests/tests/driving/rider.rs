@@ -29,6 +29,12 @@ pub(crate) enum Fault {
     ClockJump(f64),
     /// Holds the samples back, and sends them all when the fault is lifted.
     Stall,
+    /// Every sample comes so many samples late.
+    Delay(usize),
+    /// The amplifier runs at this multiple of the rate that it declares.
+    Rate(f64),
+    /// The last ten seconds are sent again, with their stamps.
+    Resend,
 }
 
 #[derive(Default)]
@@ -73,24 +79,28 @@ impl Rider {
 }
 
 fn stream(outlet: &Outlet, mut simulator: Simulator, state: &Arc<Mutex<State>>) {
-    let (start_s, mut count) = (outlet.now_s(), 0);
-    let (mut sound, mut unsent) = (Vec::<[f32; 4]>::new(), Vec::new());
+    let (mut now_s, mut count) = (outlet.now_s(), 0);
+    let (mut sound, mut unsent) = (Vec::<(f64, [f32; 4])>::new(), Vec::new());
+    let mut resent = None;
     while Arc::strong_count(state) > 1 {
         let Event::Samples(chunk) = simulator.read(Duration::ZERO).unwrap() else { continue };
-        thread::sleep(Duration::from_secs_f64(
-            (start_s + (count + chunk.len()) as f64 / 250.0 - outlet.now_s()).max(0.0),
-        ));
+        let period_s = 0.004 / if let Some(Fault::Rate(factor)) = state.lock().unwrap().fault { factor } else { 1.0 };
+        thread::sleep(Duration::from_secs_f64((now_s + chunk.len() as f64 * period_s - outlet.now_s()).max(0.0)));
         let mut state = state.lock().unwrap();
         for (_, values_uv) in chunk.samples() {
-            count += 1;
-            let (mut stamp_s, mut sample) =
-                (start_s + count as f64 / 250.0, [0, 1, 2, 3].map(|channel| values_uv[channel] as f32));
-            let last = sound.last().copied().unwrap_or(sample);
+            (count, now_s) = (count + 1, now_s + period_s);
+            let (mut stamp_s, mut sample) = (now_s, [0, 1, 2, 3].map(|channel| values_uv[channel] as f32));
+            let last = sound.last().map_or(sample, |(_, last)| *last);
             match state.fault {
-                None | Some(Fault::Stall) => sound.push(sample),
+                None | Some(Fault::Stall | Fault::Delay(_) | Fault::Rate(_)) => sound.push((stamp_s, sample)),
+                Some(Fault::Resend) => {
+                    let next = resent.get_or_insert(sound.len().saturating_sub(2500));
+                    (stamp_s, sample) = sound[(*next).min(sound.len() - 1)];
+                    *next += 1;
+                }
                 Some(Fault::Silent) => continue,
                 Some(Fault::Frozen) => sample = last,
-                Some(Fault::RepeatingPacket) => sample = sound[sound.len() - 33 + count % 33],
+                Some(Fault::RepeatingPacket) => sample = sound[sound.len() - 33 + count % 33].1,
                 Some(Fault::NotNumbers) => sample[2] = f32::NAN,
                 Some(Fault::Railed) => sample = [187_500.0; 4],
                 Some(Fault::ElectrodeHumming) => {
@@ -102,8 +112,12 @@ fn stream(outlet: &Outlet, mut simulator: Simulator, state: &Arc<Mutex<State>>) 
             unsent.push((stamp_s, sample));
         }
         state.fault_began = state.fault_began.or(state.fault.map(|_| Instant::now()));
-        if state.fault != Some(Fault::Stall) {
-            unsent.drain(..).for_each(|(stamp_s, sample)| outlet.push(stamp_s, &sample).unwrap());
-        }
+        let held = match state.fault {
+            Some(Fault::Stall) => usize::MAX,
+            Some(Fault::Delay(samples)) => samples,
+            _ => 0,
+        };
+        let due = unsent.len().saturating_sub(held);
+        unsent.drain(..due).for_each(|(stamp_s, sample)| outlet.push(stamp_s, &sample).unwrap());
     }
 }

@@ -25,7 +25,7 @@ pub struct DriveSettings {
     pub max_speed: f64,
     /// The time from still to the limit. Stopping has no ramp.
     pub ramp_s: f64,
-    /// After so long the chair stops, and the rider must rest.
+    /// After running so long without real rest, the chair stops and the rider must rest.
     pub longest_run_s: f64,
 }
 

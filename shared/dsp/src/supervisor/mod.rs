@@ -10,6 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Command, Decision, STEP_S, Status};
 
+/// Names the rules and the serialised state. It changes with either, so that a black box knows whether it can decide
+/// again.
+#[doc(hidden)]
+pub const RULES_VERSION: u32 = 2;
 /// A decision is stale when its newest sample is older than this.
 pub const STALE_S: f64 = 0.3;
 /// After start-up or a fault, so much rest must be seen before an intent counts.
@@ -34,17 +38,17 @@ pub struct Supervisor {
     has_log_fault: bool,
     has_ended: bool,
     phase: Phase,
+    /// How much rest has been seen since the last go or fault.
+    rested_s: f64,
+    /// How long the chair has run since the rider last rested, without the run under way.
+    earlier_runs_s: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Phase {
-    NeedsRest { reason: Reason, rested_s: f64 },
+    NeedsRest(Reason),
     Ready,
     Running { since_s: f64, ramp_since_s: f64, has_let_go: bool },
-}
-
-impl Phase {
-    const NEEDS_REST: Self = Self::NeedsRest { reason: Reason::NeedsRest, rested_s: 0.0 };
 }
 
 impl Supervisor {
@@ -63,7 +67,9 @@ impl Supervisor {
                 has_output_fault: false,
                 has_log_fault: false,
                 has_ended: false,
-                phase: Phase::NEEDS_REST,
+                phase: Phase::NeedsRest(Reason::NeedsRest),
+                rested_s: 0.0,
+                earlier_runs_s: 0.0,
             },
         )
     }
@@ -71,13 +77,15 @@ impl Supervisor {
     /// Takes one event.
     pub fn step(&mut self, event: Event, now_s: f64) -> Reading {
         // What went wrong since the last event counts, even if this one cures it.
-        self.phase = self.phase_at(now_s);
+        if let Some(reason) = self.reason_to_stop(now_s) {
+            self.require_rest(reason);
+        }
         match event {
             Event::Decision { decision, sampled_at_s } => {
                 (self.decision, self.sampled_at_s) = (decision, sampled_at_s);
                 let is_artefact = decision.status == Status::Artefact;
                 self.artefact_since_s = is_artefact.then_some(self.artefact_since_s.unwrap_or(now_s));
-                self.phase = self.follow_rider(now_s);
+                self.follow_rider(now_s);
             }
             Event::Arm => self.is_armed = !self.is_latched,
             Event::Disarm => self.is_armed = false,
@@ -121,35 +129,58 @@ impl Supervisor {
         }
     }
 
-    fn phase_at(&self, now_s: f64) -> Phase {
-        match self.phase {
-            _ if !self.is_armed || self.fault(now_s).is_some() => Phase::NEEDS_REST,
-            Phase::Running { since_s, .. } if now_s - since_s > self.settings.longest_run_s => {
-                Phase::NeedsRest { reason: Reason::LongestRun, rested_s: 0.0 }
+    /// Why the rider must rest before the chair moves again, whatever the phase.
+    fn reason_to_stop(&self, now_s: f64) -> Option<Reason> {
+        if !self.is_armed || self.fault(now_s).is_some() {
+            return Some(Reason::NeedsRest);
+        }
+        if let Phase::Running { since_s, .. } = self.phase
+            && self.earlier_runs_s + now_s - since_s > self.settings.longest_run_s
+        {
+            return Some(Reason::LongestRun);
+        }
+        None
+    }
+
+    fn require_rest(&mut self, reason: Reason) {
+        (self.phase, self.rested_s) = (Phase::NeedsRest(reason), 0.0);
+    }
+
+    fn follow_rider(&mut self, now_s: f64) {
+        let (is_ok, is_go) = (self.decision.status == Status::Ok, self.decision.command() == Command::Go);
+        let Phase::Running { since_s, ramp_since_s, has_let_go } = &mut self.phase else {
+            if is_ok {
+                self.wait_for_intent(is_go, now_s);
             }
-            phase => phase,
+            return;
+        };
+        match self.settings.mode {
+            Mode::Hold if !is_ok => *ramp_since_s = now_s,
+            Mode::Hold if !is_go => {
+                // The decoder also says stop after each blink, so this is not yet rest.
+                self.earlier_runs_s += now_s - *since_s;
+                self.phase = Phase::Ready;
+            }
+            Mode::Hold => {}
+            // The rider may be clenching their jaw to stop the chair.
+            Mode::Toggle if !is_ok => self.require_rest(Reason::Artefact),
+            Mode::Toggle if is_go && *has_let_go => self.require_rest(Reason::NeedsRest),
+            Mode::Toggle => *has_let_go |= !is_go,
         }
     }
 
-    fn follow_rider(&self, now_s: f64) -> Phase {
-        let is_go = self.decision.command() == Command::Go;
-        match self.phase {
-            Phase::Running { since_s, has_let_go, .. } if self.decision.status != Status::Ok => {
-                Phase::Running { since_s, ramp_since_s: now_s, has_let_go }
-            }
-            phase if self.decision.status != Status::Ok => phase,
-            Phase::NeedsRest { reason, rested_s } => {
-                // A decoder that is still gathering evidence says stop too, so only steps that look like rest count.
-                let rested_s = if is_go { 0.0 } else { rested_s + if self.decision.raw { 0.0 } else { STEP_S } };
-                if rested_s > REST_S - STEP_S / 2.0 { Phase::Ready } else { Phase::NeedsRest { reason, rested_s } }
-            }
-            Phase::Ready if is_go => Phase::Running { since_s: now_s, ramp_since_s: now_s, has_let_go: false },
-            Phase::Running { .. } if !is_go && self.settings.mode == Mode::Hold => Phase::Ready,
-            Phase::Running { since_s, ramp_since_s, .. } if !is_go => {
-                Phase::Running { since_s, ramp_since_s, has_let_go: true }
-            }
-            Phase::Running { has_let_go: true, .. } => Phase::NEEDS_REST,
-            phase => phase,
+    fn wait_for_intent(&mut self, is_go: bool, now_s: f64) {
+        if is_go {
+            self.rested_s = 0.0;
+        } else if !self.decision.raw {
+            // A decoder that is still gathering evidence says stop too, so only steps that look like rest count.
+            self.rested_s += STEP_S;
+        }
+        let has_rested = self.rested_s > REST_S - STEP_S / 2.0;
+        if has_rested {
+            (self.phase, self.earlier_runs_s) = (Phase::Ready, 0.0);
+        } else if is_go && self.phase == Phase::Ready {
+            self.phase = Phase::Running { since_s: now_s, ramp_since_s: now_s, has_let_go: false };
         }
     }
 
@@ -161,8 +192,8 @@ impl Supervisor {
                 Reason::Operator,
             );
         }
-        match self.phase_at(now_s) {
-            Phase::NeedsRest { reason, .. } => still(DriveState::Stopped, self.fault(now_s).unwrap_or(reason)),
+        match self.reason_to_stop(now_s).map_or(self.phase, Phase::NeedsRest) {
+            Phase::NeedsRest(reason) => still(DriveState::Stopped, self.fault(now_s).unwrap_or(reason)),
             _ if self.decision.status == Status::Artefact => still(DriveState::Paused, Reason::Artefact),
             Phase::Ready => still(DriveState::Ready, Reason::Rest),
             Phase::Running { ramp_since_s, .. } => {

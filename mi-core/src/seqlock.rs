@@ -12,7 +12,7 @@ const WORDS: usize = 24;
 const ATTEMPTS: usize = 4;
 
 /// A ring of sequence locks. A reader takes the newest finished slot, which is not the one being written.
-pub(crate) struct Board<T> {
+pub(crate) struct Seqlock<T> {
     newest: AtomicU64,
     slots: [Slot; SLOTS],
     content: PhantomData<fn(T) -> T>,
@@ -25,11 +25,11 @@ struct Slot {
     words: [AtomicU64; WORDS],
 }
 
-impl<T: Serialize + DeserializeOwned> Board<T> {
+impl<T: Serialize + DeserializeOwned> Seqlock<T> {
     pub(crate) fn new(value: &T) -> Self {
-        let board = Self { newest: AtomicU64::new(0), slots: Default::default(), content: PhantomData };
-        board.publish(value);
-        board
+        let seqlock = Self { newest: AtomicU64::new(0), slots: Default::default(), content: PhantomData };
+        seqlock.publish(value);
+        seqlock
     }
 
     /// Only one thread at a time may call this.
@@ -63,12 +63,12 @@ mod tests {
 
     #[test]
     fn a_reader_never_sees_a_mixture_or_an_older_value() {
-        let board = Board::new(&[0.0; 20]);
+        let seqlock = Seqlock::new(&[0.0; 20]);
         std::thread::scope(|scope| {
-            scope.spawn(|| (1..=50_000).for_each(|i| board.publish(&[f64::from(i); 20])));
+            scope.spawn(|| (1..=50_000).for_each(|i| seqlock.publish(&[f64::from(i); 20])));
             let mut last = 0.0;
             while last < 50_000.0 {
-                if let Some(values) = board.read() {
+                if let Some(values) = seqlock.read() {
                     assert!(values[0] >= last && values == [values[0]; 20]);
                     last = values[0];
                 }

@@ -1,0 +1,15 @@
+//! Arming, stopping and watching a running switch from another process.
+//!
+//! A stop, a disarm and [`status`] reach every switch on a [state folder](crate::Options::state_folder), in any host.
+//! Arming and [`attach`] go through a local socket that only its owner can use, which one switch's [`Server`] holds.
+//! There a client sends one line, `arm`, `disarm`, `stop` or a request to watch, and gets `ok` or what went wrong.
+
+mod client;
+mod request;
+mod server;
+
+pub use client::{FolderStatus, attach, status};
+pub use request::Request;
+pub use server::Server;
+
+pub use crate::state_folder::{Arming, Run};

@@ -1,0 +1,110 @@
+//! The side of the switch that holds the control socket.
+
+use std::{
+    fs::{self, File, Permissions},
+    io::{self, BufReader, Write},
+    os::unix::{
+        fs::{MetadataExt, PermissionsExt},
+        net::{UnixListener, UnixStream},
+    },
+    path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread::{self, JoinHandle},
+    time::Instant,
+};
+
+use mi_eeg::{Error, ErrorKind, Result, Setting};
+use rustix::net::{Shutdown, shutdown};
+
+use super::request::{Request, SOCKET, TIMEOUT, WATCH, read_line};
+use crate::{frame, handle::Handle, threads::join_by, watch::Update};
+
+/// Serves a switch's socket until dropped.
+pub struct Server {
+    socket: PathBuf,
+    is_closing: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+    /// Tells a live socket from one that a killed process left behind.
+    lock: File,
+    listener: UnixListener,
+}
+
+impl Server {
+    /// Listens in the switch's [state folder](crate::Options::state_folder), unless another switch does.
+    ///
+    /// # Errors
+    /// Another switch holds the socket, or it cannot be made.
+    pub fn start(handle: &Handle) -> Result<Self> {
+        let socket = handle.state_folder().join(SOCKET);
+        let failure = |error| Error::io(&socket, &error).cured_by(Setting::StateFolder);
+        let lock = private_lock_file(&socket).map_err(failure)?;
+        if lock.try_lock().is_err() {
+            let message = "another mi-core serves this socket; end it, or choose another state folder";
+            return Err(Error::of(ErrorKind::Refused, message).about(socket.display()).cured_by(Setting::StateFolder));
+        }
+        let _ = fs::remove_file(&socket);
+        let listener = UnixListener::bind(&socket).map_err(failure)?;
+        fs::set_permissions(&socket, Permissions::from_mode(0o600)).map_err(failure)?;
+        let is_closing = Arc::new(AtomicBool::new(false));
+        let (handle, sees_closing) = (handle.clone(), Arc::clone(&is_closing));
+        let own_listener = listener.try_clone().map_err(failure)?;
+        let accept = move || {
+            // One thread per client, so that a silent one cannot hold up a stop.
+            thread::scope(|clients| {
+                for stream in listener.incoming().take_while(|_| !sees_closing.load(Relaxed)).flatten() {
+                    let (handle, is_closing) = (&handle, &sees_closing);
+                    let _ = thread::Builder::new().spawn_scoped(clients, move || serve(&stream, handle, is_closing));
+                }
+            });
+        };
+        let thread = thread::Builder::new().name("mi-control".into()).spawn(accept).map_err(failure)?;
+        Ok(Self { socket, is_closing, thread: Some(thread), lock, listener: own_listener })
+    }
+
+    /// Whether clients can still find the socket. They cannot once the state folder has been deleted or replaced.
+    pub fn is_reachable(&self) -> bool {
+        let inode = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|metadata| metadata.ino());
+        self.socket.exists() && inode(fs::metadata(self.socket.with_file_name("lock"))) == inode(self.lock.metadata())
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.is_closing.store(true, Relaxed);
+        // Either wakes the listener: the first on Linux, and the second while the socket can be found.
+        let _ = shutdown(&self.listener, Shutdown::Both);
+        if self.is_reachable() {
+            let _ = UnixStream::connect(&self.socket);
+            let _ = fs::remove_file(&self.socket);
+        }
+        self.thread.take().and_then(|thread| join_by(thread, Instant::now() + TIMEOUT / 4));
+    }
+}
+
+/// The socket lies in a folder that only its owner can enter, so it is never open to others, not even while it is made.
+fn private_lock_file(socket: &Path) -> io::Result<File> {
+    let folder = socket.with_file_name("");
+    fs::create_dir_all(&folder)?;
+    fs::set_permissions(&folder, Permissions::from_mode(0o700))?;
+    File::create(folder.join("lock"))
+}
+
+fn serve(mut stream: &UnixStream, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
+    stream.set_read_timeout(Some(TIMEOUT))?;
+    stream.set_write_timeout(Some(TIMEOUT))?;
+    let line = read_line(&mut BufReader::new(stream))?;
+    if line == WATCH {
+        stream.write_all(&[b"ok\n", &frame::encode(handle.about())[..]].concat())?;
+        let mut updates =
+            handle.watch().take_while(|update| matches!(update, Update::Step(_)) || !is_closing.load(Relaxed));
+        return updates.try_for_each(|update| stream.write_all(&frame::encode(&update)));
+    }
+    let request = [Request::Arm, Request::Disarm, Request::Stop].into_iter().find(|request| request.word() == line);
+    let unknown = Error::new("the running mi-core does not know this request; use programs of one version");
+    request.inspect(|request| handle.log_note(&format!("{request} by the control socket")));
+    let answer = request.map_or(Err(unknown), |request| request.apply(handle));
+    writeln!(stream, "{}", answer.map_or_else(|error| error.to_string().replace('\n', " "), |()| "ok".into()))
+}

@@ -1,0 +1,20 @@
+//! Locking and joining that a crashed or hung thread cannot defeat.
+
+use std::{
+    sync::{Mutex, MutexGuard, PoisonError},
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+/// Locks even after another thread's panic: stopping the chair must still work then.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Joins a thread, or leaves it behind at the deadline.
+pub fn join_by<T>(thread: JoinHandle<T>, deadline: Instant) -> Option<thread::Result<T>> {
+    while !thread.is_finished() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(1));
+    }
+    thread.is_finished().then(|| thread.join())
+}
