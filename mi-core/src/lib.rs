@@ -42,7 +42,7 @@ mod watch;
 pub use about::{About, Health};
 pub use black_box::{LogOptions, Replay};
 pub use feed::Feed;
-pub use gate::check_fit_to_drive;
+pub use gate::{check_fit_to_drive, check_may_drive};
 pub use handle::Handle;
 pub use mi_dsp::{
     Command, Decision, Model, Status,

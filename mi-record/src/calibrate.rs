@@ -148,7 +148,11 @@ impl CalibrationArgs {
 
 fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     let Plan { blocks, imagery_s, .. } = args.plan.plan();
-    let faults = review::faults(&review::read(path)?, imagery_s.min(protocol::IMAGERY_S));
+    let recording = review::read(path)?;
+    if mi_train::provenance::is_simulated(&recording) {
+        say!("note: {} holds simulated EEG, so no model of it may drive a chair", path.display());
+    }
+    let faults = review::faults(&recording, imagery_s.min(protocol::IMAGERY_S));
     let usable = faults.iter().filter(|fault| fault.is_none()).count();
     let name = args.filename.clone().unwrap_or_else(|| mi_cli::recording_name(path));
     let mut out = io::stdout().lock();

@@ -1,7 +1,6 @@
 //! The minute before a ride: does yesterday's model fit today's electrodes?
 
 use std::{
-    fs,
     io::{self, Write},
     path::{Path, PathBuf},
 };
@@ -9,7 +8,11 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use mi_cli::ModelArgs;
 use mi_core::{Model, Origin};
-use mi_eeg::adapter::Adapter;
+use mi_dsp::model::ModelFile;
+use mi_eeg::{
+    adapter::Adapter,
+    model_file::{load_model_file, save_model_file},
+};
 use mi_train::{Run, performance::Performance};
 
 use crate::{
@@ -38,12 +41,9 @@ pub(crate) struct CheckArgs {
 /// Fails unless the model fits in the end, so that a script can go on to the ride.
 pub(crate) fn run(args: &CheckArgs) -> Result<()> {
     let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
-    let model = mi_cli::load_and_warn(&path)?;
-    ensure!(
-        model.classes == Model::SWITCH_CLASSES,
-        "{}: only a model of rest and imagery can be checked",
-        path.display()
-    );
+    let (model, file) = (mi_cli::load_and_warn(&path)?, load_model_file(&path)?);
+    let name = path.display();
+    ensure!(model.classes == Model::SWITCH_CLASSES, "{name}: only a model of rest and imagery can be checked");
     let rig = Rig::connect(&args.rig)?;
     let is_rehearsal = rig.feed.info.origin != Origin::Headset;
     let run = record(rig, &model, &mi_cli::recording_name(&path), args)?;
@@ -54,17 +54,28 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
         report += &format!("Re-centred:  {}\n", describe(recentred));
     }
     let mut flaw = fit::flaw(&verdict.as_is);
-    if verdict.recentring_helps() && is_rehearsal {
-        report += "Re-centring would help, but only a live headset may change a model.\n";
-    } else if verdict.recentring_helps() {
-        let old = replace(&path, &fit::recentre(&model, run)?)?;
-        report += &format!("The model is now re-centred. The old one is kept as {}.\n", old.display());
-        flaw = None;
+    if is_rehearsal {
+        let advice = if verdict.recentring_helps() { "Re-centring would help, but only" } else { "Only" };
+        report += &format!("{advice} a check on a live headset changes a model, or whether it may drive.\n");
+    } else {
+        ensure!(load_model_file(&path)?.to_bytes() == file.to_bytes(), "{name} has changed meanwhile; check it again");
+        let mut checked = file.clone();
+        checked.record_check(flaw.is_none());
+        if let Some(recentred) = verdict.recentred_file(&file, run)? {
+            let old = replace(&path, &checked, &recentred)?;
+            report += &format!("The model is now re-centred. The old one is kept as {}.\n", old.display());
+            flaw = None;
+        } else if checked.has_failed_check() != file.has_failed_check() {
+            let outcome = if flaw.is_some() { "failed, and must not be ridden with" } else { "passed" };
+            save_model_file(&checked, &path)
+                .with_context(|| format!("the model {outcome}, but that cannot be noted"))?;
+        }
     }
-    let Some(flaw) = flaw else { return Ok(writeln!(io::stdout(), "{report}{} fits.", path.display())?) };
+    let Some(flaw) = flaw else { return Ok(writeln!(io::stdout(), "{report}{name} fits.")?) };
     // The verdict stands even if nobody reads the figures.
     let _ = io::stdout().write_all(report.as_bytes());
-    bail!("{} does not fit: {flaw}. Refit the electrodes and check again, or record and train anew", path.display())
+    let bar = if is_rehearsal { "" } else { " It may not drive until it passes a check." };
+    bail!("{name} does not fit: {flaw}.{bar} Refit the electrodes and check again, or record and train anew")
 }
 
 /// Runs the blocks, and gives them as the model takes them.
@@ -93,12 +104,12 @@ fn describe(performance: &Performance) -> String {
     )
 }
 
-/// Puts `model` in place of the file, once a copy of that is safe on disk, and gives the copy's path.
-fn replace(path: &Path, model: &Model) -> Result<PathBuf> {
+/// Puts `new` at `path`, once `old` is safe on disk beside it, and gives the path of that copy.
+fn replace(path: &Path, old: &ModelFile, new: &ModelFile) -> Result<PathBuf> {
     let mut copies = (1u64..).map(|number| PathBuf::from(format!("{}.{number}.old", path.display())));
     let copy = copies.find(|copy| copy.symlink_metadata().is_err()).expect("an endless range");
-    mi_eeg::model_file::write_atomically(&copy, &fs::read(path).with_context(|| path.display().to_string())?)?;
-    mi_core::save_model(model, path)?;
+    save_model_file(old, &copy)?;
+    save_model_file(new, path)?;
     Ok(copy)
 }
 
@@ -109,12 +120,10 @@ mod tests {
     #[test]
     fn no_older_model_is_ever_lost() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, model) = (folder.path().join("a.model"), &*fit::tests::YESTERDAYS);
-        let copies = ["first", "second"].map(|old| {
-            fs::write(&path, old).unwrap();
-            replace(&path, model).unwrap()
-        });
-        assert_eq!(copies.map(|copy| fs::read_to_string(copy).unwrap()), ["first", "second"]);
-        assert_eq!(&mi_core::load_model(&path).unwrap(), model);
+        let (path, first) = (folder.path().join("a.model"), &*fit::tests::YESTERDAYS);
+        let second = ModelFile::new(first.model(), None);
+        let copies = [replace(&path, first, &second), replace(&path, &second, first)].map(Result::unwrap);
+        assert_eq!(copies.map(|copy| load_model_file(copy).unwrap()), [first.clone(), second]);
+        assert_eq!(&load_model_file(&path).unwrap(), first);
     }
 }

@@ -10,6 +10,7 @@ use mi_eeg::{
     Marker, montage,
     writer::{ExploreWriter, Header},
 };
+use mi_train::provenance;
 use rustix::fs::{FlockOperation, flock};
 
 use crate::{disk::Disk, protocol, review, tape::Tape};
@@ -76,6 +77,9 @@ impl Destination {
         // A session that was killed left its last period open.
         if earlier.markers.last().is_some_and(|marker| marker.code != protocol::EXPERIMENT_END) {
             writer.write_marker(&Marker { time_s: end_s, code: protocol::EXPERIMENT_END.into() });
+        }
+        if self.header.device == provenance::SIMULATOR && !provenance::is_simulated(&earlier) {
+            writer.write_marker(&Marker { time_s: end_s, code: provenance::SIMULATED_CODE.into() });
         }
         Ok((writer, end_s))
     }

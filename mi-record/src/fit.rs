@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use mi_core::Model;
+use mi_dsp::model::{ModelFile, Scores};
 use mi_eeg::cues::Period;
 use mi_train::{
     Calibration, Run, auto, held_out,
@@ -46,6 +47,25 @@ impl Verdict {
             flaw(recentred).is_none() && is_better && recentred.false_starts <= self.as_is.false_starts
         })
     }
+
+    /// The file with its model re-centred on all of `run`, if that helps.
+    ///
+    /// Training scored another model, and a check is short. So each score as a switch is the worse of the two.
+    pub(crate) fn recentred_file(&self, file: &ModelFile, run: Run) -> Result<Option<ModelFile>> {
+        let Some(performance) = self.recentred.as_ref().filter(|_| self.recentring_helps()) else { return Ok(None) };
+        let (trained, checked) = (file.measured_scores(), performance.scores());
+        let worse = |of: fn(&Scores) -> Option<f64>, pick: fn(f64, f64) -> f64| Some(pick(of(trained)?, of(&checked)?));
+        let scores = Scores {
+            hit_rate: worse(|scores| scores.hit_rate, f64::min),
+            false_starts_per_min: worse(|scores| scores.false_starts_per_min, f64::max),
+            median_stop_s: worse(|scores| scores.median_stop_s, f64::max),
+            // The others are about the weights, which stay.
+            ..trained.clone()
+        };
+        let mut file = file.clone().with_model(Model { scores, ..recentre(&file.model(), run)? });
+        file.record_check(true);
+        Ok(Some(file))
+    }
 }
 
 /// Why a model that does so does not fit, if it does not.
@@ -69,7 +89,7 @@ fn contrast(performance: &Performance) -> f64 {
     performance.go_share_in_imagery.unwrap_or(0.0) - performance.go_share_in_rest.unwrap_or(0.0)
 }
 
-pub(crate) fn recentre(model: &Model, run: Run) -> Result<Model> {
+fn recentre(model: &Model, run: Run) -> Result<Model> {
     auto::recentre(model, &calibration(run))
 }
 
@@ -85,8 +105,8 @@ pub(crate) mod tests {
 
     use super::*;
 
-    pub(crate) static YESTERDAYS: LazyLock<Model> =
-        LazyLock::new(|| mi_train::train(&calibration(session(1, 10, [1.0; 4], true))).unwrap().model);
+    pub(crate) static YESTERDAYS: LazyLock<ModelFile> =
+        LazyLock::new(|| mi_train::train(&calibration(session(1, 10, [1.0; 4], true))).unwrap().file);
 
     /// Simulated blocks through electrodes with these gains.
     fn session(seed: u64, blocks: usize, gains: [f64; 4], follows_cues: bool) -> Run {
@@ -104,13 +124,13 @@ pub(crate) mod tests {
 
     #[test]
     fn a_model_that_fits_is_left_alone() {
-        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], true)).unwrap();
+        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0; 4], true)).unwrap();
         assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (None, false));
     }
 
     #[test]
     fn electrodes_that_pick_up_more_are_mended_by_recentring() {
-        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0, 2.0, 1.0, 2.0], true)).unwrap();
+        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0, 2.0, 1.0, 2.0], true)).unwrap();
         assert!(
             flaw(&verdict.as_is).is_some() && verdict.recentring_helps(),
             "{:?}",
@@ -119,8 +139,25 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn recentring_clears_no_defect_and_improves_no_score() {
+        let run = session(2, 3, [1.0, 2.0, 1.0, 2.0], true);
+        let scores = Scores {
+            false_starts_per_min: Some(9.0),
+            median_stop_s: Some(0.0),
+            ..YESTERDAYS.measured_scores().clone()
+        };
+        let file = YESTERDAYS.clone().with_model(Model { scores, ..YESTERDAYS.model() });
+        let verdict = Verdict::new(&file.model(), &run).unwrap();
+        let recentred = verdict.recentred_file(&file, run).unwrap().unwrap();
+        assert!(recentred.provenance().is_some_and(|provenance| !provenance.is_sound()));
+        let (kept, checked) = (recentred.measured_scores(), verdict.recentred.unwrap().scores());
+        assert_eq!((kept.false_starts_per_min, kept.median_stop_s), (Some(9.0), checked.median_stop_s));
+        assert!(kept.median_stop_s > Some(0.0));
+    }
+
+    #[test]
     fn nothing_mends_a_signal_without_imagery() {
-        let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], false)).unwrap();
+        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0; 4], false)).unwrap();
         assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (Some("it misses the imagery"), false));
     }
 }

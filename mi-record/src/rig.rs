@@ -5,10 +5,12 @@ use mi_cli::{SourceArgs, say};
 use mi_eeg::{
     Channel, Origin, Source, StreamInfo, montage,
     player::Player,
+    recording::Recording,
     simulator::{Intent, Simulator},
     spec::SourceSpec,
     writer::Header,
 };
+use mi_train::provenance;
 
 use crate::feed::Feed;
 
@@ -64,7 +66,11 @@ impl Rig {
         };
         let (channels, assumption) = montage::apply(source.info(), args.montage())?;
         assumption.inspect(|assumption| say!("{assumption}"));
-        let header = header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
+        let mut header =
+            header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
+        if source.info().origin == Origin::Recording && replays_the_simulator(args) {
+            header.device = provenance::SIMULATOR.into();
+        }
         let feed = match source.info().origin {
             Origin::Headset => Feed::real_time(source),
             _ if *fast => Feed::fast(source),
@@ -72,6 +78,11 @@ impl Rig {
         };
         Ok(Self { feed, channels, header, intent })
     }
+}
+
+fn replays_the_simulator(args: &SourceArgs) -> bool {
+    let recording = args.open().and_then(|mut file| Recording::read(&mut *file, &[(0, String::new())], None, drop));
+    recording.is_ok_and(|recording| provenance::is_simulated(&recording))
 }
 
 fn header(info: &StreamInfo, channels: &[Channel]) -> Header {

@@ -5,12 +5,12 @@ use std::ops::Range;
 use anyhow::{Context, Result, anyhow, ensure};
 use mi_dsp::{
     MAX_CHANNELS, Model, SignalLimits,
-    model::{Electrode, Montage, Name, Recipe, Scores},
+    model::{Electrode, Montage, Name, Provenance, Recipe, Scores},
     step_samples,
 };
 use mi_eeg::{cues::Period, recording::Recording};
 
-use crate::estimate::quantile;
+use crate::{estimate::quantile, provenance};
 
 /// One rider's cued recordings, all with the same channels and rate.
 #[derive(Debug, Clone)]
@@ -57,6 +57,11 @@ impl Calibration {
     /// The names of the recordings, for messages.
     pub fn name(&self) -> String {
         self.runs.iter().map(|run| run.recording.name.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// What would make a model's scores on these recordings say nothing about a rider.
+    pub fn provenance(&self) -> Provenance {
+        provenance::of(self.runs.iter().map(|run| (&run.recording, &run.periods[..])))
     }
 
     /// The channels and rate that all runs share.

@@ -8,7 +8,10 @@ use std::{
 
 use anyhow::Result;
 use mi_cli::say;
-use mi_core::SMALL_MODEL_BYTES;
+use mi_dsp::{
+    Model,
+    model::{Fitness, Scores},
+};
 use mi_train::{
     compare::{Candidate, Comparison, Data, Learner, Settings, compare, wording},
     report::comparison_html,
@@ -91,11 +94,8 @@ pub(crate) fn refit(
 fn present(data: &Data, settings: &Settings, model: Option<&Path>, report: Option<&Path>, is_json: bool) -> Result<()> {
     let comparison = compare(data, settings, show_progress)?;
     if let Some(path) = model {
-        let model = comparison.model(data, settings)?;
-        mi_core::save_model(&model, path)?;
-        if model.to_bytes().len() as u64 > SMALL_MODEL_BYTES {
-            say!("note: so large a model runs only in a build with --features mi-core/large-models; +pca is smaller");
-        }
+        let model = comparison.model_file(data, settings)?;
+        mi_eeg::model_file::save_model_file(&model, path)?;
     }
     if let Some(path) = report {
         mi_eeg::model_file::write_atomically(path, comparison_html(data, &comparison)?.as_bytes())?;
@@ -108,6 +108,10 @@ fn present(data: &Data, settings: &Settings, model: Option<&Path>, report: Optio
         (object["epochs"], object["rejected"]) = (json!(comparison.windows), json!(0));
         (object["model"], object["report"]) =
             (json!(model.map(Path::to_string_lossy)), json!(report.map(Path::to_string_lossy)));
+        // A compared model has no scores as a switch.
+        let scores = Scores { above_chance: winner.above_chance, ..Scores::default() };
+        let has_switch_classes = comparison.classes == Model::SWITCH_CLASSES;
+        mi_train::wording::add_driving(&mut object, |mode| Fitness::of_scores(&scores, has_switch_classes, mode));
         object["verdict"] = json!(wording::verdict(&comparison).join(" "));
         return Ok(writeln!(out, "{object}")?);
     }

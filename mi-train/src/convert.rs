@@ -14,6 +14,7 @@ use mi_eeg::{
     file::EdfPlan,
     writer::{ExploreWriter, Header},
 };
+use mi_train::provenance::{SIMULATED_CODE, has_simulator_as_device};
 
 use crate::load::input::{Input, InputArgs};
 
@@ -115,7 +116,8 @@ impl Args {
         };
         let channels = columns.iter().map(|&column| all.channels[column].clone()).collect();
         let info = StreamInfo { channels, is_explore: all.is_explore && self.channels.is_none(), ..all.clone() };
-        Ok(Picked { input, info, columns, chunk: Chunk::default() })
+        let needs_simulated_marker = has_simulator_as_device(&self.recording);
+        Ok(Picked { input, info, columns, chunk: Chunk::default(), needs_simulated_marker })
     }
 }
 
@@ -125,6 +127,8 @@ struct Picked {
     info: StreamInfo,
     columns: Vec<usize>,
     chunk: Chunk,
+    /// The copy does not name the device, so a marker at its start says that it was the simulator.
+    needs_simulated_marker: bool,
 }
 
 impl Source for Picked {
@@ -133,6 +137,10 @@ impl Source for Picked {
     }
 
     fn read(&mut self, timeout: Duration) -> mi_eeg::Result<Event<'_>> {
+        if self.needs_simulated_marker && !self.chunk.is_empty() {
+            self.needs_simulated_marker = false;
+            return Ok(Event::Marker(Marker { time_s: self.chunk.times_s()[0], code: SIMULATED_CODE.into() }));
+        }
         let event = self.input.read(timeout)?;
         let Event::Samples(chunk) = event else { return Ok(event) };
         self.chunk.clear();

@@ -3,11 +3,8 @@
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use mi_dsp::{
-    Decoder, Model,
-    model::{Montage, Recipe},
-};
-use mi_eeg::{cues::Period, recording::Recording};
+use mi_dsp::{Decoder, Model, model::Recipe};
+use mi_eeg::{cues::Period, montage::same_electrode, recording::Recording};
 
 use crate::{
     Calibration,
@@ -58,20 +55,27 @@ impl HeldOut {
     }
 }
 
-/// How a finished model does on the periods of other recordings, which must have its channels and rate.
+/// How a finished model does on the periods of other recordings, which must have its electrodes and rate.
 pub fn score(model: &Model, calibration: &Calibration) -> Result<Performance> {
     ensure_fit(model, calibration)?;
     let (_, traces): (Vec<_>, Vec<_>) = replay_blocks(model, calibration, &(0..usize::MAX))?.into_iter().unzip();
     Ok(Performance::of(&traces))
 }
 
+/// Fails unless every recording has the model's electrodes, in its order and at its rate.
 pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()> {
-    let shape = |montage: &Montage| (montage.channels.len(), montage.rate_hz);
-    let ((channels, rate_hz), name) = (shape(&model.montage), calibration.name());
-    ensure!(
-        shape(&calibration.montage()?) == (channels, rate_hz),
-        "{name}: the model needs {channels} channels at {rate_hz} Hz"
-    );
+    let (wanted, wanted_hz) = (channel_names(model), model.montage.rate_hz);
+    ensure!(!calibration.runs.is_empty(), "there is no recording");
+    for Recording { name, channels, rate_hz, .. } in calibration.runs.iter().map(|run| &run.recording) {
+        let has_same_electrodes = channels.len() == wanted.len()
+            && channels.iter().zip(&wanted).all(|(own, other)| same_electrode(own, other));
+        ensure!(
+            has_same_electrodes && *rate_hz == wanted_hz,
+            "{name}: it has {} at {rate_hz} Hz, and the model needs {} at {wanted_hz} Hz",
+            channels.join(", "),
+            wanted.join(", ")
+        );
+    }
     Ok(())
 }
 

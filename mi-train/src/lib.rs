@@ -11,6 +11,7 @@ pub mod estimate;
 pub mod held_out;
 mod lda;
 pub mod performance;
+pub mod provenance;
 pub mod report;
 mod trained;
 pub mod wording;

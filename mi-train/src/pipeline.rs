@@ -12,7 +12,10 @@ use mi_core::{
     SourceSpec,
     pipeline::{Description, Inputs, Stages},
 };
-use mi_train::described::{self, Fitted, Material};
+use mi_train::{
+    described::{self, Fitted, Material},
+    wording,
+};
 use serde_json::{Value, json};
 
 use crate::load::LoadArgs;
@@ -76,8 +79,8 @@ fn is_same_file(one: &Path, other: &Path) -> bool {
 }
 
 /// The keys that a model's summary has are those of the first classifier.
-fn summary(Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Value {
-    json!({
+fn summary(fitted @ Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Value {
+    let mut object = json!({
         "recipe": "pipeline",
         "epochs": scores[0].trials,
         "rejected": scores[0].rejected,
@@ -86,10 +89,12 @@ fn summary(Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Value {
         "classifiers": scores,
         "switch": switch.as_ref().map(|(_, performance)| performance),
         "model": output.to_string_lossy(),
-    })
+    });
+    wording::add_driving(&mut object, |mode| fitted.fitness(mode));
+    object
 }
 
-fn text(Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Result<String> {
+fn text(fitted @ Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Result<String> {
     let mut out = String::new();
     for described::Score { name, trials, rejected, folds, auc, accuracy, chance_level, above_chance } in scores {
         let verdict = if *above_chance { "above chance" } else { "NOT shown to be above chance" };
@@ -106,6 +111,7 @@ fn text(Fitted { scores, switch, .. }: &Fitted, output: &Path) -> Result<String>
             out,
             "{name}: held out, {hits} of {intents} hits, {false_starts} false starts a minute, stops in {stop_s} s"
         )?;
+        writeln!(out, "{}", wording::driving(|mode| fitted.fitness(mode)).join("\n"))?;
     }
     write!(out, "\nWrote {0}\nNext, with your headset's --source or -n:\n  mi-core --pipeline {0}", output.display())?;
     Ok(out)

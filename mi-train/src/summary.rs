@@ -21,7 +21,7 @@ pub(crate) struct Summary<'a> {
 impl Summary<'_> {
     pub(crate) fn json(&self) -> Value {
         let Trained { model, rejected, confusion, chance, replay, .. } = self.trained;
-        json!({
+        let mut object = json!({
             "recipe": model.recipe_name(),
             "epochs": self.epochs,
             "rejected": rejected.len(),
@@ -37,7 +37,9 @@ impl Summary<'_> {
             "channels": model.montage.channels.iter().map(|electrode| electrode.name.as_str()).collect::<Vec<_>>(),
             "model": self.model.to_string_lossy(),
             "report": self.report.map(Path::to_string_lossy),
-        })
+        });
+        wording::add_driving(&mut object, |mode| self.trained.file.fitness(mode));
+        object
     }
 
     pub(crate) fn text(&self) -> Result<String, fmt::Error> {
@@ -61,7 +63,8 @@ impl Summary<'_> {
         if let Some(Err(error)) = self.classic {
             writeln!(out, "  The classic recipe cannot be compared: {error:#}")?;
         }
-        writeln!(out, "\n{}\n", wording::verdict(self.trained))?;
+        writeln!(out, "\n{}", wording::verdict(self.trained))?;
+        writeln!(out, "{}\n", wording::driving(|mode| self.trained.file.fitness(mode)).join("\n"))?;
         let path = self.model.display();
         match self.report {
             Some(report) => writeln!(out, "Wrote {path} and {}", report.display())?,

@@ -114,7 +114,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         let page = report::html(&calibration, &trained, classic.as_ref().and_then(|classic| classic.as_ref().ok()))?;
         mi_eeg::model_file::write_atomically(report, page.as_bytes())?;
     }
-    mi_core::save_model(&trained.model, &path)?;
+    mi_eeg::model_file::save_model_file(&trained.file, &path)?;
     if let Some(warning) = mi_core::model_warning(&trained.model) {
         say!("warning: {warning}");
     }

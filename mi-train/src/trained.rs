@@ -1,7 +1,10 @@
 //! What training gives, whatever the recipe.
 
 use anyhow::Result;
-use mi_dsp::{Model, model::Scores};
+use mi_dsp::{
+    Model,
+    model::{ModelFile, Provenance, Scores},
+};
 
 use crate::{
     Calibration,
@@ -17,7 +20,7 @@ const ONE_SIDED_Z: f64 = 1.645;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Trained {
-    /// Fitted to all usable data.
+    /// Fitted to all usable data. Its scores as a switch are withheld if the data has a defect.
     pub model: Model,
     /// The periods that were not used.
     pub rejected: Vec<Rejected>,
@@ -27,6 +30,8 @@ pub struct Trained {
     pub chance: Chance,
     /// The blocks as a live switch saw them, when held out.
     pub replay: Replay,
+    /// The model with its provenance, as it is saved.
+    pub file: ModelFile,
 }
 
 /// A period that was not used.
@@ -59,12 +64,14 @@ pub struct Replay {
     pub traces: Vec<Trace>,
     /// What that comes to.
     pub performance: Performance,
+    /// Of the recordings that were replayed.
+    provenance: Provenance,
 }
 
 impl Replay {
     pub(crate) fn new(folds: HeldOut, calibration: &Calibration) -> Result<Self> {
         let (origins, traces) = folds.replay(calibration)?;
-        Ok(Self { performance: Performance::of(&traces), folds, origins, traces })
+        Ok(Self { performance: Performance::of(&traces), provenance: calibration.provenance(), folds, origins, traces })
     }
 }
 
@@ -107,6 +114,7 @@ impl Trained {
             above_chance: chance.is_beaten() && confusion.is_clear_of_chance(),
             ..replay.performance.scores()
         };
-        Self { model: Model { scores, ..model }, rejected, confusion, chance, replay }
+        let file = ModelFile::new(Model { scores, ..model }, Some(replay.provenance));
+        Self { model: file.model(), file, rejected, confusion, chance, replay }
     }
 }

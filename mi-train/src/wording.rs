@@ -1,5 +1,8 @@
 //! The scores in words, for the terminal and the report alike.
 
+use mi_dsp::model::{DriveMode, Fitness};
+use serde_json::{Value, json};
+
 use crate::{Trained, chance::FEWEST_BLOCKS, estimate::Estimate};
 
 const LABELS: [&str; 10] = [
@@ -46,6 +49,27 @@ fn column(trained: &Trained) -> [String; LABELS.len()] {
         percent(scored.ok_share),
         known(scored.auc.map(|auc| format!("{auc:.2}"))),
     ]
+}
+
+/// A line for each mode: whether a model may drive in it, and why not.
+pub fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
+    // Ask mode has no limits, so what bars it bars every mode.
+    if !fitness(DriveMode::Ask).is_fit() {
+        return vec![format!("It may not drive a chair: {}.", fitness(DriveMode::Ask))];
+    }
+    let line = |&mode: &DriveMode| match fitness(mode) {
+        verdict if verdict.is_fit() => format!("It may drive in {mode} mode."),
+        verdict => format!("It may not drive in {mode} mode: {verdict}."),
+    };
+    DriveMode::ALL.iter().map(line).collect()
+}
+
+/// Adds the verdict of each mode to a JSON object: `fit_to_drive`, and its reasons as `fitness`.
+pub fn add_driving(object: &mut Value, fitness: impl Fn(DriveMode) -> Fitness) {
+    for &mode in DriveMode::ALL {
+        object["fit_to_drive"][mode.to_string()] = fitness(mode).is_fit().into();
+        object["fitness"][mode.to_string()] = json!(fitness(mode));
+    }
 }
 
 /// The accuracy, and whether it is more than luck.

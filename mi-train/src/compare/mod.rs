@@ -26,7 +26,7 @@ pub use learners::Learner;
 use mi_dsp::{
     Decoder, Model,
     compared::{Classifier, Projection},
-    model::Scores,
+    model::{ModelFile, Scores},
 };
 pub use ranking::ChannelRank;
 use rayon::prelude::*;
@@ -139,15 +139,20 @@ impl Comparison {
 
     /// The winner, fitted to all blocks. It has no scores as a switch, so it may not drive a chair.
     pub fn model(&self, data: &Data, settings: &Settings) -> Result<Model> {
+        Ok(self.model_file(data, settings)?.model())
+    }
+
+    /// The same with its provenance.
+    pub fn model_file(&self, data: &Data, settings: &Settings) -> Result<ModelFile> {
         let &Score { candidate, accuracy, above_chance, .. } = self.winner();
         let fitting = Fitting::new(data, settings, &(0..0))?;
         let setup = data.setup(fitting.channels.as_deref())?;
         let is_whole = setup.feature_names() == fitting.all.features;
         ensure!(is_whole, "{}: its columns are not those that a model computes; export them again", data.name);
         let scores = Scores { blocks: self.blocks as u32, accuracy, above_chance, ..Scores::default() };
-        let model = setup.model(fitting.fit(candidate, settings.seed)?, scores);
-        Decoder::new(&model).context(data.name.clone())?;
-        Ok(model)
+        let file = setup.model(fitting.fit(candidate, settings.seed)?, scores);
+        Decoder::new(&file.model()).context(data.name.clone())?;
+        Ok(file)
     }
 }
 

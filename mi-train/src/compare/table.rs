@@ -7,7 +7,7 @@ use mi_dsp::{
     Model, SignalLimits,
     classic::ClassicSettings,
     compared::{Classifier, ComparedRecipe, FeatureExtractor, FeatureSet, WINDOW_S},
-    model::{Montage, Name, Recipe, Scores},
+    model::{ModelFile, Montage, Name, Provenance, Recipe, Scores},
 };
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
@@ -45,6 +45,8 @@ pub(super) struct Setup {
     pub(super) montage: Montage,
     pub(super) limits: SignalLimits,
     pub(super) features: FeatureSet,
+    /// Exports of release 1 do not say.
+    provenance: Option<Provenance>,
 }
 
 impl Table {
@@ -116,7 +118,7 @@ impl Setup {
     pub(super) fn new(calibration: &Calibration, features: FeatureSet) -> Result<Self> {
         let (montage, limits) = (calibration.montage()?, calibration.limits(&(0..0)));
         let [first, second] = calibration.class_names.each_ref().map(|name| crate::calibration::short_name(name));
-        Ok(Self { classes: [first?, second?], montage, limits, features })
+        Ok(Self { classes: [first?, second?], montage, limits, features, provenance: Some(calibration.provenance()) })
     }
 
     /// The names of the features that a model computes.
@@ -139,10 +141,11 @@ impl Setup {
         narrowed
     }
 
-    pub(super) fn model(self, classifier: Classifier, scores: Scores) -> Model {
-        let (Self { classes, montage, limits, features }, usual) = (self, ClassicSettings::default());
+    pub(super) fn model(self, classifier: Classifier, scores: Scores) -> ModelFile {
+        let (Self { classes, montage, limits, features, provenance }, usual) = (self, ClassicSettings::default());
         let recipe = ComparedRecipe { features, classifier, smoothing: usual.smoothing, threshold: usual.threshold };
-        Model { montage, classes: classes.into_iter().collect(), limits, recipe: Recipe::Compared(recipe), scores }
+        let (classes, recipe) = (classes.into_iter().collect(), Recipe::Compared(recipe));
+        ModelFile::new(Model { montage, classes, limits, recipe, scores }, provenance)
     }
 }
 

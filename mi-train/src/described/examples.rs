@@ -7,12 +7,12 @@ use mi_core::{
     Status,
     pipeline::{Codes, Description, Output, Pipeline, Shape, Table},
 };
-use mi_dsp::{STEP_S, stages::interval_means};
+use mi_dsp::{STEP_S, model::Provenance, stages::interval_means};
 use mi_eeg::{cues, cues::Period, recording::Recording};
 use serde_json::{Value, json};
 
 use super::{Material, replay, silenced};
-use crate::held_out;
+use crate::{held_out, provenance};
 
 /// With one fold left out, a class still needs some.
 const FEWEST_TRIALS_PER_CLASS: usize = 3;
@@ -56,6 +56,7 @@ pub(super) struct Examples {
     pub(super) folds: Vec<Fold>,
     /// Each run's periods, unless the classifier is evaluated on markers.
     pub(super) periods: Option<Vec<Vec<Period>>>,
+    pub(super) provenance: Provenance,
     /// The earliest and the latest sample that an example sees, from its moment.
     reach_s: [f64; 2],
 }
@@ -93,8 +94,9 @@ impl Examples {
             (false, Some(classes)) => Some(recordings.iter().map(|recording| periods(classes, recording)).collect()),
             (false, None) => Some((material.cues)(&recordings)?),
         };
+        let provenance = provenance::of(recordings.iter().zip(periods.iter().flatten().map(Vec::as_slice)));
         let (name, all, folds) = (table.name().into(), Vec::new(), Vec::new());
-        let mut examples = Self { classifier, name, parts, all, rejected: 0, folds, periods, reach_s };
+        let mut examples = Self { classifier, name, parts, all, rejected: 0, folds, periods, provenance, reach_s };
         outputs.into_iter().enumerate().for_each(|(run, outputs)| examples.label(run, outputs, classes.as_ref()));
         examples.check_classes(table, &recordings)?;
         examples.folds = examples.make_folds(material.runs.len());

@@ -10,6 +10,10 @@ mod switch;
 use anyhow::{Context, Result, ensure};
 use linfa_linalg::cholesky::SolveCInplace;
 use mi_core::pipeline::{Description, Inputs, Output, Pipeline, Report, Stages};
+use mi_dsp::{
+    Model,
+    model::{DriveMode, Fitness},
+};
 use mi_eeg::{cues::Period, recording::Recording};
 use ndarray::{Array2, Axis};
 pub use score::Score;
@@ -41,6 +45,15 @@ pub struct Fitted {
     pub switch: Option<(String, Performance)>,
     /// What was assumed about the recordings.
     pub notes: Vec<String>,
+}
+
+impl Fitted {
+    /// Whether its switch may drive in this mode, by the scores in the description.
+    pub fn fitness(&self, mode: DriveMode) -> Fitness {
+        let stored = &self.description.content["scores"];
+        let scores = serde_json::from_value(stored.clone()).ok().filter(|_| self.switch.is_some());
+        Fitness::of_scores(&scores.unwrap_or_default(), stored["classes"] == json!(Model::SWITCH_CLASSES), mode)
+    }
 }
 
 /// Fits every classifier that does not say `fit = false`.

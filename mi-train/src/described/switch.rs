@@ -62,6 +62,8 @@ pub(super) fn score(
         above_chance: own.iter().all(|&index| scores[index].above_chance),
         ..performance.scores()
     };
+    let is_sound = own.iter().all(|&index| all[index].provenance.is_sound());
+    let scores = if is_sound { scores } else { scores.withheld() };
     description.set_scores(&name, &classes, &scores);
     Ok(Some((name, performance)))
 }

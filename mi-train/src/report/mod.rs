@@ -69,10 +69,11 @@ fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, cla
     writeln!(page, "<h1>Brain switch training</h1>")?;
     writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
     let verdict = wording::verdict(trained);
-    match mi_core::model_warning(model) {
+    match mi_eeg::model_file::model_warning(model) {
         None => writeln!(page, "<p class=\"verdict\">{verdict}</p>")?,
         Some(warning) => writeln!(page, "<p class=\"verdict failed\">{verdict}<br>Warning: {warning}.</p>")?,
     }
+    writeln!(page, "<p>{}</p>", wording::driving(|mode| trained.file.fitness(mode)).join("<br>"))?;
     writeln!(page, "<p>Held-out blocks through the live decoder, with 95 % intervals:</p>")?;
     table(page, &wording::table(trained, classic))
 }

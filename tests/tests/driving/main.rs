@@ -2,6 +2,7 @@
 
 mod black_box;
 mod faults;
+mod gate;
 mod jrk;
 mod outputs;
 #[path = "../pty/mod.rs"]

@@ -1,10 +1,18 @@
 //! A model: all that is needed to repeat a rider's processing, and how well it did.
 
 mod file;
+mod fitness;
+#[cfg(feature = "std")]
+mod model_file;
+mod provenance;
 
 use core::{fmt, ops::RangeInclusive};
 
 pub use file::FORMAT_VERSION;
+pub use fitness::{DriveMode, Fitness, Limit, Measure, Objection};
+#[cfg(feature = "std")]
+pub use model_file::ModelFile;
+pub use provenance::{Defect, Provenance};
 use serde::{Deserialize, Serialize};
 
 use crate::{MAX_CHANNELS, SignalLimits, auto::AutoRecipe};
@@ -84,11 +92,23 @@ pub struct Scores {
     pub median_stop_s: Option<f64>,
 }
 
+impl Scores {
+    /// These scores without those as a switch, which no mode drives without.
+    pub fn withheld(self) -> Self {
+        Self { hit_rate: None, false_starts_per_min: None, median_stop_s: None, ..self }
+    }
+}
+
 impl Model {
     /// The names of the two classes of a model that may drive a chair.
     pub const SWITCH_CLASSES: [&str; 2] = ["rest", "imagery"];
 
-    /// The recipe as `--recipe` names it, or `compared`.
+    /// Whether the model may drive in this mode, by its scores alone.
+    pub fn fitness(&self, mode: DriveMode) -> Fitness {
+        Fitness::of_scores(&self.scores, self.classes == Self::SWITCH_CLASSES, mode)
+    }
+
+    /// The recipe's name: `auto`, `classic` or `compared`.
     pub fn recipe_name(&self) -> &'static str {
         match self.recipe {
             Recipe::Auto(_) => "auto",

@@ -1,0 +1,116 @@
+//! A model with what is known about it.
+//!
+//! A model that must not drive has no scores as a switch in `SCOR`, so that a reader which knows no later section
+//! refuses it too. They are kept in `HELD`.
+
+use super::{
+    DriveMode, Fitness, Model, ModelError, Provenance, Scores,
+    file::{Sections, Tag, framed, raw_section, section},
+};
+
+const PROVENANCE: Tag = *b"PROV";
+const FAILED_CHECK: Tag = *b"CHCK";
+const WITHHELD_SCORES: Tag = *b"HELD";
+
+/// All that a model file holds: the model, where it came from, its last check, and the sections of later versions.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ModelFile {
+    /// With its scores as they were measured, whether they count or not.
+    measured: Model,
+    provenance: Option<Provenance>,
+    has_failed_check: bool,
+    unknown_sections: Vec<u8>,
+}
+
+impl ModelFile {
+    /// A file for a model that has not been checked. `provenance` is `None` if it is not known.
+    pub fn new(model: Model, provenance: Option<Provenance>) -> Self {
+        Self { measured: model, provenance, has_failed_check: false, unknown_sections: Vec::new() }
+    }
+
+    /// Reads a model file's bytes.
+    ///
+    /// # Errors
+    /// As [`Model::from_bytes`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
+        let sections = Sections::of(bytes)?;
+        let mut file = Self::new(sections.model()?, sections.find(PROVENANCE)?);
+        file.has_failed_check = sections.find(FAILED_CHECK)?.unwrap_or(false);
+        if file.is_barred() {
+            file.measured.scores = sections.require(WITHHELD_SCORES)?;
+        }
+        // The tags of this version are those that it has just read.
+        let own = file.sections();
+        let mut rest = sections;
+        while let Some((tag, content)) = rest.next()? {
+            if Sections(&own).content(tag)?.is_none() && ![FAILED_CHECK, WITHHELD_SCORES].contains(&tag) {
+                file.unknown_sections.extend(raw_section(tag, content));
+            }
+        }
+        Ok(file)
+    }
+
+    /// The bytes of the file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        framed(&self.sections())
+    }
+
+    /// The model. Its scores as a switch are withheld if its data has a defect or its last check failed.
+    pub fn model(&self) -> Model {
+        let mut model = self.measured.clone();
+        if self.is_barred() {
+            model.scores = model.scores.withheld();
+        }
+        model
+    }
+
+    /// The scores as they were measured, even where [`Self::model`] withholds them.
+    pub fn measured_scores(&self) -> &Scores {
+        &self.measured.scores
+    }
+
+    /// The same file with an adjusted model in it. The provenance stays, so no adjustment can clear a defect.
+    pub fn with_model(self, model: Model) -> Self {
+        Self { measured: model, ..self }
+    }
+
+    /// Where the model came from. Files of release 1 do not say.
+    pub fn provenance(&self) -> Option<Provenance> {
+        self.provenance
+    }
+
+    /// Whether the model failed its last check on a live headset.
+    pub fn has_failed_check(&self) -> bool {
+        self.has_failed_check
+    }
+
+    /// Records a check on a live headset. A failure bars driving until a later check passes.
+    pub fn record_check(&mut self, has_passed: bool) {
+        self.has_failed_check = !has_passed;
+    }
+
+    /// Whether the model may drive in this mode, and why not.
+    pub fn fitness(&self, mode: DriveMode) -> Fitness {
+        let Model { scores, classes, .. } = &self.measured;
+        let provenance = self.provenance.unwrap_or_default();
+        Fitness::new(scores, *classes == Model::SWITCH_CLASSES, provenance, self.has_failed_check, mode)
+    }
+
+    fn is_barred(&self) -> bool {
+        self.has_failed_check || self.provenance.is_some_and(|provenance| !provenance.is_sound())
+    }
+
+    fn sections(&self) -> Vec<u8> {
+        let mut sections = self.model().sections();
+        if let Some(provenance) = &self.provenance {
+            sections.extend(section(PROVENANCE, provenance));
+        }
+        if self.has_failed_check {
+            sections.extend(section(FAILED_CHECK, &true));
+        }
+        if self.is_barred() {
+            sections.extend(section(WITHHELD_SCORES, &self.measured.scores));
+        }
+        [&sections[..], &self.unknown_sections].concat()
+    }
+}
