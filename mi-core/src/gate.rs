@@ -1,6 +1,6 @@
 //! Which models and sources may drive a chair. [`mi_dsp::model::Fitness`] has the rules.
 
-use mi_dsp::model::{DriveMode, Fitness, ModelFile, Scores};
+use mi_dsp::model::{DriveMode, ModelFile};
 use mi_eeg::model_file::check_fitness;
 
 use crate::{Model, Origin, Result};
@@ -19,8 +19,4 @@ pub fn check_may_drive(file: &ModelFile, origin: Origin, mode: DriveMode) -> Res
 /// In the same cases, since a model comes out of its file without the scores that it has not earned.
 pub fn check_fit_to_drive(model: &Model, origin: Origin) -> Result<()> {
     check_fitness(&model.fitness(DriveMode::Hold), origin)
-}
-
-pub(crate) fn check_scores(scores: &Scores, has_switch_classes: bool, origin: Origin) -> Result<()> {
-    check_fitness(&Fitness::of_scores(scores, has_switch_classes, DriveMode::Hold), origin)
 }

@@ -1,4 +1,4 @@
-//! Tells the time on the samples' clock.
+//! Estimates the source's time from when its samples arrive.
 
 use std::collections::VecDeque;
 

@@ -13,7 +13,7 @@ use mi_eeg::{
 use mi_train::provenance;
 use rustix::fs::{FlockOperation, flock};
 
-use crate::{disk::Disk, protocol, review, tape::Tape};
+use crate::{disk::Disk, protocol, review, timeline::Timeline};
 
 /// Nothing is written until [`Destination::open`], so a session that never starts leaves no files.
 pub(crate) struct Destination {
@@ -57,7 +57,7 @@ impl Destination {
     }
 
     /// Starts writing. Only a source that `can_wait` is ever held up by the disk.
-    pub(crate) fn open(&self, can_wait: bool) -> Result<(Disk, Tape)> {
+    pub(crate) fn open(&self, can_wait: bool) -> Result<(Disk, Timeline)> {
         let (writer, lock, earlier_end_s) = if self.is_appending {
             let lock = self.lock()?;
             let (writer, end_s) = self.reopen()?;
@@ -66,7 +66,7 @@ impl Destination {
             (ExploreWriter::create(&self.path, &self.header)?, self.lock()?, None)
         };
         let (disk, sender) = Disk::start(writer, &self.path, lock, can_wait);
-        Ok((disk, Tape::new(sender, earlier_end_s)))
+        Ok((disk, Timeline::new(sender, earlier_end_s)))
     }
 
     /// Also gives the last time in the recording.

@@ -1,37 +1,36 @@
 //! mi-record: the sessions that a rider sits through.
 //!
-//! A `session` shows the `protocol` in a `view`. Beside it the `feed` moves samples through the `intake` onto the
-//! `tape` and so to `disk`, and neither end ever holds up the source. The `logbook` keeps the session in the
-//! history, and `practice` reads along to give feedback.
+//! A `session` shows the cues of the `protocol` in a `view`. Meanwhile `acquisition` reads the source, `capture` finds
+//! its gaps, and the `timeline` orders samples and markers for the `disk`. Neither the screen nor the disk ever holds
+//! up the source. An `observer` follows the session, to keep it in the history or to give feedback in `practice`.
 
-mod calibrate;
-mod check;
+mod acquisition;
+mod capture;
 mod clock;
-mod companion;
+mod commands;
+mod connection;
 mod destination;
 mod disk;
-mod feed;
-mod fit;
-mod intake;
-mod logbook;
+mod history_writer;
+mod model_check;
+mod observer;
+mod plan_args;
 mod practice;
 mod protocol;
 mod review;
-mod rig;
 mod screen;
 mod session;
-mod tape;
+mod timeline;
 mod view;
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-    sync::Arc,
-};
+use std::{process::ExitCode, sync::Arc};
 
-use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
-use mi_cli::say;
+
+use crate::{
+    commands::{calibrate, check, devices},
+    practice::args::PracticeArgs,
+};
 
 const EXAMPLES: &str = "\
 Keys: any key starts, space pauses, q stops and keeps what was recorded.
@@ -62,15 +61,15 @@ enum Command {
     /// Before a ride: see in a minute whether a model still fits, and re-centre it if that helps
     Check(Box<check::CheckArgs>),
     /// Practise the switch, or raising alpha, with feedback
-    Practice(Box<practice::PracticeArgs>),
+    Practice(Box<PracticeArgs>),
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
     let misuse = match &args.command {
-        Some(Command::Check(check)) => check.rig.misuse(),
+        Some(Command::Check(check)) => check.connection.misuse(),
         Some(Command::Practice(practice)) => practice.misuse(),
-        _ => args.calibration.rig.misuse(),
+        _ => args.calibration.connection.misuse(),
     };
     if let Some(misuse) = misuse {
         Args::command().error(ErrorKind::ArgumentConflict, misuse).exit();
@@ -80,19 +79,7 @@ fn main() -> ExitCode {
     mi_cli::run(|| match &args.command {
         None => calibrate::run(&args.calibration),
         Some(Command::Check(args)) => check::run(args),
-        Some(Command::Practice(args)) => practice::run(args),
-        Some(Command::Devices) => list_devices(),
+        Some(Command::Practice(args)) => commands::practice::run(args),
+        Some(Command::Devices) => devices::run(),
     })
-}
-
-fn list_devices() -> Result<()> {
-    let devices = mi_eeg::spec::devices();
-    devices.notices.iter().for_each(|notice| say!("{notice}"));
-    if devices.found.is_empty() {
-        say!("No headset was found. Switch it on, and plug it in, pair it or start its LSL stream.");
-    }
-    let rows = devices.found.iter().map(|device| (&*device.flag, &*device.description));
-    let rows: Vec<_> = rows.chain([("--source sim", "the simulator")]).collect();
-    let width = rows.iter().map(|(flag, _)| flag.chars().count()).max().unwrap_or_default();
-    Ok(rows.iter().try_for_each(|(flag, description)| writeln!(io::stdout(), "{flag:width$}  {description}"))?)
 }

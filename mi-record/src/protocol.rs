@@ -149,7 +149,7 @@ mod tests {
         let mut rng = Rng::with_seed(2);
         for _ in 0..500 {
             let (mut protocol, mut label) = (protocol(4), None);
-            while protocol.phase() != Phase::Over {
+            for _ in 0..200 {
                 let input = match rng.u8(..40) {
                     0 => Input::Abort,
                     1..6 => Input::Pause,

@@ -9,7 +9,7 @@ use ratatui::{
     widgets::{Block, Paragraph, Wrap},
 };
 
-use crate::{intake::Signal, practice::panel::Panel, protocol::Phase};
+use crate::{capture::Signal, practice::panel::Panel, protocol::Phase};
 
 // From the fixed part of the palette, so that no theme changes the cues.
 const REST_BLUE: Color = Color::Indexed(19);
@@ -71,13 +71,13 @@ impl Snapshot {
 
 pub(crate) fn draw(frame: &mut Frame, snapshot: &Snapshot) {
     match &snapshot.panel {
-        Some(panel) => panel.draw(frame),
+        Some(panel) => panel.draw(frame, panel.cue.map_or(Style::new(), cue_style)),
         None if snapshot.phase == Phase::Waiting => draw_check(frame, snapshot),
         None => draw_cue(frame, snapshot),
     }
 }
 
-pub(crate) fn cue_style(phase: Phase) -> Style {
+fn cue_style(phase: Phase) -> Style {
     match phase {
         Phase::Rest => Style::new().fg(WHITE).bg(REST_BLUE),
         Phase::Imagery => Style::new().fg(WHITE).bg(GO_GREEN),

@@ -20,12 +20,12 @@ use mi_eeg::{
 use mi_screen::Key;
 
 use crate::{
-    companion::{Companion, Moment},
+    capture::Signal,
+    connection::Connection,
     destination::Destination,
     disk::Disk,
-    intake::Signal,
+    observer::{Observer, Progress},
     protocol::{Input, Phase, Plan, Protocol},
-    rig::Rig,
     screen::Snapshot,
     view::View,
 };
@@ -58,9 +58,9 @@ pub(crate) struct Outcome {
 }
 
 struct Session<'a> {
-    rig: Rig,
+    connection: Connection,
     destination: &'a Destination,
-    companion: &'a mut dyn Companion,
+    observer: &'a mut dyn Observer,
     protocol: Protocol,
     view: View,
     has_sound: bool,
@@ -78,20 +78,20 @@ struct Session<'a> {
 
 /// Runs a whole session. However it ends, the open period is closed and the recording is on disk.
 pub(crate) fn run(
-    rig: Rig,
+    connection: Connection,
     destination: &Destination,
     plan: Plan,
     cues: &CueArgs,
-    companion: &mut dyn Companion,
+    observer: &mut dyn Observer,
 ) -> Result<Outcome> {
-    let is_replay = rig.feed.info.origin == Origin::Recording;
+    let is_replay = connection.acquisition.info.origin == Origin::Recording;
     if is_replay && plan.blocks > 0 {
         say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
     }
-    let is_fast = rig.feed.is_fast();
+    let is_fast = connection.acquisition.is_fast();
     let cue_stream = format!("mi-record_{}_Marker", mi_cli::recording_name(&destination.path));
     let mut session = Session {
-        rig,
+        connection,
         destination,
         is_unattended: is_replay && plan.blocks == 0,
         // Only a person can learn a fixed timing, and a fast run should be repeatable.
@@ -100,8 +100,8 @@ pub(crate) fn run(
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
         interrupted: mi_cli::interrupted(),
-        view: View::open(!is_fast, !companion.needs_stdout()).context("cannot use this terminal")?,
-        companion,
+        view: View::open(!is_fast, !observer.needs_stdout()).context("cannot use this terminal")?,
+        observer,
         disk: None,
         was_stopped: false,
         recording_start_s: 0.0,
@@ -112,8 +112,8 @@ pub(crate) fn run(
     let last_phase = session.protocol.phase();
     let last_codes = session.protocol.step(Input::Abort).unwrap_or_default();
     session.mark(&last_codes);
-    session.rig.feed.intake().tape = None;
-    session.tell_companion(last_phase);
+    session.connection.acquisition.capture().timeline = None;
+    session.tell_observer(last_phase);
     let has_recorded = session.disk.is_some();
     let disk_failure = session.disk.and_then(|disk| disk.finish().err());
     let (blocks_done, was_stopped) = (session.protocol.blocks_done(), session.was_stopped);
@@ -128,12 +128,12 @@ impl Session<'_> {
             self.enter_phase(&[])?;
         }
         while self.protocol.phase() != Phase::Over {
-            self.rig.feed.advance()?;
-            let notices = std::mem::take(&mut self.rig.feed.intake().notices);
+            self.connection.acquisition.advance()?;
+            let notices = std::mem::take(&mut self.connection.acquisition.capture().notices);
             notices.into_iter().for_each(|notice| self.tell(notice));
             let input = self.input()?;
-            self.tell_companion(self.protocol.phase());
-            if input == Some(Input::Abort) || self.companion.is_done() {
+            self.tell_observer(self.protocol.phase());
+            if input == Some(Input::Abort) || self.observer.is_done() {
                 break;
             }
             if input == Some(Input::Start) || input.is_none() {
@@ -148,19 +148,22 @@ impl Session<'_> {
 
     /// Waits at most a frame for something to happen.
     fn input(&mut self) -> Result<Option<Input>> {
-        let wait_s = if self.rig.feed.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
+        let wait_s = if self.connection.acquisition.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
         let key = self.view.key(Duration::from_secs_f64(wait_s)).map_err(no_screen)?;
         self.was_stopped = self.interrupted.load(Ordering::Relaxed) || key == Some(Key::Quit);
         Ok(match (self.protocol.phase(), self.signal()) {
             _ if self.was_stopped || self.disk.as_ref().is_some_and(Disk::has_failed) => Some(Input::Abort),
             (_, Signal::Ended) => {
-                self.tell(format!("{} has ended.", self.rig.feed.info.name));
+                self.tell(format!("{} has ended.", self.connection.acquisition.info.name));
                 Some(Input::Abort)
             }
             _ if self.is_unattended => None,
             (Phase::Waiting, Signal::Present) => (key.is_some() || !self.view.has_keys()).then_some(Input::Start),
             (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > PATIENCE_S => {
-                bail!("no usable signal from {} for {PATIENCE_S} s; check the headset", self.rig.feed.info.name)
+                bail!(
+                    "no usable signal from {} for {PATIENCE_S} s; check the headset",
+                    self.connection.acquisition.info.name
+                )
             }
             (Phase::Countdown | Phase::Rest | Phase::Imagery | Phase::Uncued, Signal::Lost | Signal::Unfit) => {
                 self.tell("Paused, because the signal was lost.".into());
@@ -173,18 +176,18 @@ impl Session<'_> {
 
     fn enter_phase(&mut self, codes: &[&str]) -> Result<()> {
         if self.disk.is_none() {
-            let (disk, mut tape) = self.destination.open(self.rig.feed.is_fast())?;
-            self.companion.begin(&self.destination.path, &mut tape);
-            (self.disk, self.recording_start_s) = (Some(disk), self.rig.feed.now_s());
-            self.rig.feed.intake().tape = Some(tape);
+            let (disk, mut timeline) = self.destination.open(self.connection.acquisition.is_fast())?;
+            self.observer.begin(&self.destination.path, &mut timeline);
+            (self.disk, self.recording_start_s) = (Some(disk), self.connection.acquisition.now_s());
+            self.connection.acquisition.capture().timeline = Some(timeline);
         }
-        self.phase_start_s = self.rig.feed.now_s();
+        self.phase_start_s = self.connection.acquisition.now_s();
         let shown = self.show();
         self.mark(codes);
         shown?;
         // A slow terminal must not shorten the period.
-        self.phase_start_s = self.rig.feed.now_s();
-        if let Some(intent) = &self.rig.intent {
+        self.phase_start_s = self.connection.acquisition.now_s();
+        if let Some(intent) = &self.connection.intent {
             intent.set(self.protocol.phase() == Phase::Imagery);
         }
         if self.has_sound && matches!(self.protocol.phase(), Phase::Rest | Phase::Imagery | Phase::Closing) {
@@ -193,18 +196,18 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn tell_companion(&mut self, phase: Phase) {
+    fn tell_observer(&mut self, phase: Phase) {
         if self.disk.is_some() {
-            let recorded_s = self.rig.feed.now_s() - self.recording_start_s;
-            self.companion.follow(Moment { phase, recorded_s, blocks_done: self.protocol.blocks_done() });
+            let recorded_s = self.connection.acquisition.now_s() - self.recording_start_s;
+            self.observer.follow(Progress { phase, recorded_s, blocks_done: self.protocol.blocks_done() });
         }
     }
 
     fn mark(&self, codes: &[&str]) {
-        let feed = &self.rig.feed;
-        let (local_s, claimed_s) = (feed.now_s(), feed.info.clock_s.map(|clock_s| clock_s()));
+        let acquisition = &self.connection.acquisition;
+        let (local_s, claimed_s) = (acquisition.now_s(), acquisition.info.clock_s.map(|clock_s| clock_s()));
         let published = self.outlet.as_ref().map(|outlet| (outlet, outlet.now_s()));
-        feed.intake().cue(codes, local_s, claimed_s);
+        acquisition.capture().cue(codes, local_s, claimed_s);
         if let Some((outlet, time_s)) = published {
             // A listener's trouble is no reason to stop a calibration.
             codes.iter().for_each(|code| drop(outlet.push_marker(time_s, code)));
@@ -212,7 +215,7 @@ impl Session<'_> {
     }
 
     fn show(&mut self) -> Result<()> {
-        let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.rig.feed.info);
+        let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.connection.acquisition.info);
         let source = if info.origin == Origin::Simulator { "SIMULATOR, not a brain" } else { &info.name };
         let mut snapshot = Snapshot {
             title: format!("{source}, {} Hz, to {}", info.rate_hz, self.destination.path.display()),
@@ -231,15 +234,18 @@ impl Session<'_> {
             ],
             panel: None,
         };
-        self.companion.add_to(&mut snapshot);
+        self.observer.add_to(&mut snapshot);
         // Nobody follows the cues of a fast run.
-        self.view.show(&snapshot).or_else(|error| if self.rig.feed.is_fast() { Ok(()) } else { Err(no_screen(error)) })
+        self.view
+            .show(&snapshot)
+            .or_else(|error| if self.connection.acquisition.is_fast() { Ok(()) } else { Err(no_screen(error)) })
     }
 
     fn electrodes(&self) -> Vec<(String, Quality)> {
-        let recent_uv = self.rig.feed.intake().recent_uv();
-        let qualities = recent_uv.iter().map(|samples_uv| quality::assess(samples_uv, self.rig.feed.info.rate_hz));
-        self.rig.channels.iter().map(|channel| channel.name.clone()).zip(qualities).collect()
+        let recent_uv = self.connection.acquisition.capture().recent_uv();
+        let qualities =
+            recent_uv.iter().map(|samples_uv| quality::assess(samples_uv, self.connection.acquisition.info.rate_hz));
+        self.connection.channels.iter().map(|channel| channel.name.clone()).zip(qualities).collect()
     }
 
     fn tell(&mut self, notice: String) {
@@ -248,11 +254,11 @@ impl Session<'_> {
     }
 
     fn signal(&self) -> Signal {
-        self.rig.feed.intake().signal(self.rig.feed.now_s())
+        self.connection.acquisition.capture().signal(self.connection.acquisition.now_s())
     }
 
     fn elapsed_s(&self) -> f64 {
-        self.rig.feed.now_s() - self.phase_start_s
+        self.connection.acquisition.now_s() - self.phase_start_s
     }
 
     fn remaining_s(&self) -> f64 {
@@ -260,7 +266,7 @@ impl Session<'_> {
     }
 }
 
-/// Unlike a reader that leaves after the results, this is a failure: the session is cut short.
+/// Not an `io::Error`, since a broken pipe would then pass for success.
 fn no_screen(error: io::Error) -> anyhow::Error {
     anyhow!("the cues can no longer be shown: {error}")
 }

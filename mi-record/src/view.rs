@@ -19,7 +19,7 @@ pub(crate) enum View {
     /// Takes no keys, and prints only what has changed.
     Plain {
         out: Box<dyn Write>,
-        last_occasion: String,
+        last_line_key: String,
     },
 }
 
@@ -28,7 +28,7 @@ impl View {
         let out: Box<dyn Write> = if lines_may_use_stdout { Box::new(io::stdout()) } else { Box::new(io::stderr()) };
         let terminal = if may_use_screen { Terminal::open()? } else { None };
         Ok(terminal
-            .map_or(Self::Plain { out, last_occasion: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
+            .map_or(Self::Plain { out, last_line_key: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
     }
 
     pub(crate) fn has_keys(&self) -> bool {
@@ -39,12 +39,12 @@ impl View {
     pub(crate) fn show(&mut self, snapshot: &Snapshot) -> io::Result<()> {
         match self {
             Self::Screen(terminal) => terminal.draw(|frame| screen::draw(frame, snapshot)),
-            Self::Plain { out, last_occasion } => {
+            Self::Plain { out, last_line_key } => {
                 let text = plain_text(snapshot);
-                let occasion = snapshot.panel.as_ref().map_or(text.clone(), Panel::occasion);
-                if occasion != *last_occasion {
+                let line_key = snapshot.panel.as_ref().map_or(text.clone(), Panel::line_key);
+                if line_key != *last_line_key {
                     out.write_all(text.as_bytes())?;
-                    *last_occasion = occasion;
+                    *last_line_key = line_key;
                 }
                 Ok(())
             }

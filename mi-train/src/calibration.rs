@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use mi_dsp::{
-    MAX_CHANNELS, Model, SignalLimits,
+    MAX_CHANNELS, Model, SignalLimits, Stepper,
     model::{Electrode, Montage, Name, Provenance, Recipe, Scores},
     step_samples,
 };
@@ -47,6 +47,11 @@ impl Calibration {
         self.periods().last().map_or(0, |(.., block)| block + 1)
     }
 
+    /// The channels that all runs share.
+    pub(crate) fn channels(&self) -> &[String] {
+        self.runs.first().map_or(&[], |run| &run.recording.channels)
+    }
+
     /// The same with only these channels.
     pub(crate) fn select(&self, channels: &[String]) -> Self {
         let select =
@@ -67,11 +72,11 @@ impl Calibration {
     /// The channels and rate that all runs share.
     pub fn montage(&self) -> Result<Montage> {
         let recording = &self.runs.first().context("there is no recording to train on")?.recording;
-        let count = recording.channels.len();
-        ensure!(
+        let (name, count) = (self.name(), recording.channels.len());
+        require!(
             count <= MAX_CHANNELS,
-            "{}: a model takes up to {MAX_CHANNELS} channels, not {count}; pick some with --channels",
-            self.name()
+            Mismatch[Channels],
+            "{name}: a model takes up to {MAX_CHANNELS} channels, not {count}; pick some"
         );
         let electrode = |(index, channel): (usize, &String)| {
             let column = recording.columns.iter().position(|name| name == channel).unwrap_or(index);
@@ -92,7 +97,35 @@ impl Calibration {
 
     /// What the unfiltered signal is like in the periods, but for those of some blocks.
     pub(crate) fn limits(&self, without: &Range<usize>) -> SignalLimits {
-        let channels = self.runs.first().map_or(0, |run| run.recording.channels.len());
+        let usual_swing_uv = self.usual_swings_uv(without).into_iter().take(MAX_CHANNELS).collect();
+        SignalLimits { usual_swing_uv }
+    }
+
+    /// For each run, the last sample of every step that live use takes for no EEG: dead, repeating, or wild for long.
+    pub(crate) fn bad_steps(&self) -> Vec<Vec<usize>> {
+        let swings_uv = self.usual_swings_uv(&(0..0));
+        let of_run = |Run { recording, .. }: &Run| {
+            let mut bad = Vec::new();
+            for (group, usual_uv) in swings_uv.chunks(MAX_CHANNELS).enumerate() {
+                let limits = SignalLimits { usual_swing_uv: usual_uv.iter().copied().collect() };
+                let mut stepper = Stepper::new(usual_uv.len(), recording.rate_hz, Some(&limits));
+                for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate() {
+                    stepper.admit(time_s, &sample_uv[group * MAX_CHANNELS..][..usual_uv.len()]);
+                    bad.extend(stepper.finish_step().filter(|step| step.must_restart).map(|_| index));
+                }
+            }
+            bad
+        };
+        self.runs.iter().map(of_run).collect()
+    }
+
+    /// The number of a run of this calibration.
+    pub(crate) fn run_number(&self, run: &Run) -> usize {
+        self.runs.iter().take_while(|other| !std::ptr::eq(*other, run)).count()
+    }
+
+    fn usual_swings_uv(&self, without: &Range<usize>) -> Vec<f64> {
+        let channels = self.channels().len();
         let mut steps: Vec<&[f64]> = Vec::new();
         for (Run { recording, .. }, period, _) in self.periods().filter(|(.., block)| !without.contains(block)) {
             let index = |at_s: f64| channels * recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
@@ -106,7 +139,7 @@ impl Calibration {
             };
             quantile(steps.iter().map(swing_uv).filter(|swing| swing.is_finite()), 0.5).unwrap_or_default()
         };
-        SignalLimits { usual_swing_uv: (0..channels.min(MAX_CHANNELS)).map(usual_swing_uv).collect() }
+        (0..channels).map(usual_swing_uv).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::Range};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use mi_dsp::{
     classic::{ClassicRecipe, ClassicSettings, Extractor, Features},
     model::Recipe,
@@ -34,7 +34,7 @@ pub struct Epoch {
     pub block: usize,
     /// Whether its class is the second.
     pub is_imagery: bool,
-    /// What it comes to, or why it is not used.
+    /// Its features, or why it is not used.
     pub features: Result<Features, Rejection>,
 }
 
@@ -50,6 +50,8 @@ pub enum Rejection {
     Gap,
     /// It swings by so many microvolts, peak to peak.
     Artefact(f64),
+    /// Live use would take some of it for no EEG.
+    BadSignal,
 }
 
 /// The index of Cz, which the recipe takes as its reference, unless it is the only channel.
@@ -66,11 +68,10 @@ pub fn train(calibration: &Calibration, settings: &ClassicSettings) -> Result<Tr
         let usable = of_class().filter(|epoch| epoch.features.is_ok()).count();
         if usable < FEWEST_EPOCHS_PER_CLASS {
             let rejection = of_class().find_map(|epoch| epoch.features.as_ref().err());
-            let cure = rejection.map_or("record more blocks".into(), |why| format!("rejected: {why}; {}", why.cure()));
             let (files, all) = (calibration.name(), of_class().count());
-            bail!(
-                "{files}: {usable} of {all} {name} epochs are usable and {FEWEST_EPOCHS_PER_CLASS} are needed; {cure}"
-            );
+            let lack =
+                format!("{files}: {usable} of {all} {name} epochs are usable and {FEWEST_EPOCHS_PER_CLASS} are needed");
+            bail!(rejection.map_or_else(|| error!(Mismatch, "{lack}; record more blocks"), |why| why.error(&lack)));
         }
     }
 
@@ -120,27 +121,35 @@ fn fit(examples: &[(&Features, bool)], settings: &ClassicSettings) -> Result<Cla
 pub fn epochs(calibration: &Calibration, settings: &ClassicSettings) -> Result<Vec<Epoch>> {
     let montage = calibration.montage()?;
     let (files, [low_hz, high_hz], nyquist_hz) = (calibration.name(), settings.band_hz, montage.rate_hz / 2.0);
-    ensure!(
+    require!(
         high_hz < nyquist_hz,
-        "{files}: the band {low_hz} to {high_hz} Hz must end below {nyquist_hz} Hz; lower --band"
+        Invalid[Band],
+        "{files}: the band {low_hz} to {high_hz} Hz must end below {nyquist_hz} Hz"
     );
+    let bad_steps = calibration.bad_steps();
     let mut extractor = Extractor::new(settings, montage.channels.len(), montage.rate_hz).context(files)?;
-    let epoch = |(run, period, block): (&crate::Run, &Period, usize)| Epoch {
-        recording: run.recording.name.clone(),
-        cue_s: period.start_s,
-        block,
-        is_imagery: period.class != 0,
-        features: cut(&run.recording, period, settings, extractor.window_samples()).and_then(|window_uv| {
+    let epoch = |(run, period, block): (&crate::Run, &Period, usize)| {
+        let bad_steps = &bad_steps[calibration.run_number(run)];
+        let window_uv = cut(&run.recording, bad_steps, period, settings, extractor.window_samples());
+        let features = window_uv.and_then(|window_uv| {
             let features = extractor.extract(window_uv);
             let swing_uv = features.peak_to_peak_uv;
             if swing_uv > settings.reject_uv { Err(Rejection::Artefact(swing_uv)) } else { Ok(features.clone()) }
-        }),
+        });
+        Epoch {
+            recording: run.recording.name.clone(),
+            cue_s: period.start_s,
+            block,
+            is_imagery: period.class != 0,
+            features,
+        }
     };
     Ok(calibration.periods().map(epoch).collect())
 }
 
 fn cut<'a>(
     recording: &'a Recording,
+    bad_steps: &[usize],
     period: &Period,
     settings: &ClassicSettings,
     samples: usize,
@@ -157,16 +166,26 @@ fn cut<'a>(
     let has_gap = mi_dsp::is_gap(period.start_s, times_s[cue])
         || recording.gaps.iter().any(|&gap| cue < gap && gap < first + samples)
         || window_uv.iter().any(|value| !value.is_finite());
-    if has_gap { Err(Rejection::Gap) } else { Ok(window_uv) }
+    if has_gap {
+        return Err(Rejection::Gap);
+    }
+    let is_bad = bad_steps.iter().any(|step| (first..first + samples).contains(step));
+    if is_bad { Err(Rejection::BadSignal) } else { Ok(window_uv) }
 }
 
 impl Rejection {
-    fn cure(self) -> &'static str {
+    /// The error for a `lack` of epochs that this has caused.
+    fn error(self, lack: &str) -> mi_eeg::Error {
+        let why = format!("{lack}; rejected: {self}");
         match self {
-            Self::ShortPeriod(_) => "shorten --epoch",
-            Self::CutOff => "check that the markers belong to these samples",
-            Self::Gap => "check the headset's link, and record again",
-            Self::Artefact(_) => "check the electrodes and record again, or raise --reject",
+            Self::ShortPeriod(_) => error!(Mismatch[Epoch], "{why}; shorten the epoch"),
+            Self::CutOff => error!(Mismatch, "{why}; check that the markers belong to these samples"),
+            Self::Gap | Self::BadSignal => {
+                error!(Mismatch, "{why}; check the electrodes and the link, and record again")
+            }
+            Self::Artefact(_) => {
+                error!(Mismatch[Reject], "{why}; check the electrodes and record again, or raise the limit")
+            }
         }
     }
 }
@@ -177,6 +196,7 @@ impl fmt::Display for Rejection {
             Self::ShortPeriod(length_s) => write!(out, "the period lasts only {length_s:.1} s"),
             Self::CutOff => write!(out, "the recording ends too soon"),
             Self::Gap => write!(out, "samples are missing or not numbers (NaN)"),
+            Self::BadSignal => write!(out, "an electrode is off, or samples repeat"),
             Self::Artefact(swing_uv) => write!(out, "{swing_uv:.0} µV peak to peak is over the limit"),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use mi_dsp::{Decoder, Model, model::Recipe};
 use mi_eeg::{cues::Period, montage::same_electrode, recording::Recording};
 
@@ -35,7 +35,7 @@ pub struct HeldOut(pub Vec<(Range<usize>, Model)>);
 
 /// Where a held-out trace comes from.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Origin {
+pub(crate) struct TraceOrigin {
     /// The number of its run.
     pub(crate) run: usize,
     /// The [`Model::threshold`] of its fold.
@@ -49,7 +49,7 @@ impl HeldOut {
     }
 
     /// The traces of all folds, in order, and where each comes from.
-    pub(crate) fn replay(&self, calibration: &Calibration) -> Result<(Vec<Origin>, Vec<Trace>)> {
+    pub(crate) fn replay(&self, calibration: &Calibration) -> Result<(Vec<TraceOrigin>, Vec<Trace>)> {
         let traces = self.0.iter().map(|(blocks, model)| replay_blocks(model, calibration, blocks));
         Ok(traces.collect::<Result<Vec<_>>>()?.into_iter().flatten().unzip())
     }
@@ -65,12 +65,13 @@ pub fn score(model: &Model, calibration: &Calibration) -> Result<Performance> {
 /// Fails unless every recording has the model's electrodes, in its order and at its rate.
 pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()> {
     let (wanted, wanted_hz) = (channel_names(model), model.montage.rate_hz);
-    ensure!(!calibration.runs.is_empty(), "there is no recording");
+    require!(!calibration.runs.is_empty(), Invalid, "there is no recording");
     for Recording { name, channels, rate_hz, .. } in calibration.runs.iter().map(|run| &run.recording) {
         let has_same_electrodes = channels.len() == wanted.len()
             && channels.iter().zip(&wanted).all(|(own, other)| same_electrode(own, other));
-        ensure!(
+        require!(
             has_same_electrodes && *rate_hz == wanted_hz,
+            Mismatch,
             "{name}: it has {} at {rate_hz} Hz, and the model needs {} at {wanted_hz} Hz",
             channels.join(", "),
             wanted.join(", ")
@@ -83,7 +84,7 @@ pub(crate) fn channel_names(model: &Model) -> Vec<String> {
     model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect()
 }
 
-fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>) -> Result<Vec<(Origin, Trace)>> {
+fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>) -> Result<Vec<(TraceOrigin, Trace)>> {
     let lead_in_s = match &model.recipe {
         Recipe::Classic(recipe) => recipe.settings.epoch_s[1] - recipe.settings.epoch_s[0] + GRACE_S,
         _ => LEAD_IN_S,
@@ -102,13 +103,13 @@ fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>
                 picked.as_ref().unwrap_or(&run.recording),
                 first.start_s - lead_in_s..last.end_s + LEAD_OUT_S,
             )?;
-            traces.push((Origin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
+            traces.push((TraceOrigin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
         }
     }
     Ok(traces)
 }
 
-/// What a fresh decoder makes of a stretch of a recording.
+/// The steps of a new decoder over a stretch of a recording.
 pub fn replay(model: &Model, recording: &Recording, span_s: Range<f64>) -> Result<Vec<Step>> {
     let mut decoder = Decoder::new(model)?;
     let [first, end] =

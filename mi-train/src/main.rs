@@ -1,18 +1,14 @@
 //! The `mi-train` program.
 
-mod comparing;
-mod convert;
-mod describe;
-mod export;
-mod inspect;
-mod load;
-mod pipeline;
-mod summary;
-mod train;
+mod args;
+mod commands;
+mod output;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use crate::commands::{compare, convert, describe, export, inspect, train};
 
 const EXAMPLES: &str = "Examples:
   mi-train                               train on the newest recording in data/
@@ -36,7 +32,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Rank classifiers and channels on held-out blocks, and save the winner
-    Compare(comparing::Args),
+    Compare(compare::Args),
     /// Write the features, with their labels and blocks, as CSV or ARFF
     Export(export::Args),
     /// Show a recording's format, channels, rate, gaps, markers and signal quality
@@ -51,7 +47,7 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     mi_cli::run(|| match &cli.command {
         None => train::run(&cli.train),
-        Some(Command::Compare(args)) => comparing::run(args),
+        Some(Command::Compare(args)) => compare::run(args),
         Some(Command::Export(args)) => export::run(args),
         Some(Command::Inspect(args)) => inspect::run(args),
         Some(Command::Convert(args)) => convert::run(args),

@@ -9,7 +9,7 @@ use mi_dsp::{
 use crate::{
     Calibration,
     chance::Chance,
-    held_out::{HeldOut, Origin},
+    held_out::{HeldOut, TraceOrigin},
     performance::{Performance, Trace},
 };
 
@@ -24,7 +24,7 @@ pub struct Trained {
     pub model: Model,
     /// The periods that were not used.
     pub rejected: Vec<Rejected>,
-    /// How the others were told when held out.
+    /// How the others were classified when held out.
     pub confusion: Confusion,
     /// Whether the classes differ by more than luck.
     pub chance: Chance,
@@ -59,10 +59,10 @@ pub struct Replay {
     /// The models that were replayed.
     pub folds: HeldOut,
     /// Where each trace comes from.
-    pub(crate) origins: Vec<Origin>,
+    pub(crate) origins: Vec<TraceOrigin>,
     /// What they decided.
     pub traces: Vec<Trace>,
-    /// What that comes to.
+    /// The scores of those traces.
     pub performance: Performance,
     /// Of the recordings that were replayed.
     provenance: Provenance,
@@ -76,7 +76,7 @@ impl Replay {
 }
 
 impl Confusion {
-    /// The share that was told right.
+    /// The share that was classified correctly.
     pub fn accuracy(&self) -> f64 {
         self.share(self.0[0][0] + self.0[1][1])
     }
@@ -98,7 +98,7 @@ impl Confusion {
 }
 
 impl Trained {
-    /// Gathers the evidence and writes its gist into the model.
+    /// Gathers the evidence, and writes the scores into the model.
     ///
     /// A difference between the classes is not enough to be above chance: the held-out models must also have found it.
     pub(crate) fn new(

@@ -1,7 +1,6 @@
 //! The scores in words, for the terminal and the report alike.
 
 use mi_dsp::model::{DriveMode, Fitness};
-use serde_json::{Value, json};
 
 use crate::{Trained, chance::FEWEST_BLOCKS, estimate::Estimate};
 
@@ -52,7 +51,7 @@ fn column(trained: &Trained) -> [String; LABELS.len()] {
 }
 
 /// A line for each mode: whether a model may drive in it, and why not.
-pub fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
+pub(crate) fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
     // Ask mode has no limits, so what bars it bars every mode.
     if !fitness(DriveMode::Ask).is_fit() {
         return vec![format!("It may not drive a chair: {}.", fitness(DriveMode::Ask))];
@@ -64,12 +63,14 @@ pub fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
     DriveMode::ALL.iter().map(line).collect()
 }
 
-/// Adds the verdict of each mode to a JSON object: `fit_to_drive`, and its reasons as `fitness`.
-pub fn add_driving(object: &mut Value, fitness: impl Fn(DriveMode) -> Fitness) {
-    for &mode in DriveMode::ALL {
-        object["fit_to_drive"][mode.to_string()] = fitness(mode).is_fit().into();
-        object["fitness"][mode.to_string()] = json!(fitness(mode));
-    }
+/// Rows of cells as lines, in columns.
+pub(crate) fn aligned(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> = row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}", width(column))).collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
 }
 
 /// The accuracy, and whether it is more than luck.

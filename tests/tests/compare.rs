@@ -31,9 +31,10 @@ fn number(value: &Value) -> f64 {
 }
 
 /// The flags for one file of open eyes and one of closed eyes.
-fn eyes(open: &str, closed: &str) -> Option<[String; 2]> {
-    let flag = |name: &str, file: &str| Some(format!("--class={name}={}", shared(&format!("data/{file}"))?.display()));
-    Some([flag("eyes open", open)?, flag("<closed>", closed)?])
+fn eyes(open: &str, closed: &str) -> [String; 2] {
+    let flag =
+        |name: &str, file: &str| format!("--class={name}={}", shared(&format!("data/{file}")).unwrap().display());
+    [flag("eyes open", open), flag("<closed>", closed)]
 }
 
 /// Twelve blocks of noise at 128 Hz. `shift_uv` adds to it by class, channel and time.
@@ -98,8 +99,9 @@ fn channels_picked_from_noise_score_nothing_and_a_telling_one_is_found() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn ordinary_training_picks_from_all_64_channels() {
-    let (Some(run), folder) = (shared("data/physionet/S001R04.edf"), tempdir().unwrap()) else { return };
+    let (run, folder) = (shared("data/physionet/S001R04.edf").unwrap(), tempdir().unwrap());
     for recipe in ["auto", "classic"] {
         let words = format!("--best-channels 4 --recipe {recipe} --reject 500 -o four.model --report four.html");
         let result = json(train(folder.path(), &words).arg(&run));
@@ -113,8 +115,9 @@ fn ordinary_training_picks_from_all_64_channels() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn closed_eyes_are_told_by_alpha_at_the_back_of_the_head() {
-    let Some(classes) = eyes("physionet/S001R01.edf", "physionet/S001R02.edf") else { return };
+    let classes = eyes("physionet/S001R01.edf", "physionet/S001R02.edf");
     let folder = tempdir().unwrap();
     let result =
         json(train(folder.path(), "compare --classifiers lda --best-channels 2 --report eyes.html").args(classes));
@@ -133,8 +136,9 @@ fn closed_eyes_are_told_by_alpha_at_the_back_of_the_head() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn raw_samples_do_not_tell_the_openbci_files_by_their_offsets() {
-    let Some(classes) = eyes("openbci/eyes_open.txt", "openbci/eyes_closed.txt") else { return };
+    let classes = eyes("openbci/eyes_open.txt", "openbci/eyes_closed.txt");
     let folder = tempdir().unwrap();
     let result =
         json(train(folder.path(), "compare --features raw --classifiers lda,decision-tree+pca").args(&classes));
@@ -143,10 +147,9 @@ fn raw_samples_do_not_tell_the_openbci_files_by_their_offsets() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with sklearn, scipy, pandas"]
 fn an_export_repeats_the_fit_and_agrees_with_scikit_learn() {
-    let (Some(recording), Some(mut peer)) = (explore_recording(), python(&["sklearn", "scipy", "pandas"])) else {
-        return;
-    };
+    let (recording, mut peer) = (explore_recording().unwrap(), python(&["sklearn", "scipy", "pandas"]).unwrap());
     let folder = tempdir().unwrap();
     let folder = folder.path();
     let names = "lda,lda+pca,logistic-regression,linear-regression,naive-bayes";
@@ -177,8 +180,9 @@ fn an_export_repeats_the_fit_and_agrees_with_scikit_learn() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_classifier_runs_live_under_the_classes_own_names() {
-    let Some(classes) = eyes("physionet/S001R01.edf", "physionet/S001R02.edf") else { return };
+    let classes = eyes("physionet/S001R01.edf", "physionet/S001R02.edf");
     let folder = tempdir().unwrap();
     let folder = folder.path();
     succeed(train(folder, "export --channels O1,O2 -o eyes.arff").args(classes));
@@ -220,7 +224,7 @@ fn a_bad_table_gets_one_clear_error() {
         ("x,block,label\n1,0,a\n1,b\n", "compare t.csv", "2 columns, not 3"),
         ("x,block,label\n", "compare t.csv", "two labels"),
         ("x,block,label\n1,0,a\n2,1,b\n", "compare t.csv", "record more blocks"),
-        (good, "compare t.csv --best-channels 2", "lower --best-channels"),
+        (good, "compare t.csv --best-channels 2", "ask for fewer (--best-channels)"),
         (good, "t.csv", ".json beside it"),
         (good, "compare t.csv -o t.csv", "another name"),
     ] {

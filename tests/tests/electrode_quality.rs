@@ -8,15 +8,16 @@ use mi_eeg::{
 use mi_tests::shared;
 
 /// The share of a column's windows that get this verdict.
-fn share(path: &str, column: usize, verdict: Quality) -> Option<f64> {
-    let mut source = file::open(&shared(&format!("data/{path}"))?, &Default::default()).unwrap();
+fn share(path: &str, column: usize, verdict: Quality) -> f64 {
+    let mut source = file::open(&shared(&format!("data/{path}")).unwrap(), &Default::default()).unwrap();
     let recording = Recording::read(&mut *source, &[(column, "it".into())], None, drop).unwrap();
     let windows = recording.samples.values_uv().chunks_exact((WINDOW_S * recording.rate_hz) as usize);
     let count = windows.len() as f64;
-    Some(windows.filter(|window| assess(window, recording.rate_hz) == verdict).count() as f64 / count)
+    windows.filter(|window| assess(window, recording.rate_hz) == verdict).count() as f64 / count
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn large_offsets_and_strong_alpha_are_healthy_and_real_faults_are_named() {
     for (path, columns, verdict, least_share) in [
         ("explore/MItest_24-01-27_ExG.csv", &[0, 1, 2, 3][..], Quality::Good, 0.95),
@@ -33,7 +34,7 @@ fn large_offsets_and_strong_alpha_are_healthy_and_real_faults_are_named() {
         ("openbci/eyes_closed.txt", &[2, 7], Quality::Railed, 0.9),
     ] {
         for &column in columns {
-            let Some(share) = share(path, column, verdict) else { return };
+            let share = share(path, column, verdict);
             println!("{path}, column {column}: {share:.2} {}", verdict.label());
             assert!(share >= least_share);
         }

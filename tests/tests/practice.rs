@@ -8,6 +8,7 @@ use std::{
     os::unix::fs::PermissionsExt,
     path::Path,
     process::{Command, Stdio},
+    time::{Duration, Instant},
 };
 
 use mi_history::{History, Session};
@@ -83,8 +84,9 @@ fn with_model(recipe: &str) -> TempDir {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn open_eyes_score_far_below_closed_eyes() {
-    let Some(data) = shared("data/physionet") else { return };
+    let data = shared("data/physionet").unwrap();
     let folder = tempdir().unwrap();
     let replay = |file, options| session(practice(folder.path(), options).arg("-m").arg(data.join(file)));
     let baseline = replay("S001R02.edf", "alpha --baseline --channels Oz");
@@ -99,11 +101,12 @@ fn open_eyes_score_far_below_closed_eyes() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with mne, scipy"]
 fn the_levels_are_those_of_scipy() {
-    let Some(data) = shared("data/physionet") else { return };
+    let data = shared("data/physionet").unwrap();
     // The second case reaches below zero.
     for (person, channels, deviations) in [("S001", "O1,Oz,O2", "2"), ("S042", "Oz", "4")] {
-        let Some(mut peer) = python(&["mne", "scipy"]) else { return };
+        let mut peer = python(&["mne", "scipy"]).unwrap();
         let folder = tempdir().unwrap();
         let [closed, open] = [2, 1].map(|run| data.join(format!("{person}R0{run}.edf")));
         let options = format!("alpha --baseline --channels {channels} --deviations {deviations} -m");
@@ -188,8 +191,9 @@ fn switch_practice_is_scored_with_any_recipe_and_trains_the_next_model() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python"]
 fn a_replay_follows_its_own_cues_and_scores_as_the_benchmark_does() {
-    let Some((recording, mut scorer)) = explore_recording().zip(python(&[])) else { return };
+    let (recording, mut scorer) = (explore_recording().unwrap(), python(&[]).unwrap());
     let folder = tempdir().unwrap();
     let folder = folder.path();
     succeed(run("mi-train", folder, "--recipe classic -o models/a.model").arg(&recording));
@@ -299,9 +303,10 @@ fn a_killed_session_is_in_the_history_with_its_eeg() {
     let folder = folder.path();
     for (count, options) in [(2, "practice alpha -m rising.csv --no-lsl"), (3, "--source sim --no-lsl")] {
         let mut child = run("mi-record", folder, options).stdout(Stdio::null()).spawn().unwrap();
+        let deadline = Instant::now() + Duration::from_secs(60);
         while history(folder).get(count - 1).is_none_or(|session| session.length_s < Some(3.0)) {
-            assert!(child.try_wait().unwrap().is_none());
-            std::thread::sleep(std::time::Duration::from_millis(50));
+            assert!(child.try_wait().unwrap().is_none() && Instant::now() < deadline);
+            std::thread::sleep(Duration::from_millis(50));
         }
         child.kill().and_then(|()| child.wait()).unwrap();
         let killed = history(folder).pop().unwrap();

@@ -8,7 +8,7 @@ use std::{
     path::Path,
     process::{Child, Command, Stdio},
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use mi_tests::{fail, json_lines, program, programs, python, succeed};
@@ -191,8 +191,9 @@ fn killed_at_any_moment_it_trains_as_it_is_and_can_be_continued() {
         let folder = folder.path();
         let mut child = record(folder, "--fast --blocks 1000").stdout(Stdio::null()).spawn().unwrap();
         let fatal_bytes = rng.u64(1_200_000..2_000_000);
+        let deadline = Instant::now() + Duration::from_secs(60);
         while fs::metadata(folder.join("data/a_ExG.csv")).map_or(0, |file| file.len()) < fatal_bytes {
-            assert!(child.try_wait().unwrap().is_none());
+            assert!(child.try_wait().unwrap().is_none() && Instant::now() < deadline);
             thread::sleep(Duration::from_millis(1));
         }
         child.kill().and_then(|()| child.wait()).unwrap();
@@ -221,8 +222,9 @@ fn a_full_disk_gives_one_error_and_what_fitted_trains() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn over_lsl_a_marker_lies_where_its_cue_was_drawn() {
-    let Some(mut python) = python(&["pylsl"]) else { return };
+    let mut python = python(&["pylsl"]).unwrap();
     let folder = tempdir().unwrap();
     python.arg(mi_tests::root().join("tests/peers/cue_timing.py")).arg(programs().join("mi-record")).arg("10");
     let differences = json_lines(&succeed(python.current_dir(&folder))).remove(0);
@@ -235,8 +237,9 @@ fn over_lsl_a_marker_lies_where_its_cue_was_drawn() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_stream_that_dies_pauses_the_session_and_may_return_in_another_order() {
-    let Some(mut python) = python(&["pylsl"]) else { return };
+    let mut python = python(&["pylsl"]).unwrap();
     python.arg(mi_tests::root().join("tests/peers/lsl_peer.py")).stdin(Stdio::piped()).stdout(Stdio::null());
     let name = format!("returning{}", std::process::id());
     // Each electrode lies on an offset that tells which it is.

@@ -7,14 +7,14 @@ use mi_eeg::{Channel, adapter::Adapter, montage};
 use mi_history::{AlphaLevel, Session, Time};
 
 use super::{
-    PracticeArgs,
+    args::PracticeArgs,
     coach::{Setup, Task},
     seconds::{Second, Seconds},
 };
 use crate::{
-    logbook,
+    connection::{Connection, quoted},
+    history_writer,
     protocol::Plan,
-    rig::{Rig, quoted},
 };
 
 const PRACTICE_S: f64 = 300.0;
@@ -51,12 +51,16 @@ struct Alpha {
     command: String,
 }
 
-pub(super) fn prepare_baseline(rig: &Rig, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
+pub(crate) fn prepare_baseline(connection: &Connection, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
     let reference = Reference::Own { deviations: args.deviations.unwrap_or(DEVIATIONS) };
-    assemble(rig, args, columns(rig, args.channels.as_deref(), &[])?, reference, None)
+    assemble(connection, args, columns(connection, args.channels.as_deref(), &[])?, reference, None)
 }
 
-pub(super) fn prepare(rig: &Rig, args: &PracticeArgs, earlier: Option<Session>) -> Result<(Box<dyn Task>, Setup)> {
+pub(crate) fn prepare(
+    connection: &Connection,
+    args: &PracticeArgs,
+    earlier: Option<Session>,
+) -> Result<(Box<dyn Task>, Setup)> {
     let cure = format!("{} --baseline", command(args));
     let baseline = earlier.as_ref().and_then(|session| {
         Some(Baseline {
@@ -69,13 +73,14 @@ pub(super) fn prepare(rig: &Rig, args: &PracticeArgs, earlier: Option<Session>) 
         baseline.zip(earlier).with_context(|| format!("this rider has no baseline yet; take one with: {cure}"))?;
     let its_names = earlier.extra.get("channels").and_then(|names| serde_json::from_value(names.clone()).ok());
     let its_names: Vec<String> = its_names.unwrap_or_default();
-    let columns = columns(rig, args.channels.as_deref(), &its_names)?;
+    let columns = columns(connection, args.channels.as_deref(), &its_names)?;
 
-    let (its_headset, headset) = (earlier.headset_type.unwrap_or_default(), logbook::headset_type(&rig.feed.info));
+    let (its_headset, headset) =
+        (earlier.headset_type.unwrap_or_default(), history_writer::headset_type(&connection.acquisition.info));
     let mismatch = if its_headset != headset {
         Some(format!("is from another headset, {its_headset}, and this is {headset}"))
     } else {
-        let is_same = montage::pick(&rig.channels, &its_names).is_ok_and(|its_columns| {
+        let is_same = montage::pick(&connection.channels, &its_names).is_ok_and(|its_columns| {
             its_columns.len() == columns.len() && its_columns.iter().all(|column| columns.contains(column))
         });
         (!is_same).then(|| format!("is from other channels, {}", its_names.join(", ")))
@@ -84,19 +89,19 @@ pub(super) fn prepare(rig: &Rig, args: &PracticeArgs, earlier: Option<Session>) 
     let caveat =
         mismatch.map(|why| format!("The baseline {why}, so the levels may mislead. Take a new one with: {cure}"));
     caveat.iter().for_each(|caveat| say!("warning: {caveat}"));
-    assemble(rig, args, columns, Reference::Earlier { baseline, session_id: earlier.session_id }, caveat)
+    assemble(connection, args, columns, Reference::Earlier { baseline, session_id: earlier.session_id }, caveat)
 }
 
 fn assemble(
-    rig: &Rig,
+    connection: &Connection,
     args: &PracticeArgs,
     columns: Vec<usize>,
     reference: Reference,
     caveat: Option<String>,
 ) -> Result<(Box<dyn Task>, Setup)> {
-    let (name, rate_hz) = (&rig.feed.info.name, rig.feed.info.rate_hz);
+    let (name, rate_hz) = (&connection.acquisition.info.name, connection.acquisition.info.rate_hz);
     ensure!(rate_hz >= alpha::LOWEST_RATE_HZ, "{name} runs at {rate_hz} Hz; alpha needs {} Hz", alpha::LOWEST_RATE_HZ);
-    let names: Vec<_> = columns.iter().map(|&column| rig.channels[column].name.clone()).collect();
+    let names: Vec<_> = columns.iter().map(|&column| connection.channels[column].name.clone()).collect();
     if args.channels.is_none() {
         say!("Using {} (--channels picks others)", names.join(", "));
     }
@@ -123,17 +128,28 @@ fn assemble(
 
 fn command(args: &PracticeArgs) -> String {
     let channels = args.channels.as_ref().map(|names| format!(" --channels={}", quoted(&names.join(","))));
-    format!("mi-record practice alpha {}{}{}", args.rig.flags(), channels.unwrap_or_default(), args.logbook.flags())
+    format!(
+        "mi-record practice alpha {}{}{}",
+        args.connection.flags(),
+        channels.unwrap_or_default(),
+        args.history.flags()
+    )
 }
 
 /// The wanted columns, or else the baseline's, or else the default.
-fn columns(rig: &Rig, wanted: Option<&[String]>, of_baseline: &[String]) -> Result<Vec<usize>> {
-    let columns = match (wanted, montage::pick(&rig.channels, of_baseline)) {
-        (Some(wanted), _) => montage::pick(&rig.channels, wanted).with_context(|| rig.feed.info.name.clone())?,
+fn columns(connection: &Connection, wanted: Option<&[String]>, of_baseline: &[String]) -> Result<Vec<usize>> {
+    let columns = match (wanted, montage::pick(&connection.channels, of_baseline)) {
+        (Some(wanted), _) => {
+            montage::pick(&connection.channels, wanted).with_context(|| connection.acquisition.info.name.clone())?
+        }
         (None, Ok(columns)) if !columns.is_empty() => columns,
-        _ => default_columns(&rig.channels),
+        _ => default_columns(&connection.channels),
     };
-    ensure!(!columns.is_empty(), "{}: no channel looks like EEG; pick some with --channels", rig.feed.info.name);
+    ensure!(
+        !columns.is_empty(),
+        "{}: no channel looks like EEG; pick some with --channels",
+        connection.acquisition.info.name
+    );
     Ok(columns)
 }
 

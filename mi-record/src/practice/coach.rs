@@ -1,4 +1,4 @@
-//! Reads along with the recording, so that feedback and scores come from exactly what is stored.
+//! Follows what is being recorded, so that feedback and scores come from exactly what is stored.
 
 use std::path::Path;
 
@@ -14,19 +14,19 @@ use super::{
     seconds::{Second, Seconds},
 };
 use crate::{
-    companion::{Companion, Moment},
     disk::Entry,
-    logbook::{Logbook, to_tenths},
+    history_writer::{HistoryWriter, to_tenths},
+    observer::{Observer, Progress},
     protocol::{Phase, Plan},
     screen::Snapshot,
-    tape::Tape,
+    timeline::Timeline,
 };
 
 /// The feedback stops when no sample has come for so long. Some sources deliver in half-second lumps.
 const STALE_S: f64 = 0.7;
 
 /// What is practised.
-pub(super) trait Task {
+pub(crate) trait Task {
     /// Takes every sample and marker, in pauses too.
     fn take(&mut self, _entry: &Entry) {}
     /// Takes each second of practice, which ended at `time`.
@@ -46,24 +46,24 @@ pub(super) trait Task {
 }
 
 /// How a task is run.
-pub(super) struct Setup {
-    pub(super) plan: Plan,
+pub(crate) struct Setup {
+    pub(crate) plan: Plan,
     /// The cues that a replayed recording brings along. The last one ends the practice.
-    pub(super) script: Vec<Marker>,
-    pub(super) duration_s: Option<f64>,
+    pub(crate) script: Vec<Marker>,
+    pub(crate) duration_s: Option<f64>,
     /// The source's.
-    pub(super) rate_hz: f64,
-    pub(super) seconds: Seconds,
+    pub(crate) rate_hz: f64,
+    pub(crate) seconds: Seconds,
     /// What the rider reads before the start. The first line stays on the screen.
-    pub(super) briefing: [&'static str; 2],
+    pub(crate) briefing: [&'static str; 2],
     /// Why the levels may mislead.
-    pub(super) caveat: Option<String>,
+    pub(crate) caveat: Option<String>,
 }
 
-pub(super) struct Coach {
+pub(crate) struct Coach {
     task: Box<dyn Task>,
     setup: Setup,
-    logbook: Logbook,
+    writer: HistoryWriter,
     feedback: Option<Feedback>,
     device: Option<Box<dyn Device>>,
     device_failure: Option<String>,
@@ -82,19 +82,19 @@ pub(super) struct Coach {
 }
 
 impl Coach {
-    pub(super) fn new(
+    pub(crate) fn new(
         task: Box<dyn Task>,
         setup: Setup,
-        mut logbook: Logbook,
+        mut writer: HistoryWriter,
         feedback: Option<Feedback>,
         device: Option<Box<dyn Device>>,
         prints_json: bool,
     ) -> Self {
-        logbook.session.extra.insert("channels".into(), setup.seconds.names().into());
+        writer.session.extra.insert("channels".into(), setup.seconds.names().into());
         Self {
             task,
             setup,
-            logbook,
+            writer,
             feedback,
             device,
             device_failure: None,
@@ -110,11 +110,11 @@ impl Coach {
     }
 
     /// Gives the session, whether the history has it, and its summary.
-    pub(super) fn finish(mut self, was_stopped: bool) -> (Session, bool, Result<String>) {
+    pub(crate) fn finish(mut self, was_stopped: bool) -> (Session, bool, Result<String>) {
         self.device = None;
         self.setup.seconds.past_faults().iter().for_each(|fault| say!("warning: {fault}"));
-        self.task.score(&mut self.logbook.session);
-        let (session, is_stored) = self.logbook.finish(was_stopped);
+        self.task.score(&mut self.writer.session);
+        let (session, is_stored) = self.writer.finish(was_stopped);
         let summary = self.task.summary(&session);
         (session, is_stored, summary)
     }
@@ -132,7 +132,7 @@ impl Coach {
     }
 
     fn practise(&mut self, time_s: f64, sample_uv: &[f64]) {
-        let session = &mut self.logbook.session;
+        let session = &mut self.writer.session;
         let (first_s, latest_s) = self.span_s.get_or_insert_with(|| {
             session.time_stamp_start = Time::now();
             (time_s, time_s)
@@ -160,15 +160,15 @@ impl Coach {
     }
 }
 
-impl Companion for Coach {
-    fn begin(&mut self, path: &Path, tape: &mut Tape) {
-        self.entries = tape.listen();
-        tape.script = self.setup.script.iter().cloned().collect();
-        self.task.score(&mut self.logbook.session);
-        self.logbook.begin(path);
+impl Observer for Coach {
+    fn begin(&mut self, path: &Path, timeline: &mut Timeline) {
+        self.entries = timeline.listen();
+        timeline.script = self.setup.script.iter().cloned().collect();
+        self.task.score(&mut self.writer.session);
+        self.writer.begin(path);
     }
 
-    fn follow(&mut self, Moment { phase, recorded_s, .. }: Moment) {
+    fn follow(&mut self, Progress { phase, recorded_s, .. }: Progress) {
         self.is_practising = matches!(phase, Phase::Rest | Phase::Imagery | Phase::Uncued);
         while let Some(entry) = self.entries.try_recv().ok().filter(|_| !self.is_done()) {
             self.task.take(&entry);
@@ -185,9 +185,9 @@ impl Companion for Coach {
         if self.is_stale {
             self.give_feedback();
         }
-        if self.logbook.is_due() {
-            self.task.score(&mut self.logbook.session);
-            self.logbook.save();
+        if self.writer.is_due() {
+            self.task.score(&mut self.writer.session);
+            self.writer.save();
         }
     }
 

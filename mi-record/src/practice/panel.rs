@@ -12,7 +12,7 @@ use ratatui::{
 };
 
 use super::feedback::Feedback;
-use crate::{protocol::Phase, screen};
+use crate::protocol::Phase;
 
 /// From the fixed part of the palette, by way of yellow.
 const RED_TO_GREEN: [u8; 11] = [196, 202, 208, 214, 220, 226, 190, 154, 118, 82, 46];
@@ -26,7 +26,7 @@ const SMALLEST_RADIUS: f64 = 0.08;
 #[derive(Debug, Clone)]
 pub(crate) struct Panel {
     /// Rest or imagery.
-    pub(super) cue: Option<Phase>,
+    pub(crate) cue: Option<Phase>,
     pub(super) instruction: &'static str,
     pub(super) feedback: Option<Feedback>,
     /// From 0 to 100.
@@ -39,8 +39,8 @@ pub(crate) struct Panel {
 }
 
 impl Panel {
-    /// What makes a plain line due when it changes.
-    pub(crate) fn occasion(&self) -> String {
+    /// Without a screen, a line is printed whenever this changes.
+    pub(crate) fn line_key(&self) -> String {
         format!("{} {:?}", self.practised_s, self.cue)
     }
 
@@ -54,14 +54,14 @@ impl Panel {
         self.cue.map(|cue| if cue == Phase::Imagery { "GO" } else { "STOP" })
     }
 
-    pub(crate) fn draw(&self, frame: &mut Frame) {
+    pub(crate) fn draw(&self, frame: &mut Frame, cue_style: Style) {
         let cue_rows = if self.cue.is_some() { (frame.area().height / 4).clamp(1, 8) } else { 0 };
         let warning_rows = if frame.area().height >= 12 { 2 } else { u16::from(self.warning.is_some()) };
         let [cue_rows, one, warning_rows] = [cue_rows, 1, warning_rows].map(Constraint::Length);
         let rows = [cue_rows, one, Constraint::Fill(1), warning_rows, one, one];
         let [cue, instruction, middle, warning, status, keys] = frame.area().layout(&Layout::vertical(rows));
-        if let Some((phase, word)) = self.cue.zip(self.word()) {
-            frame.render_widget(Block::new().style(screen::cue_style(phase)), cue);
+        if let Some(word) = self.word() {
+            frame.render_widget(Block::new().style(cue_style), cue);
             mi_screen::big_word(frame, cue, word);
         }
         frame.render_widget(Line::from(self.instruction).centered(), instruction);
@@ -74,7 +74,7 @@ impl Panel {
                 mi_screen::big_word(frame, area, &number);
             }
             Some(Feedback::Circles) => draw_circles(frame, middle, self.level),
-            // Other senses are served elsewhere, and a baseline gives the eyes only a place to rest.
+            // Sound, vibration and a baseline show only a fixation cross.
             _ => frame.render_widget(Line::from("+").bold().centered(), middle.centered_vertically(one)),
         }
         let text = Paragraph::new(self.warning.as_deref().unwrap_or_default());
@@ -119,7 +119,7 @@ mod tests {
         let panel =
             Panel { cue, instruction, feedback, level, practised_s: 0, can_pause: true, progress, status, warning };
         let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-        terminal.draw(|frame| panel.draw(frame)).unwrap().buffer.clone()
+        terminal.draw(|frame| panel.draw(frame, Style::new())).unwrap().buffer.clone()
     }
 
     #[test]

@@ -9,12 +9,12 @@ use mi_eeg::{
 const LASTING_S: u32 = 3;
 
 /// One whole second, without a gap.
-pub(super) struct Second {
-    pub(super) channels_uv: Vec<Vec<f64>>,
-    pub(super) has_electrode_off: bool,
+pub(crate) struct Second {
+    pub(crate) channels_uv: Vec<Vec<f64>>,
+    pub(crate) has_electrode_off: bool,
 }
 
-pub(super) struct Seconds {
+pub(crate) struct Seconds {
     adapter: Adapter,
     rate_hz: f64,
     electrodes: Vec<Electrode>,
@@ -32,17 +32,17 @@ struct Electrode {
 
 impl Seconds {
     /// `adapter` gives the channels with these names at `rate_hz`.
-    pub(super) fn new(adapter: Adapter, names: &[String], rate_hz: f64) -> Self {
+    pub(crate) fn new(adapter: Adapter, names: &[String], rate_hz: f64) -> Self {
         let electrodes = names.iter().map(|name| Electrode { name: name.clone(), ..Default::default() }).collect();
         Self { adapter, rate_hz, electrodes }
     }
 
-    pub(super) fn names(&self) -> Vec<&str> {
+    pub(crate) fn names(&self) -> Vec<&str> {
         self.electrodes.iter().map(|electrode| &*electrode.name).collect()
     }
 
     /// Takes one sample of the source, and gives the second that it completes.
-    pub(super) fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<Second> {
+    pub(crate) fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<Second> {
         self.adapter.push(time_s, sample_uv, |_, picked_uv| {
             self.electrodes.iter_mut().zip(picked_uv).for_each(|(electrode, &uv)| electrode.pending_uv.push(uv));
         });
@@ -65,18 +65,18 @@ impl Seconds {
     }
 
     /// Drops the second that is under way.
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.adapter.note_gap();
         self.electrodes.iter_mut().for_each(|electrode| electrode.pending_uv.clear());
     }
 
     /// The worst thing that is wrong with the electrodes now, and its cure.
-    pub(super) fn present_fault(&self) -> Option<String> {
+    pub(crate) fn present_fault(&self) -> Option<String> {
         self.faults(|electrode| electrode.faulty_s >= LASTING_S).into_iter().next()
     }
 
     /// All that was wrong with them at some time, and the cures.
-    pub(super) fn past_faults(&self) -> Vec<String> {
+    pub(crate) fn past_faults(&self) -> Vec<String> {
         self.faults(|_| true)
     }
 

@@ -16,22 +16,22 @@ use mi_train::performance::{Performance, Trace};
 use serde_json::{Value, json};
 
 use super::{
-    PracticeArgs,
+    args::PracticeArgs,
     coach::{Setup, Task},
     seconds::{Second, Seconds},
 };
 use crate::{
+    connection::{Connection, quoted},
     disk::Entry,
-    logbook::to_tenths,
+    history_writer::to_tenths,
     protocol::{self, Phase, Plan},
     review,
-    rig::{Rig, quoted},
 };
 
 const BRIEFING: [&str; 2] =
     ["On GO, imagine squeezing both hands. On STOP, relax.", "The switch starts above level 50. No chair moves."];
 
-struct Switch {
+struct SwitchTask {
     feed: Feed,
     /// The model's file name.
     model: String,
@@ -46,11 +46,11 @@ struct Switch {
     is_labelled: bool,
 }
 
-pub(super) fn prepare(rig: &Rig, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
+pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
     let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
     let model = mi_cli::load_and_warn(&path)?;
     ensure!(model.classes == Model::SWITCH_CLASSES, "{}: practice needs a model of rest and imagery", path.display());
-    let (info, montage) = (&rig.feed.info, args.rig.source.montage());
+    let (info, montage) = (&connection.acquisition.info, args.connection.source.montage());
     let adapter = Adapter::for_model(info, montage, &model.montage)?;
     // On the samples' own clock, so that a busy screen changes no score.
     let mut options = Options::default();
@@ -72,7 +72,7 @@ pub(super) fn prepare(rig: &Rig, args: &PracticeArgs) -> Result<(Box<dyn Task>, 
         briefing: BRIEFING,
         caveat: None,
     };
-    let task = Switch {
+    let task = SwitchTask {
         feed,
         model: path.file_name().unwrap_or_default().to_string_lossy().into(),
         go_s,
@@ -87,7 +87,7 @@ pub(super) fn prepare(rig: &Rig, args: &PracticeArgs) -> Result<(Box<dyn Task>, 
 
 /// The rest and imagery of a replayed recording, if it has any. Its rider followed those cues and no others.
 fn own_periods(args: &PracticeArgs) -> Result<Vec<Period>> {
-    let recording = Recording::read(&mut *args.rig.source.open()?, &[(0, String::new())], None, drop)?;
+    let recording = Recording::read(&mut *args.connection.source.open()?, &[(0, String::new())], None, drop)?;
     let (codes, end_s) = (Codes::recognise(&recording.markers), recording.end_s());
     let mut periods = codes.map(|codes| codes.periods(&recording.markers, end_s)).unwrap_or_default();
     periods.retain(|period| period.start_s < end_s);
@@ -120,7 +120,7 @@ fn level(smoothed: f64, threshold: f64) -> f64 {
     (50.0 + 50.0 * (smoothed - threshold) / span.max(f64::EPSILON)).clamp(0.0, 100.0)
 }
 
-impl Switch {
+impl SwitchTask {
     /// Every stop task, and each go task that is over or already hit.
     fn counted_periods(&self) -> Vec<Period> {
         let end_s = self.trace.steps.last().map_or(f64::NEG_INFINITY, |step| step.time_s);
@@ -147,7 +147,7 @@ impl Switch {
     }
 }
 
-impl Task for Switch {
+impl Task for SwitchTask {
     fn take(&mut self, entry: &Entry) {
         let before = (self.is_going(), self.markers.len());
         match entry {

@@ -6,7 +6,10 @@ use anyhow::{Context, Result};
 use mi_dsp::{auto::FilterBank, classic::ClassicSettings, compared::FeatureSet, model::Recipe};
 use rayon::prelude::*;
 
-use super::{Data, data::narrowed, projection, ranking};
+use super::{
+    data::{Data, narrowed},
+    projection, ranking,
+};
 use crate::{
     Calibration, Confusion, Replay, Trained, auto, classic,
     held_out::{self, HeldOut, channel_names},

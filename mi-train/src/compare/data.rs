@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use mi_dsp::{auto::MAX_CHANNELS, compared::FeatureSet};
 use ndarray::Axis;
 
-use super::table::{Setup, Table, plain};
+use super::table::{FeatureTable, Setup, plain};
 use crate::Calibration;
 
 /// Labelled features, and the means to get them for fewer channels.
@@ -12,12 +12,14 @@ pub struct Data<'a> {
     /// The files, for messages.
     pub name: String,
     /// Of more channels than a model takes, only the features that need one channel.
-    pub table: Table,
-    pub(super) origin: Origin<'a>,
+    pub table: FeatureTable,
+    pub(super) basis: Basis<'a>,
 }
 
-pub(super) enum Origin<'a> {
-    Recordings(&'a Calibration, FeatureSet),
+/// What the features were made from.
+pub(super) enum Basis<'a> {
+    /// With the [`Calibration::bad_steps`].
+    Recordings(&'a Calibration, FeatureSet, Vec<Vec<usize>>),
     File(Option<Box<Setup>>),
 }
 
@@ -27,32 +29,31 @@ impl<'a> Data<'a> {
         let (name, channels) = (calibration.name(), channels(calibration));
         let is_distinct = (1..channels.len()).all(|at| !channels[..at].contains(&channels[at]));
         ensure!(is_distinct, "{name}: channels must differ in their ASCII letters or digits; rename them");
-        let all: Vec<usize> = (0..channels.len()).collect();
+        let (all, bad_steps) = (Vec::from_iter(0..channels.len()), calibration.bad_steps());
         let mut groups = all.chunks(if all.len() > MAX_CHANNELS { 1 } else { MAX_CHANNELS });
-        let mut table = Table::measure(calibration, &set, groups.next().unwrap_or_default()).context(name.clone())?;
+        let mut table = FeatureTable::measure(calibration, &bad_steps, &set, groups.next().unwrap_or_default())
+            .context(name.clone())?;
         for group in groups {
-            let more = Table::measure(calibration, &set, group)?;
+            let more = FeatureTable::measure(calibration, &bad_steps, &set, group)?;
             table.rows.append(Axis(1), more.rows.view())?;
             table.features.extend(more.features);
         }
-        Ok(Self { name, table, origin: Origin::Recordings(calibration, set) })
+        Ok(Self { name, table, basis: Basis::Recordings(calibration, set, bad_steps) })
     }
 
     /// The features of the chosen channels, or of all.
-    pub(super) fn table_of(&self, chosen: Option<&[String]>) -> Result<Table> {
-        match (&self.origin, chosen) {
-            (Origin::Recordings(calibration, set), Some(chosen)) => {
+    pub(super) fn table_of(&self, chosen: Option<&[String]>) -> Result<FeatureTable> {
+        match (&self.basis, chosen) {
+            (Basis::Recordings(calibration, set, bad_steps), Some(chosen)) => {
                 ensure!(set.reference().is_none(), "channels are chosen against the amplifier's reference");
                 let channels = channels(calibration);
                 let kept: Vec<usize> = (0..channels.len()).filter(|&at| chosen.contains(&channels[at])).collect();
-                Table::measure(calibration, set, &kept)
+                FeatureTable::measure(calibration, bad_steps, set, &kept)
             }
-            (Origin::Recordings(calibration, _), None) if channels(calibration).len() > MAX_CHANNELS => {
-                anyhow::bail!(
-                    "{}: the features take up to {MAX_CHANNELS} channels; name fewer with --channels",
-                    self.name
-                )
-            }
+            (Basis::Recordings(calibration, ..), None) if calibration.channels().len() > MAX_CHANNELS => Err(error!(
+                Mismatch[Channels],
+                "{}: the features take up to {MAX_CHANNELS} channels; name fewer", self.name
+            ))?,
             (_, Some(chosen)) => {
                 Ok(self.table.columns(|of| of.iter().all(|name| chosen.iter().any(|one| one == name))))
             }
@@ -62,12 +63,12 @@ impl<'a> Data<'a> {
 
     /// What a model of the chosen channels, or of all, needs besides its classifier.
     pub(super) fn setup(&self, chosen: Option<&[String]>) -> Result<Setup> {
-        match (&self.origin, chosen) {
-            (Origin::Recordings(calibration, set), None) => Setup::new(calibration, set.clone()),
-            (Origin::Recordings(calibration, set), Some(chosen)) => {
+        match (&self.basis, chosen) {
+            (Basis::Recordings(calibration, set, _), None) => Setup::new(calibration, set.clone()),
+            (Basis::Recordings(calibration, set, _), Some(chosen)) => {
                 Setup::new(&narrowed(calibration, chosen), set.clone())
             }
-            (Origin::File(setup), _) => {
+            (Basis::File(setup), _) => {
                 let cure = "export the features again, and keep a CSV file's .json beside it";
                 let setup =
                     setup.as_ref().with_context(|| format!("{}: a model needs its setup; {cure}", self.name))?;
@@ -79,11 +80,11 @@ impl<'a> Data<'a> {
 
 /// The channels as features name them.
 fn channels(calibration: &Calibration) -> Vec<String> {
-    calibration.runs.iter().take(1).flat_map(|run| &run.recording.channels).map(|name| plain(name)).collect()
+    calibration.channels().iter().map(|name| plain(name)).collect()
 }
 
 /// The calibration with only the channels that features name so.
 pub(super) fn narrowed(calibration: &Calibration, chosen: &[String]) -> Calibration {
-    let names = calibration.runs.iter().take(1).flat_map(|run| &run.recording.channels);
+    let names = calibration.channels().iter();
     calibration.select(&names.filter(|name| chosen.contains(&plain(name))).cloned().collect::<Vec<_>>())
 }

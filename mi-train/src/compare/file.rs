@@ -4,11 +4,12 @@
 
 use std::{
     fs::{self, File},
-    io::{BufRead, BufReader, Read},
+    io::Read,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use csv::StringRecord;
 use mi_dsp::{compared::FeatureExtractor, model::RATE_RANGE_HZ};
 use mi_eeg::{
     cues::{REST, class_by_word},
@@ -18,8 +19,8 @@ use ndarray::Array2;
 use serde_json::{Value, json};
 
 use super::{
-    data::{Data, Origin},
-    table::{Setup, Table, plain},
+    data::{Basis, Data},
+    table::{FeatureTable, Setup, plain},
 };
 
 const VERSION: u64 = 1;
@@ -30,9 +31,9 @@ const LARGEST_VALUE: f64 = 1e30;
 
 /// Whether a file holds features rather than a recording.
 pub fn is_table(path: &Path) -> bool {
-    let header = |file: File| BufReader::new(file.take(LONGEST_HEADER_BYTES)).lines().next()?.ok();
+    let header = |file: File| records(file.take(LONGEST_HEADER_BYTES)).into_records().next()?.ok();
     let has_header =
-        || File::open(path).ok().and_then(header).is_some_and(|line| cells(&line).ends_with(&["block", "label"]));
+        || File::open(path).ok().and_then(header).is_some_and(|header| cells(&header).ends_with(&["block", "label"]));
     is_arff(path) || (path.is_file() && has_header())
 }
 
@@ -80,7 +81,7 @@ impl Data<'_> {
         let setup = setup.as_deref().map(parse_setup).transpose().with_context(|| format!("{name}: its setup"))?;
         let classes = setup.as_ref().map(|setup| setup.classes.each_ref().map(ToString::to_string));
         let table = parse(&text, is_arff(path), classes).context(name.clone())?;
-        Ok(Self { name, table, origin: Origin::File(setup.map(Box::new)) })
+        Ok(Self { name, table, basis: Basis::File(setup.map(Box::new)) })
     }
 }
 
@@ -89,8 +90,18 @@ fn labels(classes: &[String; 2]) -> [String; 2] {
     if labels[0] == labels[1] { ["first".into(), "second".into()] } else { labels }
 }
 
-fn cells(line: &str) -> Vec<&str> {
-    line.split(',').map(|cell| cell.trim_matches([' ', '\t', '"', '\'', '\u{feff}'])).collect()
+/// Reads CSV, and so the rows of ARFF too, without its comments.
+fn records<R: Read>(input: R) -> csv::Reader<R> {
+    csv::ReaderBuilder::new().has_headers(false).flexible(true).comment(Some(b'%')).from_reader(input)
+}
+
+/// Without padding, and without the single quotes of ARFF.
+fn cells(record: &StringRecord) -> Vec<&str> {
+    record.iter().map(unquoted).collect()
+}
+
+fn unquoted(cell: &str) -> &str {
+    cell.trim_matches([' ', '\t', '"', '\''])
 }
 
 fn parse_setup(text: &str) -> Result<Setup> {
@@ -106,22 +117,27 @@ fn parse_setup(text: &str) -> Result<Setup> {
     Ok(setup)
 }
 
-fn parse(text: &str, is_arff: bool, classes: Option<[String; 2]>) -> Result<Table> {
-    let lines = (1..).zip(text.lines().map(str::trim));
-    let mut lines = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('%'));
+fn parse(text: &str, is_arff: bool, classes: Option<[String; 2]>) -> Result<FeatureTable> {
+    let (mut reader, mut record, mut lines) = (records(text.as_bytes()), StringRecord::new(), Vec::new());
+    while reader.read_record(&mut record)? {
+        lines.push((reader.position().byte() as usize, record.clone()));
+    }
+    let mut lines = lines.iter().map(|(end, record)| (*end, cells(record))).filter(|(_, cells)| *cells != [""]);
     let header: Vec<&str> = if is_arff {
-        let declarations = lines.by_ref().take_while(|(_, line)| !line.eq_ignore_ascii_case("@data"));
-        let attributes = declarations.filter(|(_, line)| line.to_lowercase().starts_with("@attribute"));
-        attributes.filter_map(|(_, line)| line.split_whitespace().nth(1)).flat_map(cells).collect()
+        let declarations =
+            lines.by_ref().map(|(_, cells)| cells[0]).take_while(|line| !line.eq_ignore_ascii_case("@data"));
+        let attributes = declarations.filter(|line| line.to_lowercase().starts_with("@attribute"));
+        attributes.filter_map(|line| line.split_whitespace().nth(1)).map(unquoted).collect()
     } else {
-        lines.next().map(|(_, line)| cells(line)).unwrap_or_default()
+        lines.next().map(|(_, cells)| cells).unwrap_or_default()
     };
     let [features @ .., "block", "label"] = &header[..] else { bail!("its last columns must be block and label") };
     ensure!(!features.is_empty(), "it has no features before block and label");
 
     let (mut rows, mut found) = (Vec::new(), Vec::new());
-    for (number, line) in lines {
-        let row = parse_row(line, features).with_context(|| format!("mend or delete line {number}"))?;
+    for (end, cells) in lines {
+        let number = || text[..end].trim_end().lines().count();
+        let row = parse_row(&cells, features).with_context(|| format!("mend or delete line {}", number()))?;
         found.extend((!found.contains(&row.label) && found.len() < 3).then_some(row.label));
         rows.push(row);
     }
@@ -134,7 +150,7 @@ fn parse(text: &str, is_arff: bool, classes: Option<[String; 2]>) -> Result<Tabl
         Some(classes) => bail!("its labels are {found:?}, and its setup's are {classes:?}; export again"),
         None => (second, [first.into(), second.into()]),
     };
-    Ok(Table {
+    Ok(FeatureTable {
         classes,
         features: features.iter().map(ToString::to_string).collect(),
         rows: Array2::from_shape_fn((rows.len(), features.len()), |(row, column)| rows[row].values[column]),
@@ -149,14 +165,14 @@ struct Row<'a> {
     label: &'a str,
 }
 
-fn parse_row<'a>(line: &'a str, features: &[&str]) -> Result<Row<'a>> {
-    let (cells, count) = (cells(line), features.len());
+fn parse_row<'a>(cells: &[&'a str], features: &[&str]) -> Result<Row<'a>> {
+    let count = features.len();
     ensure!(cells.len() == count + 2, "it has {} columns, not {}", cells.len(), count + 2);
     let number = |(name, cell): (&&str, &&str)| {
         let value = cell.parse().ok().filter(|value: &f64| value.abs() < LARGEST_VALUE);
         value.with_context(|| format!("{name} is {cell:?}, not a usable number"))
     };
     let block: u32 = cells[count].trim_end_matches(".0").parse().ok().context("its block is not a whole number")?;
-    let values = features.iter().zip(&cells).map(number).collect::<Result<_>>()?;
+    let values = features.iter().zip(cells).map(number).collect::<Result<_>>()?;
     Ok(Row { values, block: block as usize, label: cells[count + 1] })
 }

@@ -1,9 +1,11 @@
 //! Compares classifiers and channels on held-out blocks. `docs/compare.md` gives the method.
 
 mod best_channels;
+mod candidate;
 mod data;
 mod file;
 mod learners;
+mod outcome;
 mod projection;
 mod ranking;
 mod scores;
@@ -11,15 +13,13 @@ mod table;
 pub mod wording;
 
 use std::{
-    fmt,
     ops::Range,
-    str::FromStr,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
 use anyhow::{Context, Result, ensure};
 pub use best_channels::train_on_best_channels;
-use clap::ValueEnum;
+pub use candidate::Candidate;
 pub use data::Data;
 pub use file::{is_table, setup_path};
 pub use learners::Learner;
@@ -31,21 +31,12 @@ use mi_dsp::{
 pub use ranking::ChannelRank;
 use rayon::prelude::*;
 pub use scores::{ClassScore, Lead, Score};
-use serde::{Serialize, Serializer};
-pub use table::Table;
+use serde::Serialize;
+pub use table::{FeatureTable, FeatureTable as Table};
 
 use crate::{Confusion, held_out};
 
 const FOLDS: usize = 10;
-
-/// A learner, with or without PCA before it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Candidate {
-    /// What is fitted.
-    pub learner: Learner,
-    /// Whether it gets principal components in place of the features.
-    pub has_pca: bool,
-}
 
 /// What to compare.
 #[derive(Debug, Clone)]
@@ -74,11 +65,11 @@ pub struct Comparison {
     pub folds: Vec<Fold>,
     /// The accuracy of always naming the commoner class.
     pub chance_level: f64,
-    /// How often luck would make the features differ as steadily between the classes, if there are blocks enough.
+    /// The p-value of the features' difference between the classes, if there are enough blocks.
     pub p_value: Option<f64>,
     /// The most accurate first.
     pub classifiers: Vec<Score>,
-    /// Of the first over the second.
+    /// The winner against the runner-up.
     pub lead: Option<Lead>,
     /// Ranked on all blocks, which no score depends on.
     pub channels: Vec<ChannelRank>,
@@ -143,7 +134,7 @@ impl Comparison {
     }
 
     /// The same with its provenance.
-    pub fn model_file(&self, data: &Data, settings: &Settings) -> Result<ModelFile> {
+    fn model_file(&self, data: &Data, settings: &Settings) -> Result<ModelFile> {
         let &Score { candidate, accuracy, above_chance, .. } = self.winner();
         let fitting = Fitting::new(data, settings, &(0..0))?;
         let setup = data.setup(fitting.channels.as_deref())?;
@@ -159,8 +150,8 @@ impl Comparison {
 /// What the candidates of a fold share. Only `all` holds anything of the held-out blocks.
 struct Fitting {
     channels: Option<Vec<String>>,
-    all: Table,
-    training: Table,
+    all: FeatureTable,
+    training: FeatureTable,
     /// Without PCA, and with it if any candidate asks.
     projections: Vec<Projection>,
 }
@@ -190,39 +181,7 @@ impl Fitting {
         let rule = candidate.learner.fit(&points, &self.training.labels, seed);
         Ok(Classifier {
             projection,
-            rule: rule.with_context(|| format!("{candidate} fails; leave it out of --classifiers"))?,
+            rule: rule.map_err(|why| error!(Invalid[Classifiers], "{candidate} fails: {why:#}; leave it out"))?,
         })
-    }
-}
-
-impl Candidate {
-    /// Every learner, and then each again with PCA.
-    pub fn all() -> impl Iterator<Item = Self> {
-        let with = |has_pca| Learner::value_variants().iter().map(move |&learner| Self { learner, has_pca });
-        with(false).chain(with(true))
-    }
-}
-
-impl fmt::Display for Candidate {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let value = self.learner.to_possible_value().ok_or(fmt::Error)?;
-        write!(out, "{}{}", value.get_name(), if self.has_pca { "+pca" } else { "" })
-    }
-}
-
-impl FromStr for Candidate {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        Self::all().find(|candidate| candidate.to_string().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
-            let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
-            format!("give any of {}, each with or without +pca", names.join(", "))
-        })
-    }
-}
-
-impl Serialize for Candidate {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
     }
 }

@@ -1,12 +1,12 @@
 //! Ranks channels by the features that need no other channel.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use ndarray::{ArrayView1, Axis};
 use serde::Serialize;
 
 use super::{
     projection,
-    table::{Table, channels_of},
+    table::{FeatureTable, channels_of},
 };
 use crate::estimate::mean;
 
@@ -31,7 +31,7 @@ pub struct ChannelRank {
 }
 
 /// All channels, the most informative first.
-pub(super) fn rank(table: &Table) -> Result<Vec<ChannelRank>> {
+pub(super) fn rank(table: &FeatureTable) -> Result<Vec<ChannelRank>> {
     let table = table.columns(|channels| channels.len() == 1);
     if table.features.is_empty() {
         return Ok(Vec::new());
@@ -50,13 +50,18 @@ pub(super) fn rank(table: &Table) -> Result<Vec<ChannelRank>> {
 }
 
 /// The names of the most informative channels.
-pub(super) fn best(table: &Table, count: usize) -> Result<Vec<String>> {
+pub(super) fn best(table: &FeatureTable, count: usize) -> Result<Vec<String>> {
     let ranks = by_information_gain(&table.columns(|channels| channels.len() == 1));
-    ensure!(count <= ranks.len(), "there are {} channels to choose from; lower --best-channels", ranks.len());
+    require!(
+        count <= ranks.len(),
+        Invalid[BestChannels],
+        "there are {} channels to choose from; ask for fewer",
+        ranks.len()
+    );
     Ok(ranks.into_iter().take(count).map(|rank| rank.name).collect())
 }
 
-fn by_information_gain(table: &Table) -> Vec<ChannelRank> {
+fn by_information_gain(table: &FeatureTable) -> Vec<ChannelRank> {
     let rank = |(feature, values): (&String, ArrayView1<f64>)| {
         let level = |class| mean(values.iter().zip(&table.labels).filter(|row| *row.1 == class).map(|row| *row.0));
         ChannelRank {
@@ -91,7 +96,7 @@ fn information_gain(values: ArrayView1<f64>, labels: &[bool]) -> f64 {
     (whole - least) / rows.len() as f64
 }
 
-/// What it takes to tell the classes of so many rows of each.
+/// The entropy of the classes in bits, times the number of rows.
 fn bits(counts: [f64; 2]) -> f64 {
     counts.iter().filter(|&&count| count > 0.0).map(|count| count * ((counts[0] + counts[1]) / count).log2()).sum()
 }

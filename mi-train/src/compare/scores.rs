@@ -1,19 +1,19 @@
-//! What one classifier's held-out answers come to.
+//! The scores of one classifier's held-out answers.
 
 use ndarray::{Array1, Array2, aview1};
 use serde::Serialize;
 
-use super::{Candidate, Table};
+use super::{candidate::Candidate, table::FeatureTable};
 use crate::{Confusion, chance::Chance, performance::auc};
 
 /// One classifier on the held-out windows.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Score {
-    /// Which.
+    /// The classifier.
     #[serde(rename = "name")]
     pub candidate: Candidate,
-    /// The share that was told right.
+    /// The share that was classified correctly.
     pub accuracy: f64,
     /// Windows by true class, then by decided class.
     pub confusion: [[usize; 2]; 2],
@@ -46,7 +46,7 @@ pub struct ClassScore {
 
 impl Score {
     /// `difference` is the test of the features themselves.
-    pub(super) fn new(candidate: Candidate, log_odds: Vec<f64>, table: &Table, difference: Chance) -> Self {
+    pub(super) fn new(candidate: Candidate, log_odds: Vec<f64>, table: &FeatureTable, difference: Chance) -> Self {
         let (mut counts, mut answers) = ([[0; 2]; 2], [Vec::new(), Vec::new()]);
         for (&label, &answer) in table.labels.iter().zip(&log_odds) {
             counts[usize::from(label)][usize::from(answer > 0.0)] += 1;
@@ -74,7 +74,7 @@ impl Score {
     }
 
     /// Tests whether one of the two wins more blocks than luck explains. It is two-sided, as the data chose the leader.
-    pub(super) fn lead_over(&self, other: &Self, table: &Table) -> Lead {
+    pub(super) fn lead_over(&self, other: &Self, table: &FeatureTable) -> Lead {
         let is_right = |score: &Self, row: usize| f64::from((score.log_odds[row] > 0.0) == table.labels[row]);
         let rows: Vec<usize> = (0..table.labels.len()).collect();
         let lead = |rows: &[usize]| rows.iter().map(|&row| is_right(self, row) - is_right(other, row)).sum();

@@ -25,7 +25,7 @@ const MOST_WINDOWS: f64 = 2000.0;
 
 /// The windows of a calibration, block after block.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Table {
+pub struct FeatureTable {
     /// The names of the two classes.
     pub classes: [String; 2],
     /// The name of each column: see [`FeatureSet::names`].
@@ -49,24 +49,31 @@ pub(super) struct Setup {
     provenance: Option<Provenance>,
 }
 
-impl Table {
-    /// Cuts the periods into windows, and computes the features of these channels.
-    pub(super) fn measure(calibration: &Calibration, set: &FeatureSet, channels: &[usize]) -> Result<Self> {
+impl FeatureTable {
+    /// Cuts the periods into windows, and computes the features of these channels. Windows with a gap, or with one of
+    /// the [`Calibration::bad_steps`], are left out.
+    pub(super) fn measure(
+        calibration: &Calibration,
+        bad_steps: &[Vec<usize>],
+        set: &FeatureSet,
+        channels: &[usize],
+    ) -> Result<Self> {
         let first = &calibration.runs.first().context("there is no recording")?.recording;
-        let mut extractor = FeatureExtractor::new(set, channels.len(), first.rate_hz)
-            .ok()
-            .with_context(|| format!("{} Hz is too slow for these features; choose other --features", first.rate_hz))?;
+        let mut extractor = FeatureExtractor::new(set, channels.len(), first.rate_hz).map_err(|_| {
+            error!(Mismatch[Features], "{} Hz is too slow for these features; choose others", first.rate_hz)
+        })?;
         let total_s: f64 = calibration.periods().map(|(_, period, _)| period.end_s - period.start_s).sum();
         let spacing = (SPACING_S.max(total_s / MOST_WINDOWS) * first.rate_hz).round() as usize;
         let (length, width) = (extractor.window_values() / channels.len(), first.channels.len());
 
         let (mut values, mut labels, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
         for (run, period, block) in calibration.periods() {
-            let (samples, gaps) = (&run.recording.samples, &run.recording.gaps);
+            let (samples, breaks) =
+                (&run.recording.samples, [&run.recording.gaps, &bad_steps[calibration.run_number(run)]]);
             let index = |at_s: f64| samples.times_s().partition_point(|&time_s| time_s < at_s);
             let starts = index(period.start_s + MARGIN_S)..(index(period.end_s) + 1).saturating_sub(length);
             for start in starts.step_by(spacing) {
-                if !gaps.iter().any(|&gap| start < gap && gap < start + length) {
+                if !breaks.into_iter().flatten().any(|&at| start < at && at < start + length) {
                     let window = samples.values_uv()[start * width..][..length * width].chunks_exact(width);
                     let window_uv: Vec<f64> = window.flat_map(|sample| channels.iter().map(|&at| sample[at])).collect();
                     values.extend(extractor.extract(&window_uv));
@@ -75,7 +82,7 @@ impl Table {
                 }
             }
         }
-        ensure!(!labels.is_empty(), "no period has {} s without a gap; record longer ones", MARGIN_S + WINDOW_S);
+        ensure!(!labels.is_empty(), "no period has {} s of unbroken EEG; record longer ones", MARGIN_S + WINDOW_S);
         let names: Vec<String> = channels.iter().map(|&at| plain(&first.channels[at])).collect();
         let features = set.names(&names, first.rate_hz);
         let rows = Array2::from_shape_vec((labels.len(), features.len()), values)?;

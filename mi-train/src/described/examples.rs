@@ -3,15 +3,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use mi_core::{
-    Status,
-    pipeline::{Codes, Description, Output, Pipeline, Shape, Table},
-};
-use mi_dsp::{STEP_S, model::Provenance, stages::interval_means};
+use mi_dsp::{STEP_S, Status, model::Provenance, stages::interval_means};
 use mi_eeg::{cues, cues::Period, recording::Recording};
+use mi_pipeline::{Codes, Description, Output, Pipeline, Shape, Table};
 use serde_json::{Value, json};
 
-use super::{Material, replay, silenced};
+use super::material::{Material, replay, silenced};
 use crate::{held_out, provenance};
 
 /// With one fold left out, a class still needs some.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use mi_core::pipeline::Shape;
+use mi_pipeline::Shape;
 use ndarray::{Array3, Axis, aview1, s};
 
 use super::examples::{Example, Part};

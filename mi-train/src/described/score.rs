@@ -1,10 +1,10 @@
 //! How well a classifier tells its classes apart in folds that it was not fitted to.
 
 use anyhow::Result;
-use mi_core::pipeline::Description;
+use mi_pipeline::Description;
 use serde::Serialize;
 
-use super::{Solution, examples::Examples};
+use super::{examples::Examples, solution::Solution};
 use crate::estimate::mean;
 
 /// The normal quantile that luck exceeds one time in a hundred. That is strict, since folds share training data.

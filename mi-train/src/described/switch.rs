@@ -1,14 +1,16 @@
 //! Scores a described switch as a model is scored, so that the same rules say whether it may drive a chair.
 
 use anyhow::Result;
-use mi_core::{
-    Model,
-    pipeline::{Description, Pipeline},
-};
-use mi_dsp::{MAX_CHANNELS, STEP_S, classic::largest_swing, model::RATE_RANGE_HZ};
+use mi_dsp::{MAX_CHANNELS, Model, STEP_S, classic::largest_swing, model::RATE_RANGE_HZ};
+use mi_pipeline::{Description, Pipeline};
 use serde_json::json;
 
-use super::{Material, Score, Solution, examples::Examples, replay, silenced};
+use super::{
+    examples::Examples,
+    material::{Material, replay, silenced},
+    score::Score,
+    solution::Solution,
+};
 use crate::{
     estimate::quantile,
     performance::{Performance, Trace},
@@ -22,7 +24,7 @@ pub(super) fn score(
     scores: &[Score],
     material: &Material,
 ) -> Result<Option<(String, Performance)>> {
-    let fitted = |(control, table): (usize, &mi_core::pipeline::Table)| {
+    let fitted = |(control, table): (usize, &mi_pipeline::Table)| {
         let links = table.links("classifiers", "classifier").ok().filter(|_| wired.is_switch(control))?;
         let own: Vec<usize> =
             links.iter().map(|&link| all.iter().position(|own| own.classifier == link)).collect::<Option<_>>()?;

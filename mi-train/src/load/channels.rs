@@ -1,40 +1,45 @@
 //! Which channels a model is trained on.
 
-use anyhow::{Result, bail, ensure};
-use mi_cli::say;
 use mi_dsp::MAX_CHANNELS;
 use mi_eeg::{
-    Channel, Source,
+    Channel, Result, Setting, StreamInfo,
     montage::{self, MOST_BY_DEFAULT},
     recording::Recording,
 };
 
 use super::{
     health::{Health, Verdict},
-    input::Input,
+    input,
 };
+use crate::{Note, OnNote};
 
 /// The channels to read: those asked for, or else the usual ones, or all EEG, among those that all recordings have.
-pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>, takes_all: bool) -> Result<Vec<String>> {
-    let Some(first) = inputs.first() else { bail!("there is no recording to train on") };
-    let (name, all) = (&first.info().name, &first.info().channels);
+pub(super) fn choose(
+    infos: &[StreamInfo],
+    asked: Option<&[String]>,
+    takes_all: bool,
+    on_note: OnNote,
+) -> Result<Vec<String>> {
+    let first = infos.first().ok_or_else(|| error!(Invalid, "there is no recording to train on"))?;
+    let (name, all) = (&first.name, &first.channels);
     if let Some(asked) = asked {
-        let columns = first.columns(asked)?;
-        let is_distinct = (1..columns.len()).all(|at| !columns[..at].contains(&columns[at]));
-        ensure!(is_distinct, "--channels names a channel twice; name each once");
-        ensure!(
-            takes_all || columns.len() <= MAX_CHANNELS,
-            "--channels names {}; a model takes up to {MAX_CHANNELS}",
-            columns.len()
+        let (columns, count) = (input::columns(first, asked)?, asked.len());
+        let is_distinct = (1..count).all(|at| !columns[..at].contains(&columns[at]));
+        require!(is_distinct, Invalid[Channels], "a channel is named twice; name each once");
+        require!(
+            takes_all || count <= MAX_CHANNELS,
+            Invalid[Channels],
+            "a model takes up to {MAX_CHANNELS} channels, not {count}"
         );
         return Ok(columns.into_iter().map(|column| all[column].name.clone()).collect());
     }
 
     let mut shared: Vec<Channel> = all.clone();
-    for other in inputs[1..].iter().map(Input::info) {
+    for other in &infos[1..] {
         shared.retain(|one| other.channels.iter().any(|other| montage::same_electrode(&one.name, &other.name)));
-        ensure!(
+        require!(
             !shared.is_empty(),
+            Mismatch,
             "{}: it has {}, and none of them is in all recordings before it; use recordings of one montage",
             other.name,
             montage::list(&other.channels)
@@ -44,23 +49,26 @@ pub(super) fn choose(inputs: &[Input], asked: Option<&[String]>, takes_all: bool
         return Ok(montage::eeg_columns(&shared).into_iter().map(|at| shared[at].name.clone()).collect());
     }
     let names: Vec<String> = montage::default_columns(&shared).into_iter().map(|at| shared[at].name.clone()).collect();
-    ensure!(
+    require!(
         (1..=MOST_BY_DEFAULT).contains(&names.len()),
-        "{name}: it is not clear which of {} lie over the motor cortex; pick up to {MOST_BY_DEFAULT} with --channels",
+        Mismatch[Channels],
+        "{name}: it is not clear which of {} lie over the motor cortex; pick up to {MOST_BY_DEFAULT}",
         montage::list(&shared)
     );
     let others: Vec<Channel> = all.iter().filter(|channel| !names.contains(&channel.name)).cloned().collect();
     match others.len() {
         0 => {}
-        1..=MOST_BY_DEFAULT => say!("note: not used: {} (--channels picks others)", montage::list(&others)),
-        count => say!("note: {count} more channels are not used (--channels picks others)"),
+        1..=MOST_BY_DEFAULT => {
+            on_note(Note::Remark(format!("not used: {}", montage::list(&others)), Some(Setting::Channels)))
+        }
+        count => on_note(Note::Remark(format!("{count} more channels are not used"), Some(Setting::Channels))),
     }
     Ok(names)
 }
 
 /// Leaves out the channels that are dead in any recording, and unnamed ones that hold a pulse unless they were asked
 /// for. Says which, and what remains.
-pub(super) fn keep_live(recordings: Vec<Recording>, were_asked: bool) -> Result<Vec<Recording>> {
+pub(super) fn keep_live(recordings: Vec<Recording>, were_asked: bool, on_note: OnNote) -> Result<Vec<Recording>> {
     let mut live = recordings.first().map(|recording| recording.channels.clone()).unwrap_or_default();
     for recording in &recordings {
         let verdicts: Vec<Verdict> = (0..recording.channels.len()).map(|at| judge(recording, at)).collect();
@@ -75,19 +83,26 @@ pub(super) fn keep_live(recordings: Vec<Recording>, were_asked: bool) -> Result<
             }
         }
         let (name, faults) = (&recording.name, faults.join(", "));
-        ensure!(!live.is_empty(), "{name}: no channel holds EEG: {faults}; check the electrodes, and record again");
+        require!(
+            !live.is_empty(),
+            Format,
+            "{name}: no channel holds EEG: {faults}; check the electrodes, and record again"
+        );
         if !faults.is_empty() {
-            say!("note: {name}: left out: {faults}");
+            on_note(Note::Remark(format!("{name}: left out: {faults}"), None));
         }
     }
-    say!("Channels: {}", live.join(", "));
+    on_note(Note::Choice(format!("Channels: {}", live.join(", "))));
     let select = |recording: Recording| {
         let rows = recording.samples.len();
         let recording = recording.select(&live);
         let (name, lost) = (&recording.name, rows - recording.samples.len());
-        ensure!(lost < rows, "{name}: every sample has an empty or NaN value; pick whole columns with --channels");
+        require!(lost < rows, Format[Channels], "{name}: every sample has an empty or NaN value; pick whole columns");
         if lost > 0 {
-            say!("note: {name}: samples with an empty or NaN value count as gaps: {lost} of {rows}");
+            on_note(Note::Remark(
+                format!("{name}: samples with an empty or NaN value count as gaps: {lost} of {rows}"),
+                None,
+            ));
         }
         Ok(recording)
     };

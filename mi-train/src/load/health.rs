@@ -1,7 +1,8 @@
 //! How each column of a recording fared, judged on windows spread over its length.
 
 use mi_eeg::quality::{self, Quality};
-use mi_train::estimate::quantile;
+
+use crate::estimate::quantile;
 
 /// How many windows are judged, however long the recording is.
 const WINDOWS: f64 = 24.0;
@@ -12,7 +13,7 @@ const PULSE_SHARE: f64 = 0.35;
 
 /// What a column holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
+pub enum Verdict {
     /// EEG, mostly of this quality.
     Signal(Quality),
     /// The sharp, regular beat of a heart.
@@ -23,7 +24,7 @@ pub(crate) enum Verdict {
 
 impl Verdict {
     /// The verdict in one word.
-    pub(crate) fn label(self) -> &'static str {
+    pub fn label(self) -> &'static str {
         match self {
             Self::Signal(quality) => quality.label(),
             Self::Pulse => "pulse",
@@ -32,14 +33,14 @@ impl Verdict {
     }
 
     /// Whether nothing can be learned from the column.
-    pub(crate) fn is_dead(self) -> bool {
+    pub fn is_dead(self) -> bool {
         matches!(self, Self::Unused | Self::Signal(Quality::Flat | Quality::Railed))
     }
 }
 
 /// Judges one column as its values pass.
 #[derive(Debug, Clone)]
-pub(crate) struct Health {
+pub struct Health {
     rate_hz: f64,
     window_uv: Vec<f64>,
     window_length: usize,
@@ -55,7 +56,7 @@ pub(crate) struct Health {
 
 impl Health {
     /// For a column of about this length.
-    pub(crate) fn new(rate_hz: f64, length_s: f64) -> Self {
+    pub fn new(rate_hz: f64, length_s: f64) -> Self {
         let window_length = ((WINDOW_S * rate_hz) as usize).max(4);
         let stride = window_length.max((length_s * rate_hz / WINDOWS) as usize);
         let (window_uv, qualities) = (Vec::new(), Vec::new());
@@ -74,7 +75,7 @@ impl Health {
     }
 
     /// Takes the next value. Returns false if it is lost: not known, in a column that has not been empty all along.
-    pub(crate) fn push(&mut self, value_uv: f64) -> bool {
+    pub fn push(&mut self, value_uv: f64) -> bool {
         if !value_uv.is_finite() {
             self.unknown += 1;
             return self.known == 0;
@@ -88,7 +89,7 @@ impl Health {
     }
 
     /// Takes the next values, which are all known. Those that lie between two windows are not even looked at.
-    pub(crate) fn push_known(&mut self, values_uv: impl ExactSizeIterator<Item = f64>) {
+    pub fn push_known(&mut self, values_uv: impl ExactSizeIterator<Item = f64>) {
         if self.is_all_zero || self.known + values_uv.len() > self.next_window {
             values_uv.for_each(|value_uv| _ = self.push(value_uv));
         } else {
@@ -107,12 +108,12 @@ impl Health {
     }
 
     /// How many values were not known.
-    pub(crate) fn missing(&self) -> usize {
+    pub fn missing(&self) -> usize {
         self.unknown
     }
 
     /// What the column mostly holds, and the share of the windows in which its quality was good.
-    pub(crate) fn verdict(&self) -> (Verdict, f64) {
+    pub fn verdict(&self) -> (Verdict, f64) {
         let short = self.qualities.is_empty().then(|| [quality::assess(&self.window_uv, self.rate_hz)]);
         let qualities = short.as_ref().map_or(&self.qualities[..], |short| short);
         let count = |quality: Quality| qualities.iter().filter(|&&other| other == quality).count();

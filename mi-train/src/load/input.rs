@@ -1,71 +1,60 @@
-//! A recording opened as the command line says, which shows its progress while it is read.
+//! A file whose columns bear the montage's names, and which reports how far it has been read.
 
 use std::{
-    io::{self, IsTerminal, Write},
     path::Path,
     time::{Duration, Instant},
 };
 
-use anyhow::{Result, anyhow};
-use mi_cli::say;
 use mi_eeg::{
-    Event, Source, StreamInfo,
+    Event, Result, Source, StreamInfo,
     file::{FileSource, Options},
     montage,
 };
 
-/// A read that is over sooner shows no progress.
+use crate::{Note, OnNote};
+
+/// A read that is over sooner reports no progress.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-#[derive(clap::Args)]
-#[command(about = None, long_about = None)]
-pub(crate) struct InputArgs {
-    /// Names for a file's unnamed columns, in order, with - for an unused one
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', allow_hyphen_values = true)]
-    pub(crate) montage: Option<Vec<String>>,
-    /// The sampling rate of a CSV file [default: as it states, or from its time column]
-    #[arg(long, value_name = "HZ", value_parser = mi_cli::positive)]
-    pub(crate) rate: Option<f64>,
-    /// The stream to read from an XDF file [default: the widest stream of EEG]
-    #[arg(long, value_name = "NAME")]
-    pub(crate) stream: Option<String>,
-}
-
-impl InputArgs {
-    pub(crate) fn open(&self, path: &Path) -> Result<Input> {
-        let file = FileSource::open(path, &Options { rate_hz: self.rate, stream: self.stream.clone() })?;
-        let (channels, montage_note) = montage::apply(file.info(), self.montage.as_deref())?;
-        let info = StreamInfo { channels, ..file.info().clone() };
-        Ok(Input { file, info, montage_note, progress: Progress::default() })
-    }
-}
-
-/// A file whose columns bear the montage's names.
-pub(crate) struct Input {
+/// An open recording.
+pub struct Input<'a> {
     file: FileSource,
     info: StreamInfo,
-    pub(crate) montage_note: Option<String>,
-    progress: Progress,
+    /// What was assumed about the columns' names.
+    pub montage_note: Option<String>,
+    on_note: OnNote<'a>,
+    progress_due: Option<Instant>,
+    has_reported: bool,
 }
 
-impl Input {
-    pub(crate) fn format(&self) -> &'static str {
+impl<'a> Input<'a> {
+    /// Opens a file. `names` names its unnamed columns.
+    pub fn open(path: &Path, options: &Options, names: Option<&[String]>, on_note: OnNote<'a>) -> Result<Self> {
+        let file = FileSource::open(path, options)?;
+        let (channels, montage_note) = montage::apply(file.info(), names)?;
+        let info = StreamInfo { channels, ..file.info().clone() };
+        Ok(Self { file, info, montage_note, on_note, progress_due: None, has_reported: false })
+    }
+
+    /// The format's name, such as `EDF+`.
+    pub fn format(&self) -> &'static str {
         self.file.format()
     }
 
-    /// Says what was assumed about the columns' names.
-    pub(crate) fn tell_montage(&self) {
-        self.montage_note.iter().for_each(|note| say!("note: {note}"));
-    }
-
-    /// The column of each of these channels.
-    pub(crate) fn columns(&self, names: &[String]) -> Result<Vec<usize>> {
-        let cure = "pick among them with --channels, or name unnamed ones with --montage";
-        montage::pick(&self.info.channels, names).map_err(|error| anyhow!("{}: {error}; {cure}", self.info.name))
+    /// Passes [`Self::montage_note`] on as a note.
+    pub fn tell_montage(&self) {
+        self.montage_note.iter().for_each(|note| (self.on_note)(Note::Remark(note.clone(), None)));
     }
 }
 
-impl Source for Input {
+/// The column of each of these channels.
+pub fn columns(info: &StreamInfo, names: &[String]) -> Result<Vec<usize>> {
+    let cure = "pick among them, or name unnamed ones";
+    montage::pick(&info.channels, names)
+        .map_err(|why| error!(Mismatch[Channels, Montage], "{}: {why}; {cure}", info.name))
+}
+
+impl Source for Input<'_> {
     fn info(&self) -> &StreamInfo {
         &self.info
     }
@@ -74,43 +63,17 @@ impl Source for Input {
         self.file.expected_length_s()
     }
 
-    fn read(&mut self, timeout: Duration) -> mi_eeg::Result<Event<'_>> {
-        self.progress.update(&self.file);
+    fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
+        let report = |share| (self.on_note)(Note::Progress(format!("Reading {}", self.info.name), share));
+        let now = Instant::now();
+        if now >= *self.progress_due.get_or_insert(now + PATIENCE) {
+            (self.progress_due, self.has_reported) = (Some(now + PATIENCE / 4), true);
+            report(self.file.progress());
+        }
         let event = self.file.read(timeout);
-        if matches!(event, Err(_) | Ok(Event::Ended | Event::Notice(_))) {
-            self.progress.erase();
+        if self.has_reported && matches!(event, Err(_) | Ok(Event::Ended)) {
+            report(1.0);
         }
         event
-    }
-}
-
-/// One line that is rewritten on a terminal, and elsewhere a line for each tenth.
-#[derive(Default)]
-struct Progress {
-    due: Option<Instant>,
-    tenths: u32,
-    is_on_screen: bool,
-}
-
-impl Progress {
-    fn update(&mut self, file: &FileSource) {
-        let now = Instant::now();
-        if now < *self.due.get_or_insert(now + PATIENCE) {
-            return;
-        }
-        self.due = Some(now + PATIENCE / 4);
-        let percent = (100.0 * file.progress()) as u32;
-        if io::stderr().is_terminal() {
-            self.is_on_screen = true;
-            let _ = write!(io::stderr(), "\rReading: {percent} %");
-        } else if percent / 10 > std::mem::replace(&mut self.tenths, percent / 10) {
-            say!("Reading {}: {percent} %", file.info().name);
-        }
-    }
-
-    fn erase(&mut self) {
-        if std::mem::take(&mut self.is_on_screen) {
-            let _ = write!(io::stderr(), "\r\x1b[K");
-        }
     }
 }

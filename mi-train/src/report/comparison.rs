@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::{
     chart::{Axis, Chart, Escaped, Mark},
-    head, section, table,
+    page::{head, section, table},
 };
 use crate::compare::{Comparison, Data, Score, wording};
 

@@ -3,6 +3,7 @@
 mod chart;
 #[cfg(feature = "compare")]
 mod comparison;
+mod page;
 mod rhythms;
 mod switching;
 
@@ -11,9 +12,12 @@ use std::fmt::{self, Write};
 use anyhow::Result;
 use mi_dsp::{STEP_S, Status};
 
-use self::chart::{Chart, Escaped};
 #[cfg(feature = "compare")]
 pub use self::comparison::comparison_html;
+use self::{
+    chart::Escaped,
+    page::{head, section, table},
+};
 use crate::{Calibration, Trained, held_out::channel_names, wording};
 
 /// The page for a model of this calibration, with the classic recipe beside it if that is given.
@@ -46,26 +50,15 @@ pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Train
     let beside = if classic.is_some() { " The <b class=\"second\">ring</b> is the classic recipe." } else { "" };
     let text = format!(
         "The line moves the threshold, and the <b class=\"first\">dot</b> is this model.{beside} With the auto recipe, \
-         <code>mi-train --false-starts</code> moves the dot along the line."
+         the rate of false starts that training aims for moves the dot along the line."
     );
     section(&mut page, "Hits against false starts", &text, &[switching::trade_off(calibration, trained, classic)?])?;
     rejected(&mut page, trained)?;
     Ok(page + "</html>\n")
 }
 
-fn head(title: &str) -> Result<String> {
-    let mut page = String::new();
-    writeln!(page, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>{title}</title>")?;
-    writeln!(
-        page,
-        "<meta name=\"viewport\" content=\"width=device-width\">\n<style>\n{}</style>",
-        include_str!("style.css")
-    )?;
-    Ok(page)
-}
-
 fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> fmt::Result {
-    let (model, channels) = (&trained.model, calibration.runs[0].recording.channels.join(", "));
+    let (model, channels) = (&trained.model, calibration.channels().join(", "));
     writeln!(page, "<h1>Brain switch training</h1>")?;
     writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
     let verdict = wording::verdict(trained);
@@ -76,11 +69,6 @@ fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, cla
     writeln!(page, "<p>{}</p>", wording::driving(|mode| trained.file.fitness(mode)).join("<br>"))?;
     writeln!(page, "<p>Held-out blocks through the live decoder, with 95 % intervals:</p>")?;
     table(page, &wording::table(trained, classic))
-}
-
-fn section(page: &mut String, heading: &str, text: &str, charts: &[Chart]) -> fmt::Result {
-    writeln!(page, "<h2>{heading}</h2>\n<p>{text}</p>")?;
-    charts.iter().try_for_each(|chart| write!(page, "{chart}"))
 }
 
 fn rejected(page: &mut String, trained: &Trained) -> fmt::Result {
@@ -102,15 +90,4 @@ fn rejected(page: &mut String, trained: &Trained) -> fmt::Result {
         rows.push(vec![period.recording.clone(), format!("{:.1} s", period.cue_s), class, period.reason.clone()]);
     }
     if trained.rejected.is_empty() { Ok(()) } else { table(page, &rows) }
-}
-
-fn table(page: &mut String, rows: &[Vec<String>]) -> fmt::Result {
-    writeln!(page, "<table>")?;
-    for (index, row) in rows.iter().enumerate() {
-        let tag = if index == 0 { "th" } else { "td" };
-        write!(page, "<tr>")?;
-        row.iter().try_for_each(|cell| write!(page, "<{tag}>{}</{tag}>", Escaped(cell)))?;
-        writeln!(page, "</tr>")?;
-    }
-    writeln!(page, "</table>")
 }

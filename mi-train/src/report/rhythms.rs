@@ -71,7 +71,7 @@ pub(super) fn spectra(calibration: &Calibration) -> Vec<Chart> {
 
 /// Mu and beta power around the cue for imagery, against rest. Means are geometric, so that bursts do not rule them.
 pub(super) fn power_changes(calibration: &Calibration) -> Result<Vec<Chart>> {
-    let names = &calibration.runs[0].recording.channels;
+    let names = calibration.channels();
     let steps = measure(calibration, &FilterBank::default())?;
     let imagery = calibration.periods().filter(|(_, period, _)| period.class != 0);
     let length_s = quantile(imagery.map(|(_, period, _)| period.end_s - period.start_s), 0.5).unwrap_or(0.0);

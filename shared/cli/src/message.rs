@@ -29,7 +29,8 @@ pub fn with_flags(text: &str) -> String {
     })
 }
 
-fn flag(setting: Setting) -> Option<&'static str> {
+/// The flag for a setting.
+pub fn flag(setting: Setting) -> Option<&'static str> {
     Some(match setting {
         Setting::Montage => "--montage",
         Setting::Rate => "--rate HZ",
@@ -37,6 +38,16 @@ fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Source => "--source; `mi-record devices` lists them",
         Setting::StateFolder => "--state-dir",
         Setting::BenchTest => "--bench-test",
+        Setting::Channels => "--channels",
+        Setting::BestChannels => "--best-channels",
+        Setting::Codes => "--mi-codes and --rest-codes",
+        Setting::Classes => "--class NAME=FILE",
+        Setting::Recipe => "--recipe",
+        Setting::Epoch => "--epoch",
+        Setting::Band => "--band",
+        Setting::Reject => "--reject",
+        Setting::Features => "--features",
+        Setting::Classifiers => "--classifiers",
         _ => return None,
     })
 }

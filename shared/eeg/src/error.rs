@@ -51,6 +51,26 @@ pub enum Setting {
     StateFolder,
     /// Allows arming with any source and model.
     BenchTest,
+    /// The channels to use.
+    Channels,
+    /// How many of the most informative channels training keeps.
+    BestChannels,
+    /// The markers that cue rest and imagery.
+    Codes,
+    /// Files that each hold one class.
+    Classes,
+    /// How a model decides.
+    Recipe,
+    /// The part of each period that the classic recipe uses.
+    Epoch,
+    /// The classic recipe's band.
+    Band,
+    /// The swing above which the classic recipe rejects an epoch.
+    Reject,
+    /// The features that classifiers are compared on.
+    Features,
+    /// The classifiers to compare.
+    Classifiers,
 }
 
 /// A note is plain text, so it names a setting by this phrase, which a program may replace with its own name for it.

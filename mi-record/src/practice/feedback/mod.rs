@@ -1,5 +1,6 @@
 //! The five feedbacks. The panel draws two of them, and the others need a [`Device`].
 
+mod device;
 #[cfg(target_os = "linux")]
 mod rumble;
 mod speaker;
@@ -11,6 +12,7 @@ use std::path::Path;
 use anyhow::Result;
 use clap::ValueEnum;
 
+pub(crate) use self::device::Device;
 use self::{
     speaker::Speaker,
     synth::{Bells, Tone, Voice},
@@ -18,7 +20,7 @@ use self::{
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum Feedback {
+pub(crate) enum Feedback {
     /// A box, from red to green
     Box,
     /// Circles that grow
@@ -31,23 +33,17 @@ pub(super) enum Feedback {
     Vibration,
 }
 
-/// Gives feedback until it is dropped.
-pub(super) trait Device {
-    /// Shows a level from 0 to 100, or falls still, from `time_s` into the recording. Call it every step.
-    fn show(&mut self, level: Option<f64>, time_s: f64) -> Result<()>;
-}
-
 impl Feedback {
-    pub(super) fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
     }
 
-    pub(super) fn is_sound(self) -> bool {
+    pub(crate) fn is_sound(self) -> bool {
         matches!(self, Self::Tone | Self::Bells)
     }
 
     /// The device, if this feedback needs one. Sound goes to `wav` if that is given.
-    pub(super) fn connect(self, wav: Option<&Path>) -> Result<Option<Box<dyn Device>>> {
+    pub(crate) fn connect(self, wav: Option<&Path>) -> Result<Option<Box<dyn Device>>> {
         let voice: Box<dyn Voice> = match self {
             Self::Box | Self::Circles => return Ok(None),
             Self::Tone => Box::new(Tone::default()),

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use evdev::{FFEffect, FFEffectCode, FFEffectData, FFEffectKind, FFReplay, FFTrigger};
 
-use super::Device;
+use super::device::Device;
 
 /// A rumble that is not renewed stops by itself after so long.
 const LASTS_MS: u16 = 400;

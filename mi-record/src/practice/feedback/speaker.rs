@@ -12,7 +12,7 @@ use anyhow::{Result, anyhow, bail};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 
 use super::{
-    Device,
+    device::Device,
     synth::{RATE_HZ, Voice},
 };
 

@@ -5,7 +5,7 @@ use std::{fs::File, io::Write, os::unix::fs::FileExt, path::Path};
 use anyhow::{Context, Result};
 
 use super::{
-    Device,
+    device::Device,
     synth::{RATE_HZ, Voice},
 };
 

@@ -1,4 +1,4 @@
-//! The minute before a ride: does yesterday's model fit today's electrodes?
+//! `mi-record check`: tests a model on a few fresh blocks, before a ride.
 
 use std::{
     io::{self, Write},
@@ -16,11 +16,11 @@ use mi_eeg::{
 use mi_train::{Run, performance::Performance};
 
 use crate::{
+    connection::{Connection, ConnectionArgs},
     destination::{self, Destination},
-    fit::{self, Verdict},
+    model_check::{self, Verdict},
     protocol::{self, Plan},
     review,
-    rig::{Rig, RigArgs},
     session::{self, CueArgs},
 };
 
@@ -28,7 +28,7 @@ use crate::{
 #[command(about = None, long_about = None)]
 pub(crate) struct CheckArgs {
     #[command(flatten)]
-    pub(crate) rig: RigArgs,
+    pub(crate) connection: ConnectionArgs,
     #[command(flatten)]
     model: ModelArgs,
     /// How many blocks of rest and imagery
@@ -44,16 +44,16 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
     let (model, file) = (mi_cli::load_and_warn(&path)?, load_model_file(&path)?);
     let name = path.display();
     ensure!(model.classes == Model::SWITCH_CLASSES, "{name}: only a model of rest and imagery can be checked");
-    let rig = Rig::connect(&args.rig)?;
-    let is_rehearsal = rig.feed.info.origin != Origin::Headset;
-    let run = record(rig, &model, &mi_cli::recording_name(&path), args)?;
+    let connection = Connection::connect(&args.connection)?;
+    let is_rehearsal = connection.acquisition.info.origin != Origin::Headset;
+    let run = record(connection, &model, &mi_cli::recording_name(&path), args)?;
     let verdict = Verdict::new(&model, &run)?;
 
     let mut report = format!("As it is:    {}\n", describe(&verdict.as_is));
     if let Some(recentred) = &verdict.recentred {
         report += &format!("Re-centred:  {}\n", describe(recentred));
     }
-    let mut flaw = fit::flaw(&verdict.as_is);
+    let mut flaw = model_check::flaw(&verdict.as_is);
     if is_rehearsal {
         let advice = if verdict.recentring_helps() { "Re-centring would help, but only" } else { "Only" };
         report += &format!("{advice} a check on a live headset changes a model, or whether it may drive.\n");
@@ -79,13 +79,13 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
 }
 
 /// Runs the blocks, and gives them as the model takes them.
-fn record(rig: Rig, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> {
-    let adapter = Adapter::for_model(&rig.feed.info, args.rig.source.montage(), &model.montage)?;
+fn record(connection: Connection, model: &Model, name: &str, args: &CheckArgs) -> Result<Run> {
+    let adapter = Adapter::for_model(&connection.acquisition.info, args.connection.source.montage(), &model.montage)?;
     // In a folder of their own, so that a check is never taken for the newest calibration.
     let path = destination::first_free(|number| mi_cli::recording_path(&format!("checks/{name}-{number}")));
-    let destination = Destination::new(path, rig.header.clone());
+    let destination = Destination::new(path, connection.header.clone());
     let plan = Plan { blocks: args.blocks, rest_s: protocol::REST_S, imagery_s: protocol::IMAGERY_S };
-    let outcome = session::run(rig, &destination, plan, &args.cues, &mut ())?;
+    let outcome = session::run(connection, &destination, plan, &args.cues, &mut ())?;
     outcome.failure.map_or(Ok(()), Err)?;
     ensure!(outcome.blocks_done == args.blocks, "the check was not finished, so the model is as it was; run it again");
     let recording = review::read(&destination.path)?;
@@ -120,7 +120,7 @@ mod tests {
     #[test]
     fn no_older_model_is_ever_lost() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, first) = (folder.path().join("a.model"), &*fit::tests::YESTERDAYS);
+        let (path, first) = (folder.path().join("a.model"), &*model_check::tests::YESTERDAYS);
         let second = ModelFile::new(first.model(), None);
         let copies = [replace(&path, first, &second), replace(&path, &second, first)].map(Result::unwrap);
         assert_eq!(copies.map(|copy| load_model_file(copy).unwrap()), [first.clone(), second]);

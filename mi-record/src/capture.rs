@@ -1,10 +1,10 @@
-//! Takes a source's events in: keeps the clock, watches the electrodes, finds gaps and feeds the tape.
+//! Passes a source's raw samples and markers to the timeline. Finds gaps, and keeps a window for the electrode check.
 
 use std::collections::VecDeque;
 
 use mi_eeg::{Chunk, Event, GAP_S, Origin, StreamInfo, quality};
 
-use crate::{clock::SampleClock, tape::Tape};
+use crate::{clock::SampleClock, timeline::Timeline};
 
 /// A source that is silent for longer is lost. Some deliver in half-second lumps.
 const LOST_AFTER_S: f64 = 2.0;
@@ -21,7 +21,7 @@ pub(crate) enum Signal {
     Ended,
 }
 
-pub(crate) struct Intake {
+pub(crate) struct Capture {
     /// The stream as it began, which fixes the recording's columns.
     first: StreamInfo,
     /// Where those columns are in the stream now, if it still has them.
@@ -33,12 +33,12 @@ pub(crate) struct Intake {
     last_arrival_s: f64,
     has_gap: bool,
     has_ended: bool,
-    pub(crate) tape: Option<Tape>,
-    /// What the user has yet to hear.
+    pub(crate) timeline: Option<Timeline>,
+    /// Notices of the source that have not been shown yet.
     pub(crate) notices: Vec<String>,
 }
 
-impl Intake {
+impl Capture {
     pub(crate) fn new(info: &StreamInfo) -> Self {
         Self {
             first: info.clone(),
@@ -49,20 +49,20 @@ impl Intake {
             last_arrival_s: 0.0,
             has_gap: false,
             has_ended: false,
-            tape: None,
+            timeline: None,
             notices: Vec::new(),
         }
     }
 
-    /// Takes an event that came at `local_s`. After an [`Event::Changed`], call [`Intake::change`].
+    /// Takes an event that came at `local_s`. After an [`Event::Changed`], call [`Capture::change`].
     pub(crate) fn take(&mut self, event: Event, local_s: f64) {
         match event {
             Event::Samples(chunk) => self.take_samples(chunk, local_s),
             // A headset's button is worth keeping. Cues other than ours would mislabel the recording.
             Event::Marker(marker) => {
                 let is_kept = self.first.origin == Origin::Headset && !marker.code.starts_with("sw_");
-                if let Some(tape) = self.tape.as_mut().filter(|_| is_kept) {
-                    tape.marker(marker.time_s, &format!("source:{}", marker.code));
+                if let Some(timeline) = self.timeline.as_mut().filter(|_| is_kept) {
+                    timeline.marker(marker.time_s, &format!("source:{}", marker.code));
                 }
             }
             Event::Gap | Event::Changed => self.has_gap = true,
@@ -90,15 +90,15 @@ impl Intake {
             let has_jumped = self.last_stamp_s.replace(stamp_s).is_some_and(|last_s| (stamp_s - last_s).abs() > GAP_S);
             if std::mem::take(&mut self.has_gap) || has_jumped {
                 self.clock.reset();
-                self.tape.iter_mut().for_each(Tape::gap);
+                self.timeline.iter_mut().for_each(Timeline::gap);
             }
             let sample_uv = columns.iter().map(|&column| sample_uv.get(column).copied().unwrap_or(f64::NAN));
             for (recent_uv, uv) in self.recent_uv.iter_mut().zip(sample_uv.clone()) {
                 recent_uv.push_back(uv);
                 recent_uv.drain(..recent_uv.len().saturating_sub(window));
             }
-            if let Some(tape) = &mut self.tape {
-                tape.sample(stamp_s, sample_uv);
+            if let Some(timeline) = &mut self.timeline {
+                timeline.sample(stamp_s, sample_uv);
             }
         }
         if let Some(stamp_s) = self.last_stamp_s {
@@ -109,8 +109,8 @@ impl Intake {
 
     /// Records cues that were shown at `local_s`, when the source's own clock read `claimed_s`.
     pub(crate) fn cue(&mut self, codes: &[&str], local_s: f64, claimed_s: Option<f64>) {
-        if let (Some(tape), Some(stamp_s)) = (&mut self.tape, self.clock.stamp_s(local_s, claimed_s)) {
-            codes.iter().for_each(|code| tape.cue(stamp_s, code));
+        if let (Some(timeline), Some(stamp_s)) = (&mut self.timeline, self.clock.stamp_s(local_s, claimed_s)) {
+            codes.iter().for_each(|code| timeline.cue(stamp_s, code));
         }
     }
 
@@ -151,17 +151,17 @@ mod tests {
         StreamInfo { name: "test".into(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
     }
 
-    /// An intake for C3 and C4, and its disk, which takes nothing until the test reads it.
-    fn recording(earlier_end_s: Option<f64>) -> (Intake, Receiver<Entry>) {
-        let (mut intake, (sender, disk)) = (Intake::new(&info(&["C3", "C4"], 250.0)), unbounded());
-        intake.tape = Some(Tape::new(sender, earlier_end_s));
-        (intake, disk)
+    /// An capture for C3 and C4, and its disk, which takes nothing until the test reads it.
+    fn recording(earlier_end_s: Option<f64>) -> (Capture, Receiver<Entry>) {
+        let (mut capture, (sender, disk)) = (Capture::new(&info(&["C3", "C4"], 250.0)), unbounded());
+        capture.timeline = Some(Timeline::new(sender, earlier_end_s));
+        (capture, disk)
     }
 
-    fn feed(intake: &mut Intake, local_s: f64, stamp_s: f64, sample_uv: &[f64]) {
+    fn feed(capture: &mut Capture, local_s: f64, stamp_s: f64, sample_uv: &[f64]) {
         let mut chunk = Chunk::default();
         chunk.push(stamp_s, sample_uv.iter().copied());
-        intake.take(Event::Samples(&chunk), local_s);
+        capture.take(Event::Samples(&chunk), local_s);
     }
 
     fn written(disk: &Receiver<Entry>) -> String {
@@ -174,11 +174,11 @@ mod tests {
 
     #[test]
     fn a_clock_that_starts_again_makes_a_gap_and_no_overlap() {
-        let (mut intake, disk) = recording(None);
-        feed(&mut intake, 0.0, 100.0, &[1.0, 2.0]);
-        intake.cue(&["sw_11"], 2.0, None);
-        feed(&mut intake, 5.0, 0.0, &[3.0, 4.0]);
-        intake.cue(&["sw_0"], 5.5, None);
+        let (mut capture, disk) = recording(None);
+        feed(&mut capture, 0.0, 100.0, &[1.0, 2.0]);
+        capture.cue(&["sw_11"], 2.0, None);
+        feed(&mut capture, 5.0, 0.0, &[3.0, 4.0]);
+        capture.cue(&["sw_0"], 5.5, None);
         assert_eq!(
             written(&disk),
             "100.0000 [1.0, 2.0]; 102.0000 sw_11; 102.0001 gap; 102.0001 [3.0, 4.0]; 102.5001 sw_0"
@@ -187,30 +187,30 @@ mod tests {
 
     #[test]
     fn an_added_session_follows_the_old_one_after_a_gap() {
-        let (mut intake, disk) = recording(Some(200.0));
-        feed(&mut intake, 0.0, 2.0, &[1.0, 2.0]);
+        let (mut capture, disk) = recording(Some(200.0));
+        feed(&mut capture, 0.0, 2.0, &[1.0, 2.0]);
         assert_eq!(written(&disk), "210.0001 gap; 210.0001 [1.0, 2.0]");
     }
 
     #[test]
     fn columns_keep_their_electrodes_when_the_stream_changes() {
-        let (mut intake, disk) = recording(None);
+        let (mut capture, disk) = recording(None);
         for unfit in [info(&["C3", "Cz"], 250.0), info(&["C3", "C4"], 500.0)] {
-            intake.take(Event::Changed, 0.0);
-            intake.change(&unfit);
-            feed(&mut intake, 0.0, 1.0, &[9.0, 9.0]);
-            assert_eq!(intake.signal(0.0), Signal::Unfit);
+            capture.take(Event::Changed, 0.0);
+            capture.change(&unfit);
+            feed(&mut capture, 0.0, 1.0, &[9.0, 9.0]);
+            assert_eq!(capture.signal(0.0), Signal::Unfit);
         }
-        intake.change(&info(&["C4", "Cz", "C3"], 250.0));
-        feed(&mut intake, 0.0, 2.0, &[4.0, 0.0, 3.0]);
+        capture.change(&info(&["C4", "Cz", "C3"], 250.0));
+        feed(&mut capture, 0.0, 2.0, &[4.0, 0.0, 3.0]);
         assert_eq!(written(&disk), "2.0000 gap; 2.0000 [3.0, 4.0]");
     }
 
     #[test]
     fn a_sources_markers_never_pass_for_cues() {
-        let (mut intake, disk) = recording(None);
+        let (mut capture, disk) = recording(None);
         for code in ["sw_1", "Rest", "pb_1"] {
-            intake.take(Event::Marker(Marker { time_s: 1.0, code: code.into() }), 0.0);
+            capture.take(Event::Marker(Marker { time_s: 1.0, code: code.into() }), 0.0);
         }
         assert_eq!(written(&disk), "1.0000 source:Rest; 1.0000 source:pb_1");
     }

@@ -1,4 +1,4 @@
-//! Drives a source: on a thread of its own in real time, so that a slow terminal costs no sample, or flat out.
+//! Reads a source. In real time a thread of its own does that, so that a slow terminal costs no sample.
 
 use std::{
     sync::{
@@ -13,20 +13,20 @@ use anyhow::{Result, anyhow};
 use crossbeam::channel::{self, Sender};
 use mi_eeg::{Event, Origin, Source, StreamInfo};
 
-use crate::intake::Intake;
+use crate::capture::Capture;
 
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
 
-pub(crate) struct Feed {
+pub(crate) struct Acquisition {
     pub(crate) info: StreamInfo,
-    intake: Arc<Mutex<Intake>>,
+    capture: Arc<Mutex<Capture>>,
     pace: Pace,
 }
 
 enum Pace {
     RealTime {
         start: Instant,
-        /// Holds back a source that can wait until it is dropped, so that a session sees its first sample.
+        /// A file or the simulator starts when this is dropped, so that the session gets its first sample.
         gate: Option<Sender<()>>,
         stop: Arc<AtomicBool>,
         thread: Option<JoinHandle<mi_eeg::Result<()>>>,
@@ -35,30 +35,31 @@ enum Pace {
     Fast { source: Box<dyn Source>, now_s: f64 },
 }
 
-impl Feed {
+impl Acquisition {
     /// For a source that keeps its own pace.
     pub(crate) fn real_time(mut source: Box<dyn Source>) -> Self {
         let info = source.info().clone();
-        let intake = Arc::new(Mutex::new(Intake::new(&info)));
+        let capture = Arc::new(Mutex::new(Capture::new(&info)));
         let (start, stop) = (Instant::now(), Arc::new(AtomicBool::new(false)));
         let (gate, opening) = channel::bounded(0);
         let gate = (info.origin != Origin::Headset).then_some(gate);
         let thread = thread::spawn({
-            let (intake, stop) = (intake.clone(), stop.clone());
+            let (capture, stop) = (capture.clone(), stop.clone());
             move || {
                 let _ = opening.recv();
-                while !stop.load(Ordering::Relaxed) && pump(&mut *source, &intake, |_| start.elapsed().as_secs_f64())? {
-                }
+                while !stop.load(Ordering::Relaxed)
+                    && read_event(&mut *source, &capture, |_| start.elapsed().as_secs_f64())?
+                {}
                 Ok(())
             }
         });
-        Self { info, intake, pace: Pace::RealTime { start, gate, stop, thread: Some(thread) } }
+        Self { info, capture, pace: Pace::RealTime { start, gate, stop, thread: Some(thread) } }
     }
 
     /// For a file or the simulator, unpaced.
     pub(crate) fn fast(source: Box<dyn Source>) -> Self {
         let info = source.info().clone();
-        Self { intake: Arc::new(Mutex::new(Intake::new(&info))), info, pace: Pace::Fast { source, now_s: 0.0 } }
+        Self { capture: Arc::new(Mutex::new(Capture::new(&info))), info, pace: Pace::Fast { source, now_s: 0.0 } }
     }
 
     pub(crate) fn is_fast(&self) -> bool {
@@ -74,15 +75,15 @@ impl Feed {
     }
 
     /// The source waits while this is held, so hold it briefly.
-    pub(crate) fn intake(&self) -> MutexGuard<'_, Intake> {
-        lock(&self.intake)
+    pub(crate) fn capture(&self) -> MutexGuard<'_, Capture> {
+        lock(&self.capture)
     }
 
-    /// Reads on if nothing else does, and fails if the source has.
+    /// Reads the next event in a fast run, and starts the thread in real time. Fails if the source has failed.
     pub(crate) fn advance(&mut self) -> Result<()> {
         match &mut self.pace {
             Pace::Fast { source, now_s } => {
-                pump(&mut **source, &self.intake, |samples| {
+                read_event(&mut **source, &self.capture, |samples| {
                     *now_s += samples as f64 / self.info.rate_hz;
                     *now_s
                 })?;
@@ -98,7 +99,7 @@ impl Feed {
     }
 }
 
-impl Drop for Feed {
+impl Drop for Acquisition {
     fn drop(&mut self) {
         if let Pace::RealTime { gate, stop, thread, .. } = &mut self.pace {
             stop.store(true, Ordering::Relaxed);
@@ -109,19 +110,23 @@ impl Drop for Feed {
     }
 }
 
-/// Moves one event, and says whether more may come. `arrival_s` gives the local time at which so many samples came.
-fn pump(source: &mut dyn Source, intake: &Mutex<Intake>, arrival_s: impl FnOnce(usize) -> f64) -> mi_eeg::Result<bool> {
+/// Reads one event, and returns false at the end. `arrival_s` gives the local time at which so many samples came.
+fn read_event(
+    source: &mut dyn Source,
+    capture: &Mutex<Capture>,
+    arrival_s: impl FnOnce(usize) -> f64,
+) -> mi_eeg::Result<bool> {
     let event = source.read(READ_TIMEOUT)?;
     let local_s = arrival_s(if let Event::Samples(chunk) = event { chunk.len() } else { 0 });
     let (has_changed, has_ended) = (matches!(event, Event::Changed), matches!(event, Event::Ended));
-    let mut intake = lock(intake);
-    intake.take(event, local_s);
+    let mut capture = lock(capture);
+    capture.take(event, local_s);
     if has_changed {
-        intake.change(source.info());
+        capture.change(source.info());
     }
     Ok(!has_ended)
 }
 
-fn lock(intake: &Mutex<Intake>) -> MutexGuard<'_, Intake> {
-    intake.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(capture: &Mutex<Capture>) -> MutexGuard<'_, Capture> {
+    capture.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,12 +13,10 @@ use mi_eeg::{
     cues::{self, Codes},
     file::limits,
 };
+use mi_train::load::{health::Health, input::Input};
 use serde::Serialize;
 
-use crate::load::{
-    health::Health,
-    input::{Input, InputArgs},
-};
+use crate::args::InputArgs;
 
 /// The plain view lists no more gaps or codes than this.
 const MOST_LISTED: usize = 20;

@@ -6,13 +6,13 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use mi_core::pipeline::Description;
 use mi_dsp::{
     Model, STEP_S,
     auto::AutoRecipe,
     classic::{ClassicRecipe, FILTER_ORDER, NOTCH_HALF_WIDTH_HZ, SEGMENT_S},
     model::{Montage, Recipe},
 };
+use mi_pipeline::Description;
 use serde_json::{Value, json};
 
 const CONTROL: &str = "switch";

@@ -12,7 +12,7 @@ use mi_cli::say;
 use mi_eeg::{Origin, StreamInfo};
 use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
 
-use crate::rig::quoted;
+use crate::connection::quoted;
 
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const LONGEST_NOTES: usize = 10_000;
@@ -21,7 +21,7 @@ const NO_FEEDBACK: &str = "none";
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "History")]
-pub(crate) struct LogbookArgs {
+pub(crate) struct HistoryArgs {
     #[command(flatten)]
     rider: RiderArgs,
     /// A remark to keep with the session
@@ -31,7 +31,7 @@ pub(crate) struct LogbookArgs {
     upload: UploadArgs,
 }
 
-impl LogbookArgs {
+impl HistoryArgs {
     /// Fails if the upload cannot be set up. It does not touch the history.
     pub(crate) fn check(&self) -> Result<()> {
         self.upload.client().map(drop)
@@ -69,7 +69,7 @@ pub(crate) fn to_tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
 }
 
-pub(crate) struct Logbook {
+pub(crate) struct HistoryWriter {
     pub(crate) session: Session,
     copies: Sender<Session>,
     saver: JoinHandle<Option<Session>>,
@@ -77,9 +77,9 @@ pub(crate) struct Logbook {
     uploader: Option<Uploader>,
 }
 
-impl Logbook {
-    /// Nothing is stored before [`Logbook::begin`].
-    pub(crate) fn new(history: History, rider: &Rider, mut session: Session, args: &LogbookArgs) -> Result<Self> {
+impl HistoryWriter {
+    /// Nothing is stored before [`HistoryWriter::begin`].
+    pub(crate) fn new(history: History, rider: &Rider, mut session: Session, args: &HistoryArgs) -> Result<Self> {
         session.notes = args.notes.clone();
         session.feedback_ui_type.get_or_insert(NO_FEEDBACK.into());
         let uploader = args.upload.start(FOLDER, rider)?;

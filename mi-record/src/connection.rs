@@ -12,11 +12,11 @@ use mi_eeg::{
 };
 use mi_train::provenance;
 
-use crate::feed::Feed;
+use crate::acquisition::Acquisition;
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
-pub(crate) struct RigArgs {
+pub(crate) struct ConnectionArgs {
     #[command(flatten)]
     pub(crate) source: SourceArgs,
     /// Run the simulator or a recording as fast as it goes, without the screen
@@ -24,7 +24,7 @@ pub(crate) struct RigArgs {
     fast: bool,
 }
 
-impl RigArgs {
+impl ConnectionArgs {
     /// What is wrong with the call, beyond what clap can tell.
     pub(crate) fn misuse(&self) -> Option<&'static str> {
         let can_wait = matches!(self.source.named(), None | Some(SourceSpec::Simulator | SourceSpec::File(_)));
@@ -44,8 +44,8 @@ pub(crate) fn quoted(text: &str) -> String {
     if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
-pub(crate) struct Rig {
-    pub(crate) feed: Feed,
+pub(crate) struct Connection {
+    pub(crate) acquisition: Acquisition,
     /// The source's columns, named by the montage.
     pub(crate) channels: Vec<Channel>,
     /// A montage that was only assumed is left out of it, so that training can still be told a better one.
@@ -54,8 +54,8 @@ pub(crate) struct Rig {
     pub(crate) intent: Option<Intent>,
 }
 
-impl Rig {
-    pub(crate) fn connect(RigArgs { source: args, fast }: &RigArgs) -> Result<Self> {
+impl Connection {
+    pub(crate) fn connect(ConnectionArgs { source: args, fast }: &ConnectionArgs) -> Result<Self> {
         let (source, intent): (Box<dyn Source>, _) = match args.spec() {
             SourceSpec::Simulator => {
                 let mut simulator = Simulator::new(fastrand::u64(..));
@@ -71,12 +71,12 @@ impl Rig {
         if source.info().origin == Origin::Recording && replays_the_simulator(args) {
             header.device = provenance::SIMULATOR.into();
         }
-        let feed = match source.info().origin {
-            Origin::Headset => Feed::real_time(source),
-            _ if *fast => Feed::fast(source),
-            _ => Feed::real_time(Box::new(Player::new(source))),
+        let acquisition = match source.info().origin {
+            Origin::Headset => Acquisition::real_time(source),
+            _ if *fast => Acquisition::fast(source),
+            _ => Acquisition::real_time(Box::new(Player::new(source))),
         };
-        Ok(Self { feed, channels, header, intent })
+        Ok(Self { acquisition, channels, header, intent })
     }
 }
 
@@ -87,9 +87,9 @@ fn replays_the_simulator(args: &SourceArgs) -> bool {
 
 fn header(info: &StreamInfo, channels: &[Channel]) -> Header {
     // Readers know an Explore, and so its default montage, by the device's name.
-    let is_disguised = info.is_explore && !info.name.starts_with("Explore");
+    let needs_explore_prefix = info.is_explore && !info.name.starts_with("Explore");
     Header {
-        device: if is_disguised { format!("Explore ({})", info.name) } else { info.name.clone() },
+        device: if needs_explore_prefix { format!("Explore ({})", info.name) } else { info.name.clone() },
         channels: channels.iter().map(|channel| channel.name.clone()).collect(),
         rate_hz: info.rate_hz,
     }

@@ -1,25 +1,25 @@
-//! What goes along with a session: its place in the history, or the coach of a practice.
+//! Hooks into a session, for the history and for practice.
 
 use std::path::Path;
 
-use crate::{protocol::Phase, screen::Snapshot, tape::Tape};
+use crate::{protocol::Phase, screen::Snapshot, timeline::Timeline};
 
 /// Where a session stands.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Moment {
+pub(crate) struct Progress {
     pub(crate) phase: Phase,
     /// How long the recording has run, pauses included.
     pub(crate) recorded_s: f64,
     pub(crate) blocks_done: u32,
 }
 
-/// It runs between the frames, so it must never wait.
-pub(crate) trait Companion {
+/// Its methods are called between frames, so they must not block.
+pub(crate) trait Observer {
     /// The recording at `path` begins.
-    fn begin(&mut self, _path: &Path, _tape: &mut Tape) {}
+    fn begin(&mut self, _path: &Path, _timeline: &mut Timeline) {}
 
-    /// Called every frame of the recording, and once after its end. All new samples belong to this moment's phase.
-    fn follow(&mut self, _moment: Moment) {}
+    /// Called every frame of the recording, and once after its end. All new samples belong to its phase.
+    fn follow(&mut self, _progress: Progress) {}
 
     /// Whether the session has done its work.
     fn is_done(&self) -> bool {
@@ -35,5 +35,5 @@ pub(crate) trait Companion {
     fn add_to(&self, _snapshot: &mut Snapshot) {}
 }
 
-/// No companion.
-impl Companion for () {}
+/// No observer.
+impl Observer for () {}

@@ -13,7 +13,7 @@ const BETWEEN_SESSIONS_S: f64 = 10.0;
 const SHORTEST_GAP_S: f64 = 1e-4;
 
 /// A running recording. It keeps the source's stamps, and moves them on only where they would overlap earlier ones.
-pub(crate) struct Tape {
+pub(crate) struct Timeline {
     disk: Sender<Entry>,
     listener: Option<Sender<Entry>>,
     /// Cues on the source's clock, each to be added when the samples reach it.
@@ -24,7 +24,7 @@ pub(crate) struct Tape {
     has_gap: bool,
 }
 
-impl Tape {
+impl Timeline {
     /// `earlier_end_s` is the last time in the recording that this one adds to.
     pub(crate) fn new(disk: Sender<Entry>, earlier_end_s: Option<f64>) -> Self {
         Self {

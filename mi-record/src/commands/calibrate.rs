@@ -1,8 +1,7 @@
-//! A calibration, from the command line to the advice on what to run next.
+//! The main command: records a calibration, and says which blocks are usable.
 
 use std::{
     io::{self, Write},
-    ops::RangeInclusive,
     path::{Path, PathBuf},
 };
 
@@ -12,21 +11,22 @@ use mi_eeg::StreamInfo;
 use mi_history::{Session, kind};
 
 use crate::{
-    companion::{Companion, Moment},
+    connection::{Connection, ConnectionArgs, quoted},
     destination::{self, Destination},
-    logbook::{self, Logbook, LogbookArgs},
+    history_writer::{self, HistoryArgs, HistoryWriter},
+    observer::{Observer, Progress},
+    plan_args::PlanArgs,
     protocol::{self, Plan},
     review,
-    rig::{Rig, RigArgs, quoted},
     session::{self, CueArgs},
-    tape::Tape,
+    timeline::Timeline,
 };
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct CalibrationArgs {
     #[command(flatten)]
-    pub(crate) rig: RigArgs,
+    pub(crate) connection: ConnectionArgs,
     /// Record to data/NAME_ExG.csv, with its _Marker and _Meta files [default: calibration-1, or the next free number]
     #[arg(short, long, value_name = "NAME", value_parser = name)]
     filename: Option<String>,
@@ -38,49 +38,21 @@ pub(crate) struct CalibrationArgs {
     #[command(flatten)]
     cues: CueArgs,
     #[command(flatten)]
-    logbook: LogbookArgs,
-}
-
-#[derive(Debug, clap::Args)]
-#[command(about = None, long_about = None)]
-pub(crate) struct PlanArgs {
-    /// How many blocks of rest and imagery [default: 10]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
-    pub(crate) blocks: Option<u32>,
-    /// Seconds of rest: a number, or the shortest and the longest [default: 12,14]
-    #[arg(long, value_name = "SECONDS", value_parser = span)]
-    rest: Option<RangeInclusive<f64>>,
-    /// Seconds of imagery [default: 6]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    imagery: Option<f64>,
-}
-
-impl PlanArgs {
-    pub(crate) fn plan(&self) -> Plan {
-        Plan {
-            blocks: self.blocks.unwrap_or(protocol::BLOCKS),
-            rest_s: self.rest.clone().unwrap_or(protocol::REST_S),
-            imagery_s: self.imagery.unwrap_or(protocol::IMAGERY_S),
-        }
-    }
-
-    pub(crate) fn is_given(&self) -> bool {
-        self.blocks.is_some() || self.rest.is_some() || self.imagery.is_some()
-    }
+    history: HistoryArgs,
 }
 
 pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     let path = args.path()?;
-    args.logbook.check()?;
-    let rig = Rig::connect(&args.rig)?;
+    args.history.check()?;
+    let connection = Connection::connect(&args.connection)?;
     let destination = match args.append {
-        true => Destination::existing(path.clone(), rig.header.clone())?,
-        false => Destination::new(path.clone(), rig.header.clone()),
+        true => Destination::existing(path.clone(), connection.header.clone())?,
+        false => Destination::new(path.clone(), connection.header.clone()),
     };
-    let mut clerk = Clerk { args: &args.logbook, info: rig.feed.info.clone(), logbook: None };
-    let outcome = session::run(rig, &destination, args.plan.plan(), &args.cues, &mut clerk)?;
-    if let Some(logbook) = clerk.logbook {
-        logbook.finish(outcome.was_stopped);
+    let mut entry = HistoryEntry { args: &args.history, info: connection.acquisition.info.clone(), writer: None };
+    let outcome = session::run(connection, &destination, args.plan.plan(), &args.cues, &mut entry)?;
+    if let Some(writer) = entry.writer {
+        writer.finish(outcome.was_stopped);
     }
     match outcome.failure {
         Some(failure) if outcome.has_recorded => {
@@ -96,31 +68,31 @@ pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     }
 }
 
-/// Enters a calibration into the history once it has begun, if the history allows.
-struct Clerk<'a> {
-    args: &'a LogbookArgs,
+/// Keeps a calibration in the history. A history that cannot be written is only a warning.
+struct HistoryEntry<'a> {
+    args: &'a HistoryArgs,
     info: StreamInfo,
-    logbook: Option<Logbook>,
+    writer: Option<HistoryWriter>,
 }
 
-impl Companion for Clerk<'_> {
-    fn begin(&mut self, path: &Path, _tape: &mut Tape) {
-        let logbook = self.args.open().and_then(|(history, rider)| {
-            let session = Session::begin(&rider, kind::CALIBRATION, &logbook::headset_type(&self.info));
-            Logbook::new(history, &rider, session, self.args)
+impl Observer for HistoryEntry<'_> {
+    fn begin(&mut self, path: &Path, _timeline: &mut Timeline) {
+        let writer = self.args.open().and_then(|(history, rider)| {
+            let session = Session::begin(&rider, kind::CALIBRATION, &history_writer::headset_type(&self.info));
+            HistoryWriter::new(history, &rider, session, self.args)
         });
-        match logbook {
-            Ok(logbook) => self.logbook.insert(logbook).begin(path),
+        match writer {
+            Ok(writer) => self.writer.insert(writer).begin(path),
             Err(error) => say!("warning: this calibration will not be in the history: {error:#}"),
         }
     }
 
-    fn follow(&mut self, moment: Moment) {
-        let Some(logbook) = &mut self.logbook else { return };
-        logbook.session.length_s = Some(logbook::to_tenths(moment.recorded_s));
-        logbook.session.extra.insert("blocks".into(), moment.blocks_done.into());
-        if logbook.is_due() {
-            logbook.save();
+    fn follow(&mut self, progress: Progress) {
+        let Some(writer) = &mut self.writer else { return };
+        writer.session.length_s = Some(history_writer::to_tenths(progress.recorded_s));
+        writer.session.extra.insert("blocks".into(), progress.blocks_done.into());
+        if writer.is_due() {
+            writer.save();
         }
     }
 }
@@ -164,7 +136,7 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     }
     let missing = (blocks as usize).saturating_sub(usable.min(blocks_done as usize));
     if missing > 0 {
-        let source = args.rig.flags() + &args.logbook.flags();
+        let source = args.connection.flags() + &args.history.flags();
         writeln!(out, "To add more: mi-record {source} -f {} --append --blocks {missing}", quoted(&name))?;
     }
     if usable > 0 {
@@ -176,13 +148,4 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
 fn name(text: &str) -> Result<String, &'static str> {
     let is_plain = !text.is_empty() && !text.contains(std::path::is_separator);
     is_plain.then(|| text.into()).ok_or("give a name, without a folder")
-}
-
-fn seconds(text: &str) -> Result<f64, &'static str> {
-    text.trim().parse().ok().filter(|seconds| (0.1..=600.0).contains(seconds)).ok_or("give from 0.1 to 600 seconds")
-}
-
-fn span(text: &str) -> Result<RangeInclusive<f64>, &'static str> {
-    let (shortest, longest) = text.split_once(',').unwrap_or((text, text));
-    Some(seconds(shortest)?..=seconds(longest)?).filter(|span| !span.is_empty()).ok_or("give the shortest first")
 }

@@ -14,9 +14,12 @@ use mi_eeg::{
     file::EdfPlan,
     writer::{ExploreWriter, Header},
 };
-use mi_train::provenance::{SIMULATED_CODE, has_simulator_as_device};
+use mi_train::{
+    load::input::{self, Input},
+    provenance::{SIMULATED_CODE, has_simulator_as_device},
+};
 
-use crate::load::input::{Input, InputArgs};
+use crate::args::InputArgs;
 
 /// Rounding to steps coarser than this is no longer lost in an amplifier's own noise.
 const FINE_STEP_UV: f64 = 0.5;
@@ -111,7 +114,7 @@ impl Args {
         let input = self.input.open(&self.recording)?;
         let all = input.info();
         let columns = match &self.channels {
-            Some(names) => input.columns(names)?,
+            Some(names) => input::columns(all, names)?,
             None => (0..all.channels.len()).collect(),
         };
         let channels = columns.iter().map(|&column| all.channels[column].clone()).collect();
@@ -123,7 +126,7 @@ impl Args {
 
 /// Some columns of a recording.
 struct Picked {
-    input: Input,
+    input: Input<'static>,
     info: StreamInfo,
     columns: Vec<usize>,
     chunk: Chunk,

@@ -1,0 +1,9 @@
+//! One file for each command.
+
+pub(crate) mod compare;
+pub(crate) mod convert;
+pub(crate) mod describe;
+pub(crate) mod export;
+pub(crate) mod inspect;
+mod pipeline;
+pub(crate) mod train;

@@ -1,0 +1,94 @@
+//! Prints the library's notes, and writes and prints what training gave.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    path::{Path, PathBuf},
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+};
+
+use anyhow::{Result, ensure};
+use mi_cli::say;
+use mi_eeg::model_file::write_atomically;
+use mi_train::{Note, Outcome, load::is_same_file};
+use serde_json::json;
+
+/// On a terminal, progress is one line that any other note erases. Elsewhere it is a line for each tenth.
+pub(crate) fn print_note(note: Note) {
+    static TENTHS: AtomicU32 = AtomicU32::new(0);
+    let is_terminal = io::stderr().is_terminal();
+    if is_terminal {
+        let _ = write!(io::stderr(), "\r\x1b[K");
+    }
+    match note {
+        Note::Choice(text) => say!("{text}"),
+        Note::Warning(text) => say!("warning: {text}"),
+        Note::Remark(text, setting) => match setting.and_then(mi_cli::flag) {
+            Some(flag) => say!("note: {text} ({flag})"),
+            None => say!("note: {text}"),
+        },
+        Note::Progress(task, share) if share < 1.0 => {
+            let percent = (100.0 * share) as u32;
+            if is_terminal {
+                let _ = write!(io::stderr(), "{task:.60}: {percent} %");
+            } else if percent / 10 > TENTHS.swap(percent / 10, Relaxed) {
+                say!("{task}: {percent} %");
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Fails if writing to `output` would replace one of these files.
+pub(crate) fn ensure_spared(files: &[PathBuf], output: &Path, flag: &str) -> Result<()> {
+    let is_needed = files.iter().any(|file| is_same_file(file, output));
+    ensure!(!is_needed, "{}: this would replace a recording or the model; give {flag} another name", output.display());
+    Ok(())
+}
+
+/// Where the outcome of a training goes.
+pub(crate) struct Destination<'a> {
+    model: Option<&'a Path>,
+    report: Option<&'a Path>,
+    is_json: bool,
+}
+
+impl<'a> Destination<'a> {
+    /// Fails if a file would replace one of the `inputs`, or the other file.
+    pub(crate) fn new(
+        inputs: &[PathBuf],
+        model: Option<&'a Path>,
+        report: Option<&'a Path>,
+        is_json: bool,
+    ) -> Result<Self> {
+        model.iter().try_for_each(|model| ensure_spared(inputs, model, "-o"))?;
+        let needed: Vec<PathBuf> = inputs.iter().cloned().chain(model.map(Into::into)).collect();
+        report.iter().try_for_each(|report| ensure_spared(&needed, report, "--report"))?;
+        Ok(Self { model, report, is_json })
+    }
+
+    /// Writes the files and prints the scores. `next` are the commands that take the model's path.
+    pub(crate) fn deliver(&self, outcome: &impl Outcome, next: &[&str]) -> Result<()> {
+        let mut text = outcome.text() + "\n";
+        if let Some(path) = self.report {
+            write_atomically(path, outcome.html()?.as_bytes())?;
+            text += &format!("Wrote {}\n", path.display());
+        }
+        if let Some(path) = self.model {
+            write_atomically(path, &outcome.to_bytes()?)?;
+            text += &format!("Wrote {}\nNext, with your headset's --source or -n:", path.display());
+            text.extend(next.iter().map(|command| format!("\n  {command} {}", path.display())));
+        } else {
+            text += "-o MODEL saves the winner, or the one that --classifiers names";
+        }
+        if self.is_json {
+            let mut object = outcome.json();
+            object["model"] = json!(self.model.map(Path::to_string_lossy));
+            object["report"] = json!(self.report.map(Path::to_string_lossy));
+            text = object.to_string();
+        }
+        Ok(writeln!(io::stdout(), "{text}")?)
+    }
+}
+
+/// The commands that run a model.
+pub(crate) const MODEL_COMMANDS: &[&str] = &["mi-diagnostic --model", "mi-core --model"];

@@ -1,0 +1,183 @@
+//! Training a model of the auto or the classic recipe.
+
+use std::thread;
+
+use anyhow::Result;
+use mi_dsp::{
+    auto::MAX_CHANNELS,
+    classic::{ClassicSettings, WINDOW_RANGE_S},
+    model::{DriveMode, Fitness},
+};
+use mi_eeg::{Setting, model_file::model_warning};
+use serde_json::{Value, json};
+
+use crate::{
+    Calibration, Note, OnNote, Outcome, Trained, Trainer, auto, classic, held_out::channel_names, report, wording,
+};
+
+/// How a model is trained. Start from the default, which is the auto recipe.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct RecipeSettings {
+    /// Trains the classic recipe. Otherwise that is only scored, for comparison.
+    pub is_classic: bool,
+    /// Auto: the false starts a minute of rest to aim for.
+    pub false_starts_per_min: Option<f64>,
+    /// Classic: the seconds after each cue. By default they are as many as the periods allow.
+    pub epoch_s: Option<[f64; 2]>,
+    /// Classic: the other settings. The reference and the epoch in them are ignored.
+    pub classic: ClassicSettings,
+    /// Keeps only so many of the most informative channels.
+    #[cfg(feature = "compare")]
+    pub best_channels: Option<usize>,
+}
+
+/// A trained model, with the data behind it.
+struct RecipeOutcome {
+    calibration: Calibration,
+    trained: Trained,
+    /// The classic recipe on the same blocks, or why there is none.
+    classic: Option<Result<Trained>>,
+}
+
+impl Trainer<Calibration> for RecipeSettings {
+    fn train(&self, mut calibration: Calibration, on_note: OnNote) -> Result<impl Outcome> {
+        let (trained, classic) = self.fit_beside_classic(&mut calibration, on_note)?;
+        model_warning(&trained.model).into_iter().for_each(|warning| on_note(Note::Warning(warning.into())));
+        Ok(RecipeOutcome { calibration, trained, classic })
+    }
+}
+
+impl RecipeSettings {
+    fn fit_beside_classic(&self, all: &mut Calibration, on_note: OnNote) -> Result<(Trained, Option<Result<Trained>>)> {
+        #[cfg(feature = "compare")]
+        if let Some(count) = self.best_channels {
+            let trained = crate::compare::train_on_best_channels(all, count, |picked| self.fit(picked, &drop))?;
+            let names = channel_names(&trained.model).join(", ");
+            on_note(Note::Choice(format!("Best channels: {names}. Each held-out fold picked its own")));
+            return Ok((trained, None));
+        }
+        if self.is_classic {
+            return Ok((self.fit(all, on_note)?, None));
+        }
+        keep_central_channels(all, on_note);
+        thread::scope(|scope| {
+            let classic = scope.spawn(|| self.fit_classic(all, &drop));
+            Ok((self.fit(all, on_note)?, classic.join().ok()))
+        })
+    }
+
+    fn fit(&self, calibration: &Calibration, on_note: OnNote) -> Result<Trained> {
+        if self.is_classic {
+            return self.fit_classic(calibration, on_note);
+        }
+        let per_min = self.false_starts_per_min.unwrap_or(auto::DEFAULT_FALSE_STARTS_PER_MIN);
+        if per_min > auto::MOST_FALSE_STARTS_PER_MIN {
+            let most = auto::MOST_FALSE_STARTS_PER_MIN;
+            on_note(Note::Remark(
+                format!("the keenest setting is {most} false starts a minute, so that is used"),
+                None,
+            ));
+        }
+        auto::train(calibration, per_min)
+    }
+
+    fn fit_classic(&self, calibration: &Calibration, on_note: OnNote) -> Result<Trained> {
+        let reference = classic::find_reference(calibration.channels());
+        if reference.is_none() {
+            let text = "there is no Cz to re-reference to, so the classic recipe keeps the amplifier's reference";
+            on_note(Note::Remark(text.into(), None));
+        }
+        let usual_s = ClassicSettings::default().epoch_s;
+        let epoch_s @ [start_s, end_s] = self.epoch_s.unwrap_or_else(|| epoch_that_fits(calibration, usual_s));
+        if self.epoch_s.is_none() && epoch_s != usual_s {
+            let text = format!("the periods are short, so the classic recipe takes the epoch {start_s},{end_s}");
+            on_note(Note::Remark(text, Some(Setting::Epoch)));
+        }
+        classic::train(calibration, &ClassicSettings { reference, epoch_s, ..self.classic.clone() })
+    }
+}
+
+/// Leaves out the channels furthest from the motor strip, until the auto recipe can take the others.
+fn keep_central_channels(calibration: &mut Calibration, on_note: OnNote) {
+    let mut channels = calibration.channels().to_vec();
+    if channels.len() > MAX_CHANNELS {
+        channels.sort_by_key(|name| ["C", "FC", "P", "F", ""].iter().position(|row| name.starts_with(row)));
+        let others = channels.split_off(MAX_CHANNELS).join(", ");
+        let text = format!("the auto recipe takes {MAX_CHANNELS} channels; not used: {others}");
+        on_note(Note::Remark(text, Some(Setting::Channels)));
+        *calibration = calibration.select(&channels);
+    }
+}
+
+/// The usual epoch, ended sooner if either class's typical period is too short for it.
+fn epoch_that_fits(calibration: &Calibration, [start_s, end_s]: [f64; 2]) -> [f64; 2] {
+    let typical_s = |class| {
+        let periods = calibration.periods().filter(|(_, period, _)| period.class == class);
+        let mut lengths_s: Vec<f64> = periods.map(|(_, period, _)| period.end_s - period.start_s).collect();
+        lengths_s.sort_by(f64::total_cmp);
+        lengths_s.get(lengths_s.len() / 2).map_or(end_s, |length_s| (length_s + classic::OVERRUN_S).floor())
+    };
+    [start_s, typical_s(0).min(typical_s(1)).clamp(start_s + WINDOW_RANGE_S[0], end_s)]
+}
+
+impl RecipeOutcome {
+    fn classic(&self) -> Option<&Trained> {
+        self.classic.as_ref()?.as_ref().ok()
+    }
+}
+
+impl Outcome for RecipeOutcome {
+    fn to_bytes(&self) -> Result<Vec<u8>> {
+        Ok(self.trained.file.to_bytes())
+    }
+
+    fn fitness(&self, mode: DriveMode) -> Fitness {
+        self.trained.file.fitness(mode)
+    }
+
+    fn scores(&self) -> Value {
+        let Trained { model, rejected, confusion, chance, replay, .. } = &self.trained;
+        json!({
+            "recipe": model.recipe_name(),
+            "epochs": self.calibration.periods().count(),
+            "rejected": rejected.len(),
+            "accuracy": model.scores.accuracy,
+            "chance_level": confusion.chance_level(),
+            "above_chance": model.scores.above_chance,
+            "p_value": chance.p_value,
+            "blocks": chance.blocks,
+            "verdict": wording::verdict(&self.trained),
+            "confusion": confusion.0,
+            "held_out": replay.performance,
+            "classic_held_out": self.classic().map(|classic| &classic.replay.performance),
+            "channels": channel_names(model),
+        })
+    }
+
+    fn text(&self) -> String {
+        let Trained { model, rejected, confusion, .. } = &self.trained;
+        let kept = self.calibration.periods().count() - rejected.len();
+        let mut text = format!("Recipe: {}\nEpochs: {kept} kept, {} rejected\n", model.recipe_name(), rejected.len());
+        for period in rejected {
+            let class = &model.classes[period.class];
+            text += &format!("  {class} at {:.1} s in {}: {}\n", period.cue_s, period.recording, period.reason);
+        }
+        text += "\nConfusion matrix of held-out epochs:\n";
+        text += &format!("{:>16} {:>10} {:>10}\n", "cue \\ decided", model.classes[0], model.classes[1]);
+        for (class, row) in model.classes.iter().zip(confusion.0) {
+            text += &format!("{class:>16} {:>10} {:>10}\n", row[0], row[1]);
+        }
+        text += "\nHeld-out blocks through the live decoder, with 95 % intervals:\n";
+        text += &wording::aligned(&wording::table(&self.trained, self.classic()));
+        if let Some(Err(error)) = &self.classic {
+            text += &format!("The classic recipe cannot be compared: {error:#}\n");
+        }
+        let driving = wording::driving(|mode| self.fitness(mode)).join("\n");
+        format!("{text}\n{}\n{driving}\n", wording::verdict(&self.trained))
+    }
+
+    fn html(&self) -> Result<String> {
+        report::html(&self.calibration, &self.trained, self.classic())
+    }
+}
