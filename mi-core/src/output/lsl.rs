@@ -1,10 +1,9 @@
-//! Publishes each step as a sample of an LSL stream.
+//! Publishes each step as a sample of two LSL streams: the prediction, and the whole drive.
 
 use std::{thread, time::Duration};
 
-use anyhow::Result;
 use mi_dsp::STEP_S;
-use mi_eeg::lsl::Outlet;
+use mi_eeg::{Result, lsl::Outlet};
 
 use super::Output;
 use crate::{Command, Reading, Status};
@@ -13,11 +12,18 @@ const CHANNELS: [&str; 6] = ["raw", "probability", "smoothed", "go", "ok", "spee
 /// Closing an outlet discards what its listeners have not yet been sent.
 pub const LINGER: Duration = Duration::from_millis(300);
 
-pub(super) struct Predictions(Outlet);
+pub(super) struct Predictions {
+    predictions: Outlet,
+    /// A stream of its own, since receivers of the other count on its six channels.
+    drive: Outlet,
+}
 
 impl Predictions {
     pub(super) fn open(name: &str) -> Result<Self> {
-        Ok(Self(Outlet::floats(name, "Prediction", &CHANNELS, 1.0 / STEP_S)?))
+        Ok(Self {
+            predictions: Outlet::floats(name, "Prediction", &CHANNELS, 1.0 / STEP_S)?,
+            drive: Outlet::floats(&format!("drive-{name}"), "Drive", &["speed", "turn"], 1.0 / STEP_S)?,
+        })
     }
 }
 
@@ -26,8 +32,10 @@ impl Output for Predictions {
         let (is_go, is_ok) = (decision.command() == Command::Go, decision.status() == Status::Ok);
         let values =
             [decision.raw.into(), decision.probability, decision.smoothed, is_go.into(), is_ok.into(), drive.speed];
-        self.0.push(self.0.now_s(), &values.map(|value| value as f32))?;
-        if decision.status() == Status::Ended && self.0.has_consumers() {
+        let now_s = self.predictions.now_s();
+        self.predictions.push(now_s, &values.map(|value| value as f32))?;
+        self.drive.push(now_s, &[drive.speed as f32, drive.turn as f32])?;
+        if decision.status() == Status::Ended && (self.predictions.has_consumers() || self.drive.has_consumers()) {
             thread::sleep(LINGER);
         }
         Ok(())

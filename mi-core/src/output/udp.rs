@@ -2,12 +2,11 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
 
-use anyhow::{Context, Result};
-use mi_cli::say;
 use mi_dsp::supervisor::STALE_S;
+use mi_eeg::Result;
 use serde::Serialize;
 
-use super::Output;
+use super::{Output, device_error};
 use crate::{JsonLine, Reading, Status};
 
 /// The simulator's own cruising speed, and a brisk turn in degrees a second.
@@ -16,26 +15,28 @@ const UNITY_FULL_TURN: f64 = 90.0;
 /// The simulator has no timeout, so the last stop must not be lost.
 const UNITY_LAST_STOPS: usize = 3;
 
-/// Not connected, so that a receiver that has yet to start is no error.
+/// Where datagrams go. It is not connected, so that a receiver that has yet to start is no error.
 pub struct Peer {
     socket: UdpSocket,
     address: SocketAddr,
 }
 
 impl Peer {
+    /// Looks up `HOST:PORT`, preferring IPv4.
     pub fn open(address: &str) -> Result<Self> {
         let found = address.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
-        let address = found.context("the host is not known; check its name, or give its IP address")?;
+        let address = found.ok_or(device_error("the host is not known; check its name, or give its IP address"))?;
         let own: IpAddr = match address.ip() {
             ip if ip.is_loopback() => ip,
             IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        Ok(Self { socket: UdpSocket::bind((own, 0))?, address })
+        Ok(Self { socket: UdpSocket::bind((own, 0)).map_err(device_error)?, address })
     }
 
+    /// Sends one datagram.
     pub fn send(&self, text: &str) -> Result<()> {
-        Ok(self.socket.send_to(text.as_bytes(), self.address).map(drop)?)
+        self.socket.send_to(text.as_bytes(), self.address).map(drop).map_err(device_error)
     }
 }
 
@@ -63,18 +64,20 @@ impl Output for Heartbeat {
     fn send(&mut self, reading: &Reading) -> Result<()> {
         self.sent += 1;
         let beat = Beat { seq: self.sent, valid_for_ms: (STALE_S * 1000.0) as u32, line: reading.into() };
-        self.peer.send(&serde_json::to_string(&beat)?)
+        self.peer.send(&serde_json::to_string(&beat).map_err(device_error)?)
     }
 }
 
 /// The Gazebaes wheelchair simulator. Its `c move` only toggles a state that we cannot read, so we never send it.
-pub(super) struct Unity(Peer);
+pub(super) struct Unity {
+    peer: Peer,
+    notice: Option<String>,
+}
 
 impl Unity {
     pub(super) fn open(address: &str) -> Result<Self> {
-        let peer = Peer::open(address)?;
-        say!("Press M in the wheelchair simulator once, to let its chair move");
-        Ok(Self(peer))
+        let notice = Some("Press M in the wheelchair simulator once, to let its chair move".into());
+        Ok(Self { peer: Peer::open(address)?, notice })
     }
 }
 
@@ -82,6 +85,10 @@ impl Output for Unity {
     fn send(&mut self, &Reading { decision, drive, .. }: &Reading) -> Result<()> {
         let text = format!("d [{:.2},{:.2}]", drive.speed * UNITY_FULL_SPEED, drive.turn * UNITY_FULL_TURN);
         let copies = if decision.status() == Status::Ended { UNITY_LAST_STOPS } else { 1 };
-        (0..copies).try_for_each(|_| self.0.send(&text))
+        (0..copies).try_for_each(|_| self.peer.send(&text))
+    }
+
+    fn take_notice(&mut self) -> Option<String> {
+        self.notice.take()
     }
 }

@@ -66,9 +66,13 @@ impl Workers {
                 (BusySince::default(), report.clone(), handle.watch(), handle.clone());
             workers.vital.push((name.clone(), Arc::clone(&busy_since)));
             let wants_every_step = is_fast || output.wants_every_step();
+            let messages = workers.messages.clone();
             let mut send = move |reading| {
                 if let Err(error) = timed(&busy_since, || output.send(&reading)) {
                     let _ = report.try_send(format!("{name}: {error:#}"));
+                }
+                if let Some(notice) = output.take_notice() {
+                    let _ = messages.try_send(notice);
                 }
             };
             // Before anyone can arm, a chair has been told to stand still and has had its say.

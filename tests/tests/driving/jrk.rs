@@ -1,115 +1,327 @@
-//! The Jrk G2 output, against an emulator of the controller's serial protocol.
+//! The Jrk G2 output, against an emulator of the controller.
 
 use std::{
-    fs::File,
-    io::{Read, Write},
-    sync::{Arc, Mutex},
-    time::Instant,
+    fs::{self, File},
+    os::unix::fs::symlink,
+    path::Path,
+    process::{Child, Command, Stdio},
+    thread,
+    time::{Duration, Instant},
 };
 
-use mi_tests::fail;
-use rustix::{
-    io::{FdFlags, fcntl_setfd},
-    pty,
+use mi_core::{DriveState, output::OutputSpec};
+use mi_tests::{fail, program, succeed};
+use rustix::process::Signal;
+use tempfile::{TempDir, tempdir};
+
+use crate::{
+    jrk_emulator::*,
+    outputs::reading,
+    ride::{Ride, STOP_WITHIN, bench_test},
+    wait_for,
 };
 
-use crate::ride::{Inbox, Ride, STOP_WITHIN};
+const OFF: Motor = Motor { duty_cycle: 0, awaits_command: true };
 
-const STILL: u16 = 2048;
-const NO_POWER: u16 = 1 << 1;
-
-#[derive(Default)]
-struct State {
-    timeout_ms: u16,
-    errors: u16,
-    is_unplugged: bool,
+/// Two controllers that are set up as the manual says.
+fn pair() -> [Jrk; 2] {
+    [Jrk::new(), Jrk::new()].map(|jrk| {
+        jrk.controller().set(SERIAL_TIMEOUT, 30);
+        jrk.controller().set(ERROR_ENABLE, TIMEOUT_ERROR);
+        jrk
+    })
 }
 
-struct Jrk {
-    port: String,
-    state: Arc<Mutex<State>>,
-    targets: Inbox<u16>,
-    /// Without an open end, reading the other one fails.
-    _kept_open: File,
-}
-
-impl Jrk {
-    fn new(timeout_ms: u16) -> Self {
-        let master = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY).unwrap();
-        fcntl_setfd(&master, FdFlags::CLOEXEC).unwrap();
-        pty::grantpt(&master).and_then(|()| pty::unlockpt(&master)).unwrap();
-        let port = pty::ptsname(&master, []).unwrap().into_string().unwrap();
-        let state = Arc::new(Mutex::new(State { timeout_ms, ..State::default() }));
-        let (_kept_open, mut wire, own_state) = (File::open(&port).unwrap(), File::from(master), Arc::clone(&state));
-        Self { port, state, targets: Inbox::collect(move || next_target(&mut wire, &own_state)), _kept_open }
-    }
-}
-
-fn next_target(wire: &mut File, state: &Mutex<State>) -> Option<u16> {
-    let next = |mut wire: &File| {
-        let mut byte = [0];
-        wire.read_exact(&mut byte).ok().filter(|()| !state.lock().unwrap().is_unplugged).map(|()| byte[0])
-    };
-    loop {
-        let reply = match next(wire)? {
-            low @ 0xC0..=0xDF => return Some(u16::from(low & 0x1F) | u16::from(next(wire)?) << 5),
-            0xB3 => state.lock().unwrap().errors,
-            0xEA if [next(wire)?, next(wire)?] == [0x26, 2] => state.lock().unwrap().timeout_ms / 10,
-            other => panic!("no Jrk command begins with {other:#x}"),
-        };
-        wire.write_all(&reply.to_le_bytes()).ok()?;
-    }
+fn output([left, right]: &[Jrk; 2]) -> String {
+    format!("jrk:{},-{}", left.port, right.port)
 }
 
 fn moving() -> Option<(Ride, [Jrk; 2])> {
-    let [left, right] = [300, 300].map(Jrk::new);
-    let ride = Ride::moving(|command| _ = command.args(["--output", &format!("jrk:{},-{}", left.port, right.port)]))?;
-    Some((ride, [left, right]))
+    let jrks = pair();
+    let ride = Ride::moving(|command| _ = command.args(["--output", &output(&jrks)]))?;
+    wait_until_running(&ride, &jrks);
+    Some((ride, jrks))
+}
+
+fn wait_until_running(ride: &Ride, jrks: &[Jrk; 2]) {
+    wait_for("both motors", || {
+        ride.rest_and_go();
+        jrks.iter().all(|jrk| jrk.motor.last().is_some_and(|motor| motor.duty_cycle != 0)).then_some(())
+    });
+}
+
+/// Checks that the motor got Stop Motor in time after `fault`, and stayed off.
+fn assert_off(jrk: &Jrk, fault: Instant) {
+    let delay = jrk.motor.first(fault, "Stop Motor", |motor| *motor == OFF);
+    assert!(delay <= STOP_WITHIN, "{delay:?}");
+    thread::sleep((fault + 2 * STOP_WITHIN).saturating_duration_since(Instant::now()));
+    assert!(jrk.motor.since(fault + delay).iter().all(|(_, motor)| motor.duty_cycle == 0));
+}
+
+/// `mi-core` on the simulator, for tests in which the chair need not move.
+struct Bench {
+    folder: TempDir,
+    core: Child,
+}
+
+impl Bench {
+    fn start(folder: TempDir, mut command: Command) -> Self {
+        let stderr = File::create(folder.path().join("stderr")).unwrap();
+        Self { core: command.stdout(Stdio::null()).stderr(stderr).spawn().unwrap(), folder }
+    }
+
+    fn with_output(output: &str) -> Self {
+        let folder = tempdir().unwrap();
+        let mut command = bench_test(folder.path(), "sim");
+        command.args(["--output", output]);
+        Self::start(folder, command)
+    }
+
+    /// Waits until arming is refused with these words, and gives the whole message.
+    fn refuses(&self, words: &str) -> String {
+        wait_for(words, || self.arm().err().filter(|message| message.contains(words)))
+    }
+
+    fn arms(&self) {
+        wait_for("arming", || self.arm().ok());
+    }
+
+    fn arm(&self) -> Result<(), String> {
+        let output = program("mi-core", self.folder.path()).arg("arm").output().unwrap();
+        if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into()) }
+    }
+}
+
+impl Drop for Bench {
+    fn drop(&mut self) {
+        let _ = self.core.kill().and_then(|()| self.core.wait());
+        if thread::panicking() {
+            eprintln!("{}", fs::read_to_string(self.folder.path().join("stderr")).unwrap());
+        }
+    }
+}
+
+fn relink(link: &Path, target: impl AsRef<Path>) {
+    let _ = fs::remove_file(link);
+    symlink(target, link).unwrap();
 }
 
 #[test]
 fn the_motors_run_within_the_limit_and_one_is_inverted() {
     let start = Instant::now();
-    let Some((mut ride, [left, right])) = moving() else { return };
-    left.targets.first(start, "the left motor", |target| *target > STILL);
-    right.targets.first(start, "the right motor", |target| *target < STILL);
-    ride.signal(rustix::process::Signal::TERM);
-    ride.exit_status();
-    for (motor, range) in [(left, STILL..=STILL + 180), (right, STILL - 180..=STILL)] {
-        crate::wait_for("the last stop", || motor.targets.last().filter(|target| *target == STILL));
-        let targets = motor.targets.since(start);
-        assert!(targets[0].1 == STILL && targets.iter().all(|(_, target)| range.contains(target)));
+    let Some((ride, [left, right])) = moving() else { return };
+    let end = ride.signal(Signal::TERM);
+    for (jrk, range) in [(left, 0..=180), (right, -180..=0)] {
+        assert_off(&jrk, end);
+        assert!(jrk.motor.since(start).iter().all(|(_, motor)| range.contains(&motor.duty_cycle)));
     }
+}
+
+#[test]
+fn the_motors_stop_when_we_die() {
+    let Some((ride, jrks)) = moving() else { return };
+    let death = ride.signal(Signal::KILL);
+    for jrk in jrks {
+        assert!(jrk.motor.first(death, "the serial timeout", |motor| motor.duty_cycle == 0) <= STOP_WITHIN);
+    }
+}
+
+#[test]
+fn an_emergency_stop_and_a_fault_send_stop_motor() {
+    let Some((ride, jrks)) = moving() else { return };
+    let fault = ride.rider.fail(crate::rider::Fault::NotNumbers);
+    jrks.iter().for_each(|jrk| assert_off(jrk, fault));
+    ride.rider.recover();
+    wait_until_running(&ride, &jrks);
+    succeed(&mut ride.control("stop"));
+    let stop = Instant::now();
+    jrks.iter().for_each(|jrk| assert_off(jrk, stop));
 }
 
 #[test]
 fn output_unplugged() {
     let Some((ride, [left, right])) = moving() else { return };
-    left.state.lock().unwrap().is_unplugged = true;
+    left.controller().is_unplugged = true;
     let fault = Instant::now();
     ride.assert_stops(fault, "output-fault");
-    assert!(right.targets.first(fault, "the other motor", |target| *target == STILL) <= STOP_WITHIN);
-    assert!(right.targets.since(fault + STOP_WITHIN).iter().all(|(_, target)| *target == STILL));
+    assert_off(&right, fault);
 }
 
 #[test]
 fn a_motor_error_stops_both_until_it_is_over() {
-    let Some((ride, [left, right])) = moving() else { return };
-    right.state.lock().unwrap().errors = NO_POWER;
-    ride.assert_stops(Instant::now(), "output-fault");
-    assert!(left.targets.last() == Some(STILL) && fail(&mut ride.control("arm"), 1).contains("no power"));
-    right.state.lock().unwrap().errors = 0;
-    ride.rest_and_go();
+    let Some((ride, jrks)) = moving() else { return };
+    jrks[1].controller().causes = NO_POWER;
+    let fault = Instant::now();
+    ride.assert_stops(fault, "output-fault");
+    assert_off(&jrks[0], fault);
+    assert!(fail(&mut ride.control("arm"), 1).contains("no power"));
+    jrks[1].controller().causes = 0;
+    wait_until_running(&ride, &jrks);
 }
 
 #[test]
-fn arming_is_refused_while_a_serial_timeout_is_off() {
-    let [left, right] = [300, 0].map(Jrk::new);
-    let Some(ride) =
-        Ride::start(|command| _ = command.args(["--output", &format!("jrk:{},{}", left.port, right.port)]))
-    else {
-        return;
+fn a_setting_that_changes_under_way_stops_both() {
+    let Some((_ride, jrks)) = moving() else { return };
+    jrks[0].controller().set(INPUT_MODE, 1);
+    // Each setting is read again every half second.
+    let noticed = Instant::now() + Duration::from_millis(500);
+    jrks.iter().for_each(|jrk| assert_off(jrk, noticed));
+}
+
+#[test]
+fn a_jrk_from_the_factory_is_refused() {
+    let jrks = [Jrk::new(), Jrk::new()];
+    let message = Bench::with_output(&output(&jrks)).refuses("enable the serial timeout error");
+    assert!(message.contains("serial timeout to 0.3 s") && message.contains(&jrks[0].port), "{message}");
+}
+
+#[test]
+fn each_setting_that_could_delay_a_stop_is_refused() {
+    let cases = [
+        (ERROR_ENABLE, !TIMEOUT_ERROR, TIMEOUT_ERROR, "enable the serial timeout error"),
+        (SERIAL_TIMEOUT, 0, 30, "set the serial timeout"),
+        (SERIAL_TIMEOUT, 51, 50, "set the serial timeout"),
+        (SERIAL_TIMEOUT, 10, 30, "set the serial timeout"),
+        (INPUT_MODE, 2, 0, "input mode"),
+        (FEEDBACK_MODE, 1, 0, "feedback mode"),
+        (MAX_DECELERATION_FORWARD, 119, 600, "deceleration"),
+        (MAX_DECELERATION_REVERSE, 119, 120, "deceleration"),
+        (PID_PERIOD, 51, 10, "PID period"),
+        (OPTIONS_BYTE3, 1 << 1, 0, "not coast"),
+        (OPTIONS_BYTE1, 1 << 1, 0, "CRC is off"),
+    ];
+    let jrks = pair();
+    let bench = Bench::with_output(&output(&jrks));
+    for (jrk, (offset, unfit, fit, cure)) in jrks.iter().cycle().zip(cases) {
+        bench.arms();
+        jrk.controller().set(offset, unfit);
+        assert!(bench.refuses(cure).contains(&format!("{}: ", jrk.port)));
+        jrk.controller().set(offset, fit);
+    }
+    bench.arms();
+}
+
+#[test]
+fn a_jrk_that_follows_a_pin_is_never_started() {
+    let (start, jrks) = (Instant::now(), pair());
+    jrks[0].controller().set(FEEDBACK_MODE, 1);
+    Bench::with_output(&output(&jrks)).refuses("feedback mode");
+    assert!(jrks[0].motor.since(start).iter().all(|(_, motor)| *motor == OFF));
+}
+
+#[test]
+fn a_port_that_has_become_another_device_is_refused() {
+    let (jrks, links) = (pair(), tempdir().unwrap());
+    let [left, right] = ["left", "right"].map(|name| links.path().join(name));
+    let plug = |to_left: usize| {
+        jrks.iter().for_each(|jrk| jrk.controller().is_unplugged = true);
+        relink(&left, &jrks[to_left].port);
+        relink(&right, &jrks[1 - to_left].port);
+        thread::sleep(Duration::from_secs(1));
+        jrks.iter().for_each(|jrk| jrk.controller().is_unplugged = false);
     };
-    let message = fail(&mut ride.control("arm"), 1);
-    assert!(message.contains("serial timeout") && message.contains(&right.port), "{message}");
+    plug(0);
+    let bench = Bench::with_output(&format!("jrk:{},{}", left.display(), right.display()));
+    bench.arms();
+    plug(1);
+    bench.refuses("another device");
+    plug(0);
+    bench.arms();
+
+    // Another controller on the same wires.
+    jrks[0].controller().set(DEVICE_NUMBER, 12);
+    plug(0);
+    bench.refuses("another device");
+
+    relink(&right, &jrks[0].port);
+    let output = format!("jrk:{},{}", left.display(), right.display());
+    drop(bench);
+    let mut both = bench_test(links.path(), "sim");
+    assert!(fail(both.args(["--duration", "1", "--output", &output]), 1).contains("one device"));
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn usb_ports_are_opened_again_by_their_lasting_names() {
+    // The program sees a /dev and a /sys/class/tty of the test's making, with the real pseudo-terminals.
+    const MOUNTS: &str = r#"mount --rbind /dev/pts dev/pts && mount --bind /dev/null dev/null &&
+        mount --rbind dev /dev && mount --bind tty /sys/class/tty && exec "$@""#;
+    let (jrks, folder) = (pair(), tempdir().unwrap());
+    let root = folder.path().to_owned();
+    ["dev/pts", "dev/serial/by-id"].iter().for_each(|path| fs::create_dir_all(root.join(path)).unwrap());
+    File::create(root.join("dev/null")).unwrap();
+    let plug = |serial: &str, name: &str, jrk: &Jrk| {
+        let (interface, tty) = (root.join(serial).join("1.1"), root.join("tty").join(&jrk.port["/dev/pts/".len()..]));
+        fs::create_dir_all(&interface).and_then(|()| fs::create_dir_all(&tty)).unwrap();
+        fs::write(interface.join("bInterfaceNumber"), "01")
+            .and_then(|()| fs::write(interface.join("../serial"), serial))
+            .unwrap();
+        relink(&tty.join("device"), interface);
+        relink(&root.join("dev/serial/by-id").join(name), &jrk.port);
+    };
+    let reconnect = || {
+        jrks.iter().for_each(|jrk| jrk.controller().is_unplugged = true);
+        thread::sleep(Duration::from_secs(1));
+        jrks.iter().for_each(|jrk| jrk.controller().is_unplugged = false);
+    };
+    plug("0001", "left", &jrks[0]);
+    plug("0002", "right", &jrks[1]);
+    let (core, mut command) = (bench_test(&root, "sim"), Command::new("unshare"));
+    command
+        .args(["--map-root-user", "--mount", "sh", "-c", MOUNTS, "sh"])
+        .arg(core.get_program())
+        .args(core.get_args());
+    command.args(["--output", &output(&jrks)]).envs(core.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    command.current_dir(&root).stdin(Stdio::null());
+    let bench = Bench::start(folder, command);
+    bench.arms();
+    assert!(fs::read_to_string(root.join("stderr")).unwrap().contains("/dev/serial/by-id/left for"));
+
+    // Plugged in again in the other order, the left controller is behind the second port.
+    plug("0001", "left", &jrks[1]);
+    plug("0002", "right", &jrks[0]);
+    reconnect();
+    bench.arms();
+    let start = Instant::now();
+    wait_for("the simulated rider's first intent", || {
+        jrks[1].motor.since(start).iter().any(|(_, motor)| motor.duty_cycle > 0).then_some(())
+    });
+    assert!(jrks[0].motor.since(start).iter().all(|(_, motor)| motor.duty_cycle <= 0));
+
+    plug("0003", "left", &jrks[1]);
+    reconnect();
+    bench.refuses("another device");
+}
+
+#[test]
+fn the_wheels_reverse_and_turn_on_the_spot() {
+    let jrks = pair();
+    let mut motors = format!("jrk:{},{}", jrks[0].port, jrks[1].port).parse::<OutputSpec>().unwrap().open().unwrap();
+    let moving = DriveState::Moving;
+    let cases = [
+        (moving, 0.3, 0.1, [180, 120]),
+        (moving, 0.3, -0.3, [0, 180]),
+        (moving, -0.3, 0.0, [-180, -180]),
+        (moving, -0.3, 0.1, [-120, -180]),
+        (moving, 0.0, 0.2, [120, -120]),
+        (DriveState::Paused, 0.3, 0.2, [0, 0]),
+        (moving, 0.0, -0.2, [-120, 120]),
+        (moving, 0.3, f64::NAN, [0, 0]),
+        (moving, 0.1, 0.3, [60, -120]),
+        (moving, 1.5, 0.0, [0, 0]),
+    ];
+    for (state, speed, turn, expected) in cases {
+        wait_for(&format!("{expected:?}"), || {
+            motors.send(&reading(state, speed, turn)).ok()?;
+            (jrks.each_ref().map(|jrk| jrk.motor.last().unwrap().duty_cycle) == expected).then_some(())
+        });
+    }
+}
+
+#[test]
+fn a_jrk_whose_answers_are_lost_is_still_told_to_stop() {
+    let Some((_ride, jrks)) = moving() else { return };
+    jrks[0].controller().is_mute = true;
+    let fault = Instant::now();
+    jrks.iter().for_each(|jrk| assert_off(jrk, fault));
 }

@@ -4,11 +4,13 @@ mod black_box;
 mod faults;
 mod gate;
 mod jrk;
+mod jrk_emulator;
 mod outputs;
 #[path = "../pty/mod.rs"]
 mod pty;
 mod ride;
 mod rider;
+mod ros2;
 mod rules;
 mod stops;
 

@@ -1,11 +1,12 @@
-//! Arming and stopping, and what the network outputs send.
+//! What the network outputs send, and what systemd hears.
 
-use std::{env, os::unix::net::UnixDatagram, time::Instant};
+use std::{os::unix::net::UnixDatagram, time::Instant};
 
-use mi_tests::{json_lines, leave_out, programs, python, root, simulator_model, succeed};
+use mi_core::{Decision, Drive, DriveState, Reading, Reason, output::OutputSpec};
+use mi_tests::succeed;
 use tempfile::tempdir;
 
-use crate::ride::{Inbox, bench_test};
+use crate::ride::{Inbox, bench_test, listen};
 
 #[test]
 fn systemd_hears_that_the_service_is_ready_and_alive() {
@@ -19,18 +20,24 @@ fn systemd_hears_that_the_service_is_ready_and_alive() {
     assert!(delays[0] < delays[1]);
 }
 
+pub(crate) fn reading(state: DriveState, speed: f64, turn: f64) -> Reading {
+    Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: Drive { state, reason: Reason::Intent, speed, turn } }
+}
+
 #[test]
-fn cyclone_dds_receives_the_twist() {
-    let has_feature = env::var_os("MI_ALL_FEATURES").or_else(|| leave_out("the ros2 feature"));
-    let Some(mut python) = has_feature.and_then(|_| python(&["cyclonedds"])) else { return };
-    let folder = tempdir().unwrap();
-    python
-        .arg(root().join("tests/peers/ros2_listener.py"))
-        .arg(programs().join("mi-core"))
-        .arg(simulator_model("auto"));
-    let twists = json_lines(&succeed(python.env("MI_CORE_STATE_DIR", folder.path())));
-    let forward: Vec<f64> = twists.iter().map(|twist| twist[0].as_f64().unwrap()).collect();
-    assert!(forward.iter().any(|speed| *speed > 0.1) && forward.iter().all(|speed| (0.0..=0.45).contains(speed)));
-    assert!(forward[0] == 0.0 && forward.last() == Some(&0.0));
-    assert!(twists.iter().all(|twist| twist.as_array().unwrap()[1..] == [0.0; 5]));
+fn datagrams_carry_reverse_and_a_turn_on_the_spot_but_only_while_moving() {
+    let drives = [(DriveState::Moving, -0.2, 0.0), (DriveState::Moving, 0.0, 0.1), (DriveState::Ready, 0.3, 0.1)];
+    let expected = [
+        ("unity", ["d [-2.00,0.00]", "d [0.00,9.00]", "d [0.00,0.00]"]),
+        ("udp", [r#""speed":-0.2,"turn":0.0"#, r#""speed":0.0,"turn":0.1"#, r#""speed":0.0,"turn":0.0"#]),
+    ];
+    for (kind, parts) in expected {
+        let (texts, address) = listen(str::to_owned);
+        let mut output = format!("{kind}:{address}").parse::<OutputSpec>().unwrap().open().unwrap();
+        for ((state, speed, turn), part) in drives.into_iter().zip(parts) {
+            let sent = Instant::now();
+            output.send(&reading(state, speed, turn)).unwrap();
+            texts.first(sent, part, |text| text.contains(part));
+        }
+    }
 }
