@@ -2,13 +2,13 @@
 //!
 //! A `monitor` follows the switch on its own thread, and the `screen` draws a `snapshot` of it.
 
+mod commands;
 mod demo;
-mod history;
+mod history_report;
 mod live;
 mod monitor;
 mod plots;
 mod screen;
-mod serve;
 mod snapshot;
 mod view;
 
@@ -22,6 +22,7 @@ use mi_eeg::simulator::Simulator;
 use mi_screen::Terminal;
 
 use crate::{
+    commands::{history, serve},
     demo::SpaceBar,
     live::{Live, LiveArgs},
     monitor::Monitor,

@@ -48,6 +48,11 @@ pub fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Reject => "--reject",
         Setting::Features => "--features",
         Setting::Classifiers => "--classifiers",
+        Setting::UploadToken => "--upload-token",
+        Setting::UploadAuthority => "--upload-ca",
+        Setting::ServerTokens => "--tokens",
+        Setting::ServerAddress => "--listen",
+        Setting::ServerStore => "--store",
         _ => return None,
     })
 }

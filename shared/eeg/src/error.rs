@@ -71,6 +71,16 @@ pub enum Setting {
     Features,
     /// The classifiers to compare.
     Classifiers,
+    /// The token that an upload carries.
+    UploadToken,
+    /// The certificates that an upload trusts.
+    UploadAuthority,
+    /// A server's file of tokens.
+    ServerTokens,
+    /// Where a server listens.
+    ServerAddress,
+    /// Where a server keeps sessions.
+    ServerStore,
 }
 
 /// A note is plain text, so it names a setting by this phrase, which a program may replace with its own name for it.

@@ -1,6 +1,7 @@
 use anyhow::{Result, ensure};
 use rusqlite::params;
 use serde::Serialize;
+use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use crate::History;
@@ -35,9 +36,12 @@ impl Rider {
         self.name.as_deref().unwrap_or(&self.id)
     }
 
-    fn answers_to(&self, wanted: &str) -> bool {
-        Uuid::try_parse(wanted).is_ok_and(|id| id.to_string() == self.id)
-            || self.name.as_ref().is_some_and(|name| name.to_lowercase() == wanted.to_lowercase())
+    /// Whether `wanted` is their id or their name, in any letter case and Unicode form.
+    pub fn answers_to(&self, wanted: &str) -> bool {
+        let folded = |name: &str| name.nfkc().collect::<String>().to_lowercase().nfc().collect::<String>();
+        wanted == self.id
+            || Uuid::try_parse(wanted).is_ok_and(|id| id.to_string() == self.id)
+            || self.name.as_ref().is_some_and(|name| folded(name) == folded(wanted))
     }
 }
 
@@ -51,8 +55,12 @@ impl History {
 
     /// The rider with this name or UUID, or with `None` the default rider.
     pub fn find_rider(&self, wanted: Option<&str>) -> Result<Option<Rider>> {
-        let is_meant = |rider: &Rider| wanted.map_or(rider.is_default, |wanted| rider.answers_to(wanted.trim()));
-        Ok(self.riders()?.into_iter().find(is_meant))
+        let wanted = wanted.map(str::trim);
+        let is_meant = |rider: &Rider| wanted.map_or(rider.is_default, |wanted| rider.answers_to(wanted));
+        // A stored history may hold two riders whose names differ only in form. Each keeps their own spelling.
+        let is_spelt_otherwise =
+            |rider: &Rider| rider.name.as_deref().map(str::to_lowercase) != wanted.map(str::to_lowercase);
+        Ok(self.riders()?.into_iter().filter(is_meant).min_by_key(is_spelt_otherwise))
     }
 
     /// Like [`Self::find_rider`], but adds a rider who is new. A UUID is kept, so a rider can use several computers.
@@ -65,10 +73,10 @@ impl History {
         let name = wanted.filter(|_| id.is_none()).map(str::trim);
         let is_fit =
             |name: &str| (1..=LONGEST_NAME).contains(&name.chars().count()) && !name.contains(char::is_control);
-        ensure!(name.is_none_or(is_fit), "--rider: give a name of 1 to {LONGEST_NAME} characters, on one line");
+        ensure!(name.is_none_or(is_fit), "give the rider a name of 1 to {LONGEST_NAME} characters, on one line");
         let rider = Rider {
             id: id.unwrap_or_else(Uuid::new_v4).to_string(),
-            name: name.map(Into::into),
+            name: name.map(|name| name.nfc().collect()),
             is_default: wanted.is_none(),
         };
         self.execute("INSERT INTO riders VALUES (?, ?, ?)", params![rider.id, rider.name, rider.is_default])?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use crate::{Rider, Time, Total};
+use crate::{Rider, Time};
 
 /// The types of session that our programs make. Other clients may send others.
 pub mod kind {
@@ -16,13 +16,17 @@ pub mod kind {
     pub const BASELINE: &str = "baseline";
     /// A cued recording to train on.
     pub const CALIBRATION: &str = "calibration";
+    /// The check before a ride, with its verdict for driving.
+    pub const CHECK: &str = "check";
+    /// Driving practice.
+    pub const DRIVE: &str = "drive";
     /// A run whose probability is uploaded.
     pub const LIVE: &str = "live";
     /// Switch practice.
     pub const SWITCH: &str = "switch";
 }
 
-/// One practice, baseline, calibration or live run.
+/// One practice, baseline, calibration, check or live run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(expecting = "a session, which is a JSON object")]
 pub struct Session {
@@ -145,23 +149,5 @@ impl Session {
     /// Its end, or else its start plus its length.
     pub fn end(&self) -> Time {
         self.time_stamp_end.unwrap_or(self.time_stamp_start.plus_s(self.length_s.unwrap_or(0.0)))
-    }
-
-    /// What it adds to the averages.
-    pub fn totals(&self) -> impl Iterator<Item = Total> {
-        let scores = [
-            ("average_alpha_level", self.average_alpha_level),
-            ("hit_rate", self.hit_rate),
-            ("false_starts_per_min", self.false_starts_per_min),
-        ];
-        scores.into_iter().filter_map(|(score, value)| {
-            Some(Total {
-                sum: value?,
-                sessions: 1,
-                kind: self.kind.clone(),
-                feedback: self.feedback_ui_type.clone().unwrap_or_default(),
-                score: score.into(),
-            })
-        })
     }
 }

@@ -60,6 +60,7 @@ fn programs_that_start_together_share_one_default_rider() {
     let named = history.rider(Some("Åsa'; DROP TABLE riders")).unwrap();
     assert_eq!(history.rider(Some("åsa'; drop table riders")).unwrap(), named);
     assert_eq!(history.rider(Some(&named.id.to_uppercase())).unwrap(), named);
+    assert_eq!(history.rider(Some("A\u{30a}sa'; DROP TABLE riders")).unwrap(), named);
     assert_ne!(history.rider(None).unwrap(), named);
     assert!(history.rider(Some(" ")).is_err());
 }

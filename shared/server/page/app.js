@@ -2,10 +2,10 @@
 // It asks instead of being told, so it sees uploads to every server that shares the store.
 
 import { byId, inputById } from "./dom.js";
-import { draw } from "./view.js";
+import { draw, inOrder } from "./view.js";
 
 const REFRESH_MS = 1000;
-const PATIENCE_MS = 10000;
+const PATIENCE_MS = 5000;
 const SESSIONS_PER_STEP = 50;
 const PAGE_LIMIT = 1000;
 
@@ -17,6 +17,16 @@ let state = { token: sessionStorage.getItem("token") };
 let sessionsWanted = SESSIONS_PER_STEP;
 let [timer, newestRefresh, awaitingFocus] = [0, 0, ""];
 
+/** @type {(path: string, search: string) => Promise<Response>} */
+async function get(path, search) {
+  /** @type {Record<string, string>} */
+  const headers = state.token ? { Authorization: `Bearer ${state.token}` } : {};
+  const response = await fetch(`api/${path}?${search}`, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (response.status === 401) throw new Unauthorised();
+  if (!response.ok) throw new Error((await response.json()).error);
+  return response;
+}
+
 /**
  * A list from the API, followed through its pages until there are enough items.
  * @template {keyof Lists} Path
@@ -25,14 +35,10 @@ let [timer, newestRefresh, awaitingFocus] = [0, 0, ""];
  * @returns {Promise<Lists[Path][]>}
  */
 async function list(path, query, enough = Infinity) {
-  /** @type {Record<string, string>} */
-  const headers = state.token ? { Authorization: `Bearer ${state.token}` } : {};
   let search = new URLSearchParams({ ...query, limit: String(Math.min(enough, PAGE_LIMIT)) }).toString();
   const items = [];
   while (search && items.length < enough) {
-    const response = await fetch(`api/${path}?${search}`, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (response.status === 401) throw new Unauthorised();
-    if (!response.ok) throw new Error((await response.json()).error);
+    const response = await get(path, search);
     items.push(...(await response.json()));
     search = response.headers.get("Link")?.match(/<\?(.*)>/)?.[1] ?? "";
   }
@@ -47,11 +53,16 @@ async function loadRider(about, sessionId) {
     list("averages", { user_id }),
   ]);
   const sessions = found.slice(0, sessionsWanted);
+  // The trend costs the server more, so it is fetched only when a session has come or a score has changed.
+  const version = JSON.stringify([user_id, averages, sessions.map((json) => [json.session_id, json.finished])]);
+  const known = state.rider?.version === version ? state.rider.trend : undefined;
+  const trend = known ?? (await (await get("trend", `${new URLSearchParams({ user_id })}`)).json());
   // Unless one is chosen, follow the session under way, or else the newest.
   sessionId ??= (sessions.find((json) => about.under_way.includes(json.session_id)) ?? sessions[0])?.session_id;
   const brief = sessions.find((json) => json.session_id === sessionId);
   const session = sessionId && (await loadSession({ user_id, session_id: sessionId }, JSON.stringify(brief)));
-  return { about, sessions, averages, session: session || undefined, hasOlder: found.length > sessions.length };
+  const hasOlder = found.length > sessions.length;
+  return { about, sessions, averages, trend, version, session: session || undefined, hasOlder };
 }
 
 /**
@@ -73,16 +84,18 @@ async function loadSession(which, brief) {
 async function load() {
   const chosen = new URLSearchParams(location.hash.slice(1));
   try {
-    const riders = await list("riders", {});
-    const first = riders.find((rider) => rider.user_id === state.rider?.about.user_id) ?? riders[0];
-    const about = chosen.has("rider") ? riders.find((rider) => rider.user_id === chosen.get("rider")) : first;
-    return { token: state.token, riders, rider: about && (await loadRider(about, chosen.get("session"))) };
+    const riders = inOrder(await list("riders", {}));
+    // Once shown, a rider stays: the page never turns to another unasked.
+    const userId = chosen.get("rider") ?? state.userId ?? riders[0]?.user_id;
+    const about = riders.find((rider) => rider.user_id === userId);
+    const rider = about && (await loadRider(about, chosen.get("session")));
+    return { token: state.token, riders, userId: riders.length ? userId : undefined, rider };
   } catch (error) {
     if (error instanceof Unauthorised) {
       return { token: state.token, needsToken: true, problem: state.token && "The server does not know that token." };
     }
     const reason = error instanceof Error ? error.message : error;
-    return { ...state, problem: `No news from the server (${reason}). Trying again; what is shown may be old.` };
+    return { ...state, problem: `No connection to the server (${reason}). Trying again; what is shown may be old.` };
   }
 }
 
@@ -112,7 +125,12 @@ byId("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
   useToken(inputById("token").value.trim());
 });
-byId("sign-out").addEventListener("click", () => useToken(null));
+byId("sign-out").addEventListener("click", () => {
+  // Whoever signs in next begins afresh.
+  history.replaceState(null, "", location.pathname);
+  inputById("search").value = "";
+  useToken(null);
+});
 byId("search").addEventListener("input", () => draw(state));
 byId("older").addEventListener("click", () => {
   sessionsWanted += SESSIONS_PER_STEP;

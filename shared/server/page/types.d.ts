@@ -10,6 +10,7 @@ interface Scores {
   average_alpha_level?: Maybe<number>;
   hit_rate?: Maybe<number>;
   false_starts_per_min?: Maybe<number>;
+  [field: string]: unknown;
 }
 
 interface Average extends Scores {
@@ -23,13 +24,13 @@ interface Session extends Scores {
   finished?: Maybe<boolean>;
   notes?: Maybe<string>;
   alpha_levels?: Maybe<{ time_stamp: Stamp; alpha_level: number; normalized_alpha_level?: Maybe<number> }[]>;
-  [field: string]: unknown;
 }
 
 interface Step {
   time_stamp: Stamp;
   level?: unknown;
   cue?: unknown;
+  name?: unknown;
 }
 
 interface Sample {
@@ -46,6 +47,29 @@ interface Rider {
   rider_name: string | null;
   last_session: string;
   under_way: string[];
+  paused: string[];
+}
+
+interface Point {
+  time_stamp: string;
+  value: number;
+  is_short: boolean;
+  scale: string;
+}
+
+interface Chart {
+  score: string;
+  title: string;
+  top: number;
+  limit: number | null;
+  points: Point[];
+}
+
+interface Trend {
+  verdict: Maybe<{ time_stamp: string; model: Maybe<string>; modes: { mode: string; is_fit: boolean; flaw: Maybe<string> }[] }>;
+  warning: Maybe<string>;
+  charts: Chart[];
+  simulated: number;
 }
 
 interface Lists {
@@ -65,6 +89,8 @@ interface ChosenRider {
   about: Rider;
   sessions: Session[];
   averages: Average[];
+  trend: Trend;
+  version: string;
   session: ChosenSession | undefined;
   hasOlder: boolean;
 }
@@ -74,10 +100,25 @@ interface State {
   needsToken?: boolean;
   problem?: Maybe<string>;
   riders?: Rider[];
+  userId?: string;
   rider?: ChosenRider;
 }
 
 interface Series {
   name: string;
   points: number[][];
+  style?: string;
+  breaks?: (index: number) => boolean;
+}
+
+interface Drawing {
+  width: number;
+  height?: number;
+  top?: number;
+  series: Series[];
+  marks?: Series[];
+  cuts?: Series;
+  limit?: { name: string; value: number };
+  band?: Series;
+  label: (x: number) => string;
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use hyper::{StatusCode, header, http::request::Parts};
-use mi_history::{Time, averages};
+use mi_history::{Session, Time, Trend, UNDER_WAY_HEADER, summaries};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -20,12 +20,15 @@ use crate::{
 const UNDER_WAY_S: f64 = 15.0;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const PAGE: [(&str, &str, &str); 7] = [
+const PAGE: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("../page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("../page/style.css")),
     ("/icon.svg", "image/svg+xml", include_str!("../page/icon.svg")),
     ("/app.js", SCRIPT, include_str!("../page/app.js")),
     ("/view.js", SCRIPT, include_str!("../page/view.js")),
+    ("/session.js", SCRIPT, include_str!("../page/session.js")),
+    ("/trend.js", SCRIPT, include_str!("../page/trend.js")),
+    ("/words.js", SCRIPT, include_str!("../page/words.js")),
     ("/chart.js", SCRIPT, include_str!("../page/chart.js")),
     ("/dom.js", SCRIPT, include_str!("../page/dom.js")),
 ];
@@ -76,13 +79,14 @@ impl Api {
             ("/api/sessions", "POST") => return self.post(head, access, body),
             ("/api/sessions", "DELETE") => return self.delete(&query),
             ("/api/averages", "GET") => return self.averages(&selection),
-            ("/api/sessions", "GET") => self.store.sessions(&selection, &mut listing)?,
+            ("/api/trend", "GET") => return self.trend(&selection),
+            ("/api/sessions", "GET") => self.sessions(&selection, &mut listing)?,
             ("/api/riders", "GET") => self.riders(&selection, &mut listing)?,
             ("/api/live", "GET") => self.live(&selection, &mut listing)?,
             ("/api/sessions", _) => return Ok(wrong_method("GET, POST, DELETE")),
-            ("/api/averages" | "/api/riders" | "/api/live", _) => return Ok(wrong_method("GET")),
+            ("/api/averages" | "/api/trend" | "/api/riders" | "/api/live", _) => return Ok(wrong_method("GET")),
             _ => {
-                let known = "there are /api/sessions, /api/riders, /api/averages and /api/live";
+                let known = "there are /api/sessions, /api/riders, /api/averages, /api/trend and /api/live";
                 return Err(Refusal(StatusCode::NOT_FOUND, format!("no such path; {known}")));
             }
         }
@@ -95,7 +99,10 @@ impl Api {
         if !content_type.is_some_and(|text| text.trim().eq_ignore_ascii_case(JSON)) {
             return Err(Refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, format!("send Content-Type: {JSON}")));
         }
-        let entries = entry::entries(body).map_err(Refusal::invalid)?;
+        let mut entries = entry::entries(body).map_err(Refusal::invalid)?;
+        if header(head, UNDER_WAY_HEADER) == Some("false") {
+            entries.iter_mut().for_each(|entry| entry.heard_ms = None);
+        }
         for user_id in entries.iter().map(|entry| entry.user_id.as_str()).collect::<BTreeSet<_>>() {
             access.confine(Some(user_id))?;
             self.guard.admit_upload(user_id)?;
@@ -113,21 +120,49 @@ impl Api {
     }
 
     fn averages(&self, selection: &Selection) -> Result<Reply, Refusal> {
-        if selection.session_id.is_some() {
-            return Err(Refusal::invalid("averages are of one rider or of all; leave out session_id"));
+        if selection.session_id.is_some() || selection.after.is_some() {
+            return Err(Refusal::invalid("averages are of one rider or of all; leave out session_id and after"));
         }
-        Ok(reply(StatusCode::OK, JSON, json!(averages(self.store.totals(selection.user_id)?)).to_string()))
+        let summaries = summaries(self.store.totals(selection.user_id)?, selection.user_id.is_some());
+        Ok(reply(StatusCode::OK, JSON, json!(summaries).to_string()))
+    }
+
+    fn trend(&self, selection: &Selection) -> Result<Reply, Refusal> {
+        let (Some(_), None, None) = (selection.user_id, selection.session_id, selection.after) else {
+            return Err(Refusal::invalid("a trend is of one rider; give user_id alone"));
+        };
+        let (mut sessions, mut cursor) = (Vec::<Session>::new(), None);
+        loop {
+            let mut listing = Listing::new(Some(u32::MAX))?;
+            self.store.sessions(&Selection { after: cursor.as_deref(), is_brief: true, ..*selection }, &mut listing)?;
+            let (page, next) = listing.parse().map_err(anyhow::Error::from)?;
+            sessions.extend(page);
+            cursor = next;
+            if cursor.is_none() {
+                return Ok(reply(StatusCode::OK, JSON, json!(Trend::of(&sessions)).to_string()));
+            }
+        }
+    }
+
+    fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<(), Refusal> {
+        if selection.after.is_some_and(|cursor| !entry::is_place(cursor)) {
+            return Err(Refusal::invalid("after: give the cursor from the Link header of the page before"));
+        }
+        Ok(self.store.sessions(selection, listing)?)
     }
 
     fn riders(&self, selection: &Selection, listing: &mut Listing) -> Result<(), Refusal> {
         let under_way = self.store.under_way(Time::now().plus_s(-UNDER_WAY_S).unix_ms())?;
+        let under_way: Vec<Session> = under_way.iter().filter_map(|brief| serde_json::from_str(brief).ok()).collect();
         for rider in self.store.riders(selection, listing.wanted())? {
-            let sessions = under_way.iter().filter(|(user_id, _)| *user_id == rider.user_id);
+            let sessions = under_way.iter().filter(|session| session.user_id == rider.user_id);
+            let paused = sessions.clone().filter(|session| session.extra.get("paused") == Some(&json!(true)));
             let json = json!({
                 "user_id": rider.user_id,
                 "rider_name": rider.name,
                 "last_session": Time::from_unix_ms(rider.last_start_ms),
-                "under_way": sessions.map(|(_, session_id)| session_id).collect::<BTreeSet<_>>(),
+                "under_way": sessions.map(|session| &session.session_id).collect::<BTreeSet<_>>(),
+                "paused": paused.map(|session| &session.session_id).collect::<BTreeSet<_>>(),
             });
             listing.offer(&rider.user_id, &json.to_string());
         }

@@ -56,6 +56,13 @@ pub(crate) fn key(user_id: &str, session_id: &str) -> String {
     digest(&format!("{user_id}\n{session_id}"))[..32].into()
 }
 
+/// Whether a text is an [`Entry::place`], or the part of one that gives the start.
+pub(crate) fn is_place(text: &str) -> bool {
+    let (start, key) = text.split_once('-').map_or((text, None), |(start, key)| (start, Some(key)));
+    let is_key = |key: &str| key.len() == 32 && key.bytes().all(|byte| byte.is_ascii_hexdigit());
+    start.len() == 15 && start.bytes().all(|byte| byte.is_ascii_digit()) && key.is_none_or(is_key)
+}
+
 impl Entry {
     fn parse(json: &str) -> Result<Self, String> {
         let reader = &mut serde_json::Deserializer::from_str(json);
@@ -77,7 +84,7 @@ impl Entry {
             start_ms,
             end_ms: session.end().unix_ms(),
             heard_ms: (session.finished == Some(false)).then(|| Time::now().unix_ms()),
-            totals: session.totals().collect(),
+            totals: session.tallies(),
             json,
             brief: serde_json::to_string(&fields)?,
             samples: session.live_samples.iter().flatten().map(sample).collect::<serde_json::Result<_>>()?,

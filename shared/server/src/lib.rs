@@ -1,6 +1,24 @@
 //! The REST API and the web page, on SQLite or MongoDB.
 //!
-//! A request passes through `transport` (HTTP and TLS), `guard` (who may ask), `api` (what is asked) and `store`.
+//! [`Server::bind`] takes a [`Config`], whose [`Location`] names the store, and [`Server::run`] serves it.
+//! [`add_token`] makes the tokens that any address but loopback needs, each with the [`Access`] of a coach or a rider.
+//!
+//! ```
+//! use std::sync::atomic::AtomicBool;
+//!
+//! use mi_server::{Config, DEFAULT_RATE_LIMIT, Location, Server};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let (listen, store) = ("127.0.0.1:0".parse()?, Location::Sqlite(folder.path().join("server.sqlite")));
+//! let server = Server::bind(&Config { listen, store, tokens: None, tls: None, rate_limit: DEFAULT_RATE_LIMIT })?;
+//! assert!(server.url()?.starts_with("http://127.0.0.1:"));
+//! // It serves until the flag is raised, which here is at once.
+//! server.run(&AtomicBool::new(true))?;
+//! # anyhow::Ok(())
+//! ```
+//!
+//! Inside, a request passes through `transport` (HTTP and TLS), `guard` (authentication and rate limits), `api`
+//! (routes) and `store`.
 
 mod api;
 mod entry;
@@ -18,7 +36,8 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+use mi_eeg::{Error, ErrorKind, Setting};
 use tokio_rustls::TlsAcceptor;
 
 use crate::{api::Api, guard::Guard, tokens::Tokens};
@@ -53,17 +72,23 @@ pub struct Server {
 
 impl Server {
     /// Checks the set-up, takes the port and opens the store.
+    ///
+    /// # Errors
+    ///
+    /// If the address needs tokens or is taken, a file cannot be read, or the store is foreign, too new or unreachable.
     pub fn bind(config: &Config) -> Result<Self> {
         let listen = config.listen;
-        ensure!(
-            listen.ip().is_loopback() || config.tokens.is_some(),
-            "other computers could reach {listen}, so it needs tokens; make them with `mi-diagnostic serve token`, \
-             and name their file with --tokens"
-        );
+        if !listen.ip().is_loopback() && config.tokens.is_none() {
+            let reason =
+                format!("other computers could reach {listen}, so it needs tokens; make some, and name their file");
+            return Err(Error::of(ErrorKind::Refused, reason).cured_by(Setting::ServerTokens).into());
+        }
         let guard = Guard::new(config.tokens.as_deref().map(Tokens::open).transpose()?, config.rate_limit);
         let tls = config.tls.as_ref().map(|(chain, key)| transport::acceptor(chain, key)).transpose()?;
-        let listener = TcpListener::bind(listen)
-            .map_err(|error| anyhow::anyhow!("cannot listen on {listen}: {error}; name another place with --listen"))?;
+        let listener = TcpListener::bind(listen).map_err(|error| {
+            Error::of(ErrorKind::Io(error.kind()), format!("cannot listen on {listen}: {error}; name another address"))
+                .cured_by(Setting::ServerAddress)
+        })?;
         Ok(Self { listener, tls, api: Api { guard, store: config.store.open()? } })
     }
 

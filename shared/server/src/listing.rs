@@ -1,4 +1,5 @@
 use hyper::{StatusCode, header};
+use serde::de::DeserializeOwned;
 
 use crate::reply::{JSON, Refusal, Reply, reply};
 
@@ -39,6 +40,11 @@ impl Listing {
             cursor.clone_into(&mut self.last_cursor);
         }
         !self.has_more
+    }
+
+    /// The items, and the cursor of the next page if there is one.
+    pub(crate) fn parse<T: DeserializeOwned>(self) -> serde_json::Result<(Vec<T>, Option<String>)> {
+        Ok((serde_json::from_str(&format!("[{}]", self.items))?, self.has_more.then_some(self.last_cursor)))
     }
 
     /// The answer to the request that had this query.

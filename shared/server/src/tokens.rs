@@ -29,7 +29,7 @@ pub enum Access {
 pub fn add_token(path: &Path, access: &Access) -> Result<String> {
     let reach = match access {
         Access::Coach => "coach".into(),
-        Access::Rider(id) => check_id("--rider", id).map(|()| format!("rider {id}")).map_err(anyhow::Error::msg)?,
+        Access::Rider(id) => check_id("user_id", id).map(|()| format!("rider {id}")).map_err(anyhow::Error::msg)?,
     };
     let secret: [u8; 32] = rand::generate(&SystemRandom::new()).map_err(|_| anyhow!("no random numbers"))?.expose();
     let token = hex(&secret);

@@ -133,6 +133,12 @@ async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, peer: IpAddr, api
 }
 
 async fn respond(api: Arc<Api>, peer: IpAddr, head: Parts, body: &mut Incoming) -> Result<Reply, Refusal> {
+    // hyper's own limit is checked only between reads, so a larger head that comes at once gets past it.
+    let header_bytes: usize = head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    if head.uri.to_string().len() + header_bytes > MOST_HEAD_BYTES {
+        let reason = format!("send at most {} KiB of headers", MOST_HEAD_BYTES >> 10);
+        return Err(Refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, reason));
+    }
     api.guard.check_host(&head)?;
     if let Some(file) = api::page_file(&head) {
         return Ok(file);

@@ -4,7 +4,7 @@ use std::thread;
 
 use serde_json::{Value, json};
 
-use crate::support::{JSON, Site, alpha, column, on_each_store, with};
+use crate::support::{JSON, Site, alpha, column, on_each_store, switch, with};
 
 on_each_store!(
     a_session_comes_back_as_it_was_posted_and_only_once,
@@ -16,6 +16,7 @@ on_each_store!(
     a_token_reaches_only_its_rider,
     deleting_a_rider_leaves_the_others,
     servers_share_a_store,
+    averages_weigh_tasks_and_keep_baselines_and_the_simulator_apart,
 );
 
 fn a_session_comes_back_as_it_was_posted_and_only_once(site: &Site) {
@@ -53,6 +54,19 @@ fn a_later_copy_replaces_a_session_and_an_earlier_one_does_not(site: &Site) {
     assert_eq!(server.list("averages", "user_id=ada"), [average("box", 1, 60.0), average("tone", 1, 90.0)]);
     assert_eq!(server.post(&with(tone, json!({"average_alpha_level": null}))), 200);
     assert_eq!(server.list("averages", ""), [average("box", 2, 35.0)]);
+}
+
+fn averages_weigh_tasks_and_keep_baselines_and_the_simulator_apart(site: &Site) {
+    let server = site.serve(&[]);
+    let rescaled = with(alpha("ada", "2", 2, 51.0), json!({"max_alpha_level": 0.9}));
+    let simulated = with(alpha("ada", "3", 3, 99.0), json!({"headset_type": "simulator"}));
+    server.post(&json!([alpha("ada", "1", 1, 71.0), rescaled, simulated, switch(4, 3, 9, 0.0), switch(5, 1, 1, 10.0)]));
+    let found = server.list("averages", "user_id=ada");
+    let field = |name| Value::from_iter(found.iter().map(|average| average[name].clone()));
+    assert_eq!(field("average_alpha_level"), json!([71.0, 51.0, null, 99.0]));
+    assert_eq!(field("simulated"), json!([null, null, null, true]));
+    assert_eq!([&found[2]["hit_rate"], &found[2]["false_starts_per_min"]], [0.4, 1.0]);
+    assert_eq!(found[1]["scale"], "baseline 0.100 to 0.900 at 10.2 Hz");
 }
 
 fn pages_hold_every_session_once_while_more_arrive(site: &Site) {
@@ -97,7 +111,15 @@ fn wrong_sessions_are_refused_by_field_and_store_nothing(site: &Site) {
     for body in ["{", "{}", "[]", "null", "[[]]", &deep] {
         assert_eq!(server.ask("POST", "/api/sessions", &[JSON], body).status, 400, "{body:.20}");
     }
-    for path in ["sessions?limit=0", "sessions?limit=x", "sessions?user_id%5B$ne%5D=x", "averages?user_id=", "live"] {
+    for path in [
+        "sessions?after=zz",
+        "trend",
+        "sessions?limit=0",
+        "sessions?limit=x",
+        "sessions?user_id%5B$ne%5D=x",
+        "averages?user_id=",
+        "live",
+    ] {
         assert_eq!(server.ask("GET", &format!("/api/{path}"), &[], "").status, 400, "{path}");
     }
     assert_eq!(server.list("riders", "").len(), 0);
@@ -139,7 +161,7 @@ fn names_and_notes_stay_text(site: &Site) {
 }
 
 fn a_token_reaches_only_its_rider(site: &Site) {
-    let (coach, ada) = (site.token(&["--coach"]), site.token(&["--rider", "ada"]));
+    let (coach, ada) = (site.token(&["--coach"]), site.token(&["--user-id", "ada"]));
     let mut server = site.serve(&["--tokens", "tokens"]);
     server.token = Some(coach.clone());
     let bobs = with(alpha("bob", "1", 1, 10.0), json!({"live_samples": [{"time_stamp": 1, "probability": 1}]}));
@@ -148,13 +170,13 @@ fn a_token_reaches_only_its_rider(site: &Site) {
     server.token = Some(ada);
     let (own, forged) = (alpha("ada", "1", 2, 90.0), alpha("bob", "1", 2, 90.0));
     assert_eq!([json!([own, forged]), forged, own.clone()].map(|body| server.post(&body)), [403, 403, 201]);
-    for query in ["", "session_id=1", "after=z"] {
+    for query in ["", "session_id=1", "after=999999999999999"] {
         assert_eq!(column(&server.list("sessions", query), "user_id"), ["ada"]);
     }
     assert_eq!(column(&server.list("riders", ""), "user_id"), ["ada"]);
     assert_eq!(server.list("averages", "")[0]["average_alpha_level"], 90.0);
     assert_eq!(server.list("live", "session_id=1").len(), 0);
-    for (method, path) in ["sessions", "riders", "averages", "live"].map(|path| ("GET", path)) {
+    for (method, path) in ["sessions", "riders", "averages", "trend", "live"].map(|path| ("GET", path)) {
         assert_eq!(server.ask(method, &format!("/api/{path}?user_id=bob"), &[], "").status, 403);
     }
     assert_eq!(server.ask("DELETE", "/api/sessions?user_id=bob", &[], "").status, 403);

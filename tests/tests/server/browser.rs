@@ -19,8 +19,8 @@ pub(crate) struct Browser {
 }
 
 impl Browser {
-    pub(crate) fn open(url: &str, width: u32) -> Option<Self> {
-        let (chromium, driver) = (tool("chromium")?, tool("chromedriver")?);
+    pub(crate) fn open(url: &str, width: u32) -> Self {
+        let (chromium, driver) = (tool("chromium"), tool("chromedriver"));
         let mut driver = Running(Command::new(driver).arg("--port=0").stdout(Stdio::piped()).spawn().unwrap());
         let mut lines = BufReader::new(driver.0.stdout.take().unwrap()).lines().map_while(Result::ok);
         let port = lines.find_map(|line| Some(line.split_once("successfully on port ")?.1.replace('.', ""))).unwrap();
@@ -37,7 +37,7 @@ impl Browser {
         let session = browser.call("", json!({"capabilities": {"alwaysMatch": wanted}}));
         browser.session += &format!("/{}", session["sessionId"].as_str().unwrap());
         browser.call("/url", json!({"url": url}));
-        Some(browser)
+        browser
     }
 
     pub(crate) fn evaluate(&self, expression: &str) -> Value {
@@ -49,6 +49,11 @@ impl Browser {
         let shows = format!("node.checkVisibility() && (node.ariaLabel ?? node.innerText).includes({})", json!(text));
         let any = format!("[...document.querySelectorAll({})].some((node) => {shows})", json!(selector));
         wait_until(&format!("{text:?} in {selector}"), || self.evaluate(&any) == true);
+    }
+
+    /// The text of every element of this CSS selector.
+    pub(crate) fn texts(&self, selector: &str) -> Value {
+        self.evaluate(&format!("[...document.querySelectorAll({})].map((node) => node.innerText)", json!(selector)))
     }
 
     pub(crate) fn press(&self, keys: &str) {

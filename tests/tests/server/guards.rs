@@ -6,7 +6,7 @@ use mi_history::{History, Session, kind};
 use mi_tests::{fail, succeed};
 use serde_json::json;
 
-use crate::support::{JSON, Site, alpha, tool, with};
+use crate::support::{JSON, Site, alpha, with};
 
 #[test]
 fn other_sites_pages_get_nothing() {
@@ -41,6 +41,8 @@ fn bodies_pages_and_rates_are_limited() {
     for headers in [&[JSON][..], &[JSON, ("Transfer-Encoding", "chunked")]] {
         assert_eq!(server.ask("POST", "/api/sessions", headers, &large).status, 413);
     }
+    let header_status = |bytes| server.ask("GET", "/api/riders", &[("X-Padding", &"x".repeat(bytes))], "").status;
+    assert_eq!([30_000, 40_000].map(header_status), [200, 431]);
     assert!((0..6).all(|n| server.post(&padded(n, 2_000_000)) == 201));
     assert_eq!(server.pages("sessions", "").iter().map(Vec::len).collect::<Vec<_>>(), [5, 1]);
 
@@ -76,12 +78,27 @@ fn tokens_are_needed_beyond_loopback_and_can_be_withdrawn() {
 }
 
 #[test]
+fn a_token_for_a_name_is_that_riders_or_is_refused() {
+    let site = Site::in_store("data/server.sqlite");
+    let refusal = |name| fail(&mut site.diagnostic(&["serve", "token", "--tokens", "tokens", "--rider", name]), 1);
+    assert!(refusal("Zoë").contains("history add") && !site.path().join("tokens").exists());
+
+    let named = |id, name| with(alpha(id, "1", 1, 50.0), json!({"rider_name": name}));
+    site.serve(&[]).post(&json!([named("1", "Zoë"), named("2", "Sam"), named("3", "sam")]));
+    assert!(refusal("Sam").contains("2, 3"));
+    let token = site.token(&["--rider", "ZOE\u{308}"]);
+    let mut server = site.serve(&["--tokens", "tokens"]);
+    server.token = Some(token);
+    assert_eq!(server.list("sessions", ""), [named("1", "Zoë")]);
+}
+
+#[test]
+#[ignore = "needs openssl"]
 fn an_upload_over_https_needs_a_trusted_certificate_and_the_riders_token() {
-    let Some(openssl) = tool("openssl") else { return };
     let site = Site::sqlite();
     let make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem \
                 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
-    succeed(Command::new(openssl).args(make.split_whitespace()).current_dir(site.path()));
+    succeed(Command::new("openssl").args(make.split_whitespace()).current_dir(site.path()));
     let history = History::open(site.path().join("data")).unwrap();
     let session = &mut Session::begin(&history.rider(Some("Ada")).unwrap(), kind::CALIBRATION, "Muse");
     history.finish(session).unwrap();

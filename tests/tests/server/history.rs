@@ -6,7 +6,7 @@ use mi_history::{History, Session, kind};
 use mi_tests::{fail, succeed};
 use serde_json::{Value, json};
 
-use crate::support::Site;
+use crate::support::{Site, alpha, on_day, switch, with};
 
 #[test]
 fn nothing_is_stored_or_sent_unasked() {
@@ -40,6 +40,31 @@ fn sessions_are_listed_plotted_averaged_and_deleted() {
     assert!(fail(&mut site.diagnostic(&["history", "delete", "--rider", "Ada"]), 1).contains("--yes"));
     succeed(&mut site.diagnostic(&["history", "delete", "--rider", "Ada", "--yes"]));
     assert_eq!([json(&[]), json(&["riders"])].map(|list| list.as_array().unwrap().len()), [1, 1]);
+}
+
+#[test]
+fn the_plots_mark_a_new_baseline_a_short_try_and_an_unsafe_switch() {
+    let site = Site::sqlite();
+    let history = History::open(site.path().join("data")).unwrap();
+    let rider = history.rider(None).unwrap();
+    let level =
+        |day, level, max| with(alpha("", "", on_day(day), level), json!({"length": 300, "max_alpha_level": max}));
+    let switches = [switch(1, 6, 10, 0.5), switch(2, 9, 10, 12.5), switch(3, 1, 1, 0.0)];
+    for (index, json) in [level(0, 71.0, 0.7), level(1, 51.0, 0.9)].into_iter().chain(switches).enumerate() {
+        let json = with(json, json!({"user_id": rider.id, "session_id": index.to_string()}));
+        history.finish(&mut serde_json::from_value(json).unwrap()).unwrap();
+    }
+    let text = succeed(&mut site.diagnostic(&["history"]));
+    let expected = [
+        "Average alpha level: 51 (baseline",
+        "^ a new baseline",
+        "level 71, baseline 0.100 to 0.700",
+        "from 60 to 90",
+        "? a short try",
+        "76% hits",
+        "unsafe: 12.5",
+    ];
+    assert!(expected.iter().all(|words| text.contains(words)), "{text}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::fs;
 use mi_tests::stored;
 use serde_json::Value;
 
-use crate::support::{Site, read_sessions};
+use crate::support::{Site, column, read_sessions};
 
 /// Whether `found` has all that `expected` has. A later release may add fields.
 fn holds(found: &Value, expected: &Value) -> bool {
@@ -44,4 +44,7 @@ fn a_stored_server_opens_whole() {
         session["live_samples"] = server.live_samples(session).into();
     }
     assert_whole(&found);
+    let averages = server.list("averages", "");
+    assert_eq!(column(&averages, "type"), ["alpha", "baseline", "switch"]);
+    assert!(averages.iter().all(|average| average["simulated"] == true && average["sessions"] == 1));
 }

@@ -9,7 +9,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mi_tests::{leave_out, program, succeed};
+use mi_tests::{program, succeed};
 use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
 use ureq::{
@@ -37,16 +37,18 @@ pub(crate) struct Site {
 }
 
 impl Site {
+    pub(crate) fn in_store(store: &str) -> Self {
+        Self { folder: tempdir().unwrap(), store: store.into() }
+    }
+
     pub(crate) fn sqlite() -> Self {
-        Self { folder: tempdir().unwrap(), store: "server.sqlite".into() }
+        Self::in_store("server.sqlite")
     }
 
     /// A new database in the `mongod` at `MI_MONGODB`, which is `127.0.0.1:PORT`.
-    pub(crate) fn mongodb() -> Option<Self> {
-        let (Ok(host), Ok(_)) = (env::var("MI_MONGODB"), env::var("MI_ALL_FEATURES")) else {
-            return leave_out("a mongod at MI_MONGODB, and MI_ALL_FEATURES");
-        };
-        Some(Self { store: format!("mongodb://{host}/test_{:x}", fastrand::u64(..)), ..Self::sqlite() })
+    pub(crate) fn mongodb() -> Self {
+        let host = env::var("MI_MONGODB").expect("a mongod at MI_MONGODB");
+        Self::in_store(&format!("mongodb://{host}/test_{:x}", fastrand::u64(..)))
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -125,6 +127,7 @@ impl Server {
     pub(crate) fn pages(&self, path: &str, query: &str) -> Vec<Vec<Value>> {
         let (mut pages, mut query) = (Vec::new(), Some(format!("?{query}")));
         while let Some(next) = query {
+            assert!(pages.len() < 10_000, "the pages do not end");
             let answer = self.ask("GET", &format!("/api/{path}{next}"), &[], "");
             assert_eq!(answer.status, 200, "{}", answer.text);
             pages.push(serde_json::from_value(answer.json()).unwrap());
@@ -159,6 +162,19 @@ pub(crate) fn alpha(user_id: &str, session_id: &str, start_s: u64, level: f64) -
     })
 }
 
+/// Ada's switch practice on some day of 2026.
+pub(crate) fn switch(day: u64, hits: u32, tasks: u32, false_starts_per_min: f64) -> Value {
+    json!({
+        "session_id": format!("switch-{day}"), "user_id": "ada", "type": "switch", "time_stamp_start": on_day(day),
+        "length": 20 * tasks, "hits": hits, "go_tasks": tasks, "stop_tasks": tasks,
+        "hit_rate": f64::from(hits) / f64::from(tasks), "false_starts_per_min": false_starts_per_min,
+    })
+}
+
+pub(crate) fn on_day(day: u64) -> u64 {
+    1_767_268_800 + day * 86_400
+}
+
 /// A session with some fields changed.
 pub(crate) fn with(mut session: Value, changes: Value) -> Value {
     session.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
@@ -178,11 +194,11 @@ pub(crate) fn wait_until(what: &str, mut is_met: impl FnMut() -> bool) {
     }
 }
 
-/// A program on the `PATH`, or `None` if the test must be left out.
-pub(crate) fn tool(name: &str) -> Option<PathBuf> {
-    let mut paths = env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(name)).collect::<Vec<_>>();
-    paths.retain(|path| path.is_file());
-    paths.into_iter().next().or_else(|| leave_out(name))
+/// A program on the `PATH`.
+pub(crate) fn tool(name: &str) -> PathBuf {
+    let folders = env::var_os("PATH").unwrap_or_default();
+    let found = env::split_paths(&folders).map(|folder| folder.join(name)).find(|path| path.is_file());
+    found.unwrap_or_else(|| panic!("this test needs {name}"))
 }
 
 /// Makes a test of each function for each store.
@@ -192,7 +208,11 @@ macro_rules! on_each_store {
             $(#[test] fn $test() { super::$test(&super::Site::sqlite()) })+
         }
         mod mongodb {
-            $(#[test] fn $test() { super::Site::mongodb().iter().for_each(super::$test) })+
+            $(
+                #[test]
+                #[ignore = "needs a mongod at MI_MONGODB, and MI_ALL_FEATURES"]
+                fn $test() { super::$test(&super::Site::mongodb()) }
+            )+
         }
     };
 }

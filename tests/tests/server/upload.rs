@@ -12,7 +12,7 @@ use mi_history::{History, LiveSample, Session, kind};
 use mi_tests::{fail, succeed};
 use serde_json::json;
 
-use crate::support::{Running, Server, Site, column, on_each_store, wait_until};
+use crate::support::{Running, Server, Site, column, on_each_store, wait_until, with};
 
 on_each_store!(killing_either_end_of_an_upload_loses_and_doubles_nothing, a_live_run_survives_kills);
 
@@ -108,9 +108,42 @@ fn killing_either_end_of_an_upload_loses_and_doubles_nothing(site: &Site) {
     succeed(&mut site.diagnostic(&upload));
     assert_same(site, &server);
     assert_eq!(server.list("averages", "")[0]["sessions"], SESSIONS);
+}
 
-    relay.kill(server);
-    assert!(succeed(&mut site.diagnostic(&upload)).contains("has every session"), "nothing is sent again");
+#[test]
+fn a_server_that_has_lost_its_store_gets_everything_again_and_nothing_else_goes_twice() {
+    let (site, relay) = (Site::sqlite(), Relay::start());
+    let history = History::open(site.path().join("data")).unwrap();
+    let mut killed = Session::begin(&history.rider(None).unwrap(), kind::LIVE, "Muse");
+    killed.live_samples = Some(vec![LiveSample { time_stamp: killed.end(), ..Default::default() }]);
+    history.save(&mut killed).unwrap();
+    let upload = || succeed(&mut site.diagnostic(&["history", "--upload", &relay.url]));
+    for elsewhere in [Site::sqlite(), Site::sqlite()] {
+        let server = elsewhere.serve(&[]);
+        relay.lead_to(&server, true);
+        upload();
+        assert_eq!(server.live_samples(&json!(killed)).len(), 1);
+        assert_eq!(server.list("riders", "")[0]["under_way"], json!([]), "a killed session is not under way");
+
+        let marked = with(json!(killed), json!({"notes": "only on the server"}));
+        server.post(&marked);
+        upload();
+        assert_eq!(server.list("sessions", ""), [marked]);
+    }
+}
+
+#[test]
+fn a_run_under_way_is_sent_again_whole_to_a_server_with_an_empty_store() {
+    let (site, relay) = (Site::sqlite(), Relay::start());
+    let _client = start(&site, &["--upload", &relay.url, "--upload-interval", "0.1"]);
+    let first_samples = [Site::sqlite(), Site::sqlite()].map(|elsewhere| {
+        let server = elsewhere.serve(&[]);
+        relay.lead_to(&server, true);
+        let samples = || server.list("sessions", "").first().map(|run| server.live_samples(run)).unwrap_or_default();
+        wait_until("samples", || samples().len() > 20);
+        samples().remove(0)
+    });
+    assert_eq!(first_samples[0], first_samples[1]);
 }
 
 fn a_live_run_survives_kills(site: &Site) {

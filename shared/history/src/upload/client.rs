@@ -1,9 +1,9 @@
 //! Talking to a server.
 
-use std::{env, fmt, fs, net::IpAddr, path::Path, str::FromStr, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, env, fmt, fs, net::IpAddr, path::Path, str::FromStr, sync::Arc, time::Duration};
 
-use anyhow::{Context, Result, anyhow, ensure};
-use mi_eeg::Error;
+use anyhow::{Context, Result, ensure};
+use mi_eeg::{Error, ErrorKind, Setting};
 use rustls::crypto::CryptoProvider;
 use serde_json::Value;
 use ureq::{
@@ -12,10 +12,13 @@ use ureq::{
     tls::{self, PemItem, RootCerts, TlsConfig},
 };
 
-use crate::{Rider, Session};
+use crate::{Rider, Session, Time};
 
+/// A post with this header set to `false` tells the server that no program is adding to its unfinished sessions.
+pub const UNDER_WAY_HEADER: &str = "x-under-way";
 const SESSIONS_PATH: &str = "/api/sessions";
 const TOKEN_VARIABLE: &str = "MI_UPLOAD_TOKEN";
+const LONGEST_ANSWER_BYTES: u64 = 16 << 20;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -48,7 +51,7 @@ impl FromStr for ServerUrl {
             return Err(form);
         };
         if authority.as_str().contains('@') || uri.query().is_some() {
-            return Err("an address holds no password or query; give a token with --upload-token");
+            return Err("an address holds no password or query; give a token apart from it");
         }
         let is_local = is_loopback(authority.host());
         if scheme == "http" && !is_local {
@@ -65,14 +68,22 @@ pub(super) enum Failure {
     /// The server is away or busy.
     Passing(String),
     /// The address, the token or the certificate is wrong.
-    Setup(String),
+    Setup(String, Option<Setting>),
     /// The server will never take this session.
     Content(String),
 }
 
+impl Failure {
+    /// An error with this message, and the setting that would cure the failure.
+    pub(super) fn error(&self, message: impl ToString) -> Error {
+        let error = Error::of(ErrorKind::Device, message.to_string());
+        if let Self::Setup(_, Some(setting)) = self { error.cured_by(*setting) } else { error }
+    }
+}
+
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Passing(reason) | Self::Setup(reason) | Self::Content(reason)) = self;
+        let (Self::Passing(reason) | Self::Setup(reason, _) | Self::Content(reason)) = self;
         formatter.write_str(reason)
     }
 }
@@ -108,12 +119,37 @@ impl Client {
     /// Deletes all that the server holds about a rider.
     pub fn delete(&self, rider: &Rider) -> Result<()> {
         let request = self.authorised(self.agent.delete(self.endpoint())).query("user_id", &rider.id);
-        judge(request.call()).map_err(|failure| anyhow!("{}: {failure}", self.server))
+        judge(request.call()).map(drop).map_err(|failure| failure.error(&failure).about(&self.server).into())
     }
 
-    pub(super) fn post(&self, session: &Session) -> Result<(), Failure> {
+    /// Says whether the session was new to the server.
+    pub(super) fn post(&self, session: &Session, is_abandoned: bool) -> Result<bool, Failure> {
         let body = serde_json::to_vec(session).map_err(|error| Failure::Content(error.to_string()))?;
-        judge(self.authorised(self.agent.post(self.endpoint())).content_type("application/json").send(&body))
+        let request = self.authorised(self.agent.post(self.endpoint())).content_type("application/json");
+        let request = if is_abandoned { request.header(UNDER_WAY_HEADER, "false") } else { request };
+        Ok(judge(request.send(&body))?.body()["new"] == 1)
+    }
+
+    /// The end of each session that the server has of a rider, by `session_id`. `None` if it only takes posts.
+    pub(super) fn stored_ends(&self, user_id: &str) -> Result<Option<BTreeMap<String, Time>>, Failure> {
+        let (mut ends, mut cursor) = (BTreeMap::new(), None::<String>);
+        loop {
+            let query = [("user_id", user_id), ("brief", "true"), ("limit", "1000")];
+            let query = query.into_iter().chain(cursor.as_deref().map(|cursor| ("after", cursor)));
+            let answer = self.authorised(self.agent.get(self.endpoint())).query_pairs(query).call();
+            if answer.as_ref().is_ok_and(|answer| matches!(answer.status().as_u16(), 400 | 405 | 413 | 501)) {
+                return Ok(None);
+            }
+            let (head, page) = judge(answer)?.into_parts();
+            let Ok(sessions) = serde_json::from_value::<Vec<Session>>(page) else { return Ok(None) };
+            let known = ends.len();
+            ends.extend(sessions.iter().map(|session| (session.session_id.clone(), session.end())));
+            let link = head.headers.get("link").and_then(|link| link.to_str().ok());
+            cursor = link.and_then(|link| Some(link.rsplit_once("after=")?.1.split_once('>')?.0.into()));
+            if cursor.is_none() || ends.len() == known {
+                return Ok(Some(ends));
+            }
+        }
     }
 
     fn endpoint(&self) -> String {
@@ -128,22 +164,25 @@ impl Client {
     }
 }
 
-fn judge(outcome: Result<Response<Body>, ureq::Error>) -> Result<(), Failure> {
+/// The answer with its JSON, or why it is a failure.
+fn judge(outcome: Result<Response<Body>, ureq::Error>) -> Result<Response<Value>, Failure> {
     let mut response = outcome.map_err(|error| match error.to_string() {
-        text if text.contains("certificate") => Failure::Setup(format!("{text}; name its issuer with --upload-ca")),
+        text if text.contains("certificate") => {
+            Failure::Setup(format!("{text}; trust its issuer"), Some(Setting::UploadAuthority))
+        }
         text => Failure::Passing(format!("no answer ({})", text.trim_start_matches("io: "))),
     })?;
     let is_page = response.body().mime_type() == Some("text/html");
-    let body = response.body_mut().with_config().limit(1 << 16).read_to_vec().unwrap_or_default();
+    let body = response.body_mut().with_config().limit(LONGEST_ANSWER_BYTES).read_to_vec().unwrap_or_default();
     let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
     let status = response.status();
     let reason = answer["error"].as_str().map_or(status.to_string(), |text| text.replace(char::is_control, " "));
     match status.as_u16() {
-        200..300 if !is_page => Ok(()),
+        200..300 if !is_page => Ok(response.map(|_| answer)),
         400 | 413 if !is_page => Err(Failure::Content(reason)),
-        401 | 403 => Err(Failure::Setup(format!("{reason}; give the rider's token with --upload-token"))),
+        401 | 403 => Err(Failure::Setup(format!("{reason}; give the rider's token"), Some(Setting::UploadToken))),
         408 | 429 | 500.. => Err(Failure::Passing(reason)),
-        _ => Err(Failure::Setup(format!("the answer ({reason}) is not a session server's; check the address"))),
+        _ => Err(Failure::Setup(format!("the answer ({reason}) is not a session server's; check the address"), None)),
     }
 }
 

@@ -16,7 +16,7 @@ use std::{
 
 use anyhow::Result;
 
-pub use self::client::{Client, cryptography, is_loopback};
+pub use self::client::{Client, UNDER_WAY_HEADER, cryptography, is_loopback};
 use self::{
     client::{Failure, ServerUrl},
     queue::Queue,
@@ -62,13 +62,7 @@ impl UploadArgs {
     /// If a server was named, starts to send it what the rider has in the history in `folder`, and all that is added.
     pub fn start(&self, folder: impl AsRef<Path>, rider: &Rider) -> Result<Option<Uploader>> {
         let Some(client) = self.client()? else { return Ok(None) };
-        let queue = Queue {
-            history: History::open(folder)?,
-            client,
-            user_id: rider.id.clone(),
-            sends_channels: self.upload_channels,
-            refused: Default::default(),
-        };
+        let queue = Queue::new(History::open(folder)?, client, rider, self.upload_channels)?;
         let (server, waiting) = (queue.client.server().into(), queue.waiting()?.len());
         let progress = Arc::new(Mutex::new(Progress { server, waiting, has_work: true, ..Progress::default() }));
         let (running, ended) = mpsc::channel();
@@ -94,6 +88,15 @@ impl Progress {
     pub fn is_complete(&self) -> bool {
         !self.has_work && self.failure.is_none()
     }
+
+    /// Fails unless the server has everything. The error names the setting that would help, if one would.
+    pub fn check(&self) -> mi_eeg::Result<()> {
+        match &self.failure {
+            Some(failure) => Err(failure.error(self)),
+            None if self.has_work => Err(mi_eeg::Error::new(self.to_string())),
+            None => Ok(()),
+        }
+    }
 }
 
 impl fmt::Display for Progress {
@@ -103,7 +106,10 @@ impl fmt::Display for Progress {
             return write!(formatter, "{server} has every session.");
         }
         let reason = failure.as_ref().map_or("no answer yet".into(), Failure::to_string);
-        write!(formatter, "{server}: {reason}. Sessions kept for the next upload: {}.", waiting.max(&1))
+        match waiting {
+            0 => write!(formatter, "{server}: {reason}. What it lacks is kept for the next upload."),
+            _ => write!(formatter, "{server}: {reason}. Sessions kept for the next upload: {waiting}."),
+        }
     }
 }
 
@@ -130,7 +136,8 @@ impl Uploader {
             if progress.acknowledged > acknowledged {
                 (acknowledged, since) = (progress.acknowledged, Instant::now());
             }
-            if !progress.has_work || matches!(progress.failure, Some(Failure::Setup(_))) || since.elapsed() > patience {
+            if !progress.has_work || matches!(progress.failure, Some(Failure::Setup(..))) || since.elapsed() > patience
+            {
                 return progress;
             }
             thread::sleep(Duration::from_millis(20));
@@ -155,10 +162,10 @@ fn work(mut queue: Queue, shared: &Mutex<Progress>, ended: &Receiver<()>) {
     let (mut pause, mut is_ending) = (POLL, false);
     loop {
         if let Err(error) = queue.round(&mut progress) {
-            (progress.has_work, progress.failure) = (true, Some(Failure::Setup(format!("{error:#}"))));
+            (progress.has_work, progress.failure) = (true, Some(Failure::Setup(format!("{error:#}"), None)));
         }
         *lock(shared) = progress.clone();
-        let is_stuck = matches!(progress.failure, Some(Failure::Passing(_) | Failure::Setup(_)));
+        let is_stuck = matches!(progress.failure, Some(Failure::Passing(_) | Failure::Setup(..)));
         if progress.has_work && !is_stuck {
             continue;
         }

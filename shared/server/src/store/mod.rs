@@ -7,14 +7,14 @@ mod sqlite;
 use std::{fmt, path::PathBuf, str::FromStr};
 
 use anyhow::Result;
-use mi_history::Total;
+use mi_history::{Rider, Session, Total};
 
 use crate::{entry::Entry, listing::Listing};
 
 /// Stands for all riders where totals are kept. No `user_id` is empty.
 const EVERYONE: &str = "";
 
-/// A store, as `--store` names it. It prints without a password.
+/// Where a store is. It prints without a password.
 #[derive(Clone)]
 #[non_exhaustive]
 pub enum Location {
@@ -25,16 +25,33 @@ pub enum Location {
 }
 
 impl Location {
+    /// Every rider in the store. An SQLite file that does not exist has none, and is not made.
+    pub fn riders(&self) -> Result<Vec<Rider>> {
+        if matches!(self, Self::Sqlite(path) if !path.exists()) {
+            return Ok(Vec::new());
+        }
+        let everyone = Selection { user_id: None, session_id: None, after: None, is_brief: true };
+        let rows = self.open()?.riders(&everyone, u32::MAX)?;
+        Ok(rows.into_iter().map(|row| Rider { id: row.user_id, name: row.name, is_default: false }).collect())
+    }
+
     pub(crate) fn open(&self) -> Result<Box<dyn Store>> {
         match self {
             Self::Sqlite(path) => Ok(Box::new(sqlite::Sqlite::open(path)?)),
             #[cfg(feature = "mongodb")]
             Self::Mongo(url) => match mongo::Mongo::open(url) {
                 Ok(store) => Ok(Box::new(store)),
-                Err(error) => Err(error.context(format!("cannot use {self}; check --store, and that MongoDB runs"))),
+                Err(error) => {
+                    let error = mi_eeg::Error::new(format!(
+                        "cannot use {self}: {error:#}; check its address, and that MongoDB runs"
+                    ));
+                    Err(error.cured_by(mi_eeg::Setting::ServerStore).into())
+                }
             },
             #[cfg(not(feature = "mongodb"))]
-            Self::Mongo(_) => anyhow::bail!("this build has no MongoDB; build mi-diagnostic with `--features mongodb`"),
+            Self::Mongo(_) => {
+                anyhow::bail!("this build has no MongoDB; build mi-diagnostic with the cargo feature mongodb")
+            }
         }
     }
 }
@@ -98,15 +115,20 @@ pub(crate) trait Store: Send + Sync {
     /// Riders by rising `user_id`.
     fn riders(&self, selection: &Selection, limit: u32) -> Result<Vec<RiderRow>>;
 
-    /// The `user_id` and `session_id` of each unfinished session that was heard of after a moment.
+    /// The brief JSON of each unfinished session that was heard of after a moment.
     /// One that changes meanwhile may come twice.
-    fn under_way(&self, after_ms: i64) -> Result<Vec<(String, String)>>;
+    fn under_way(&self, after_ms: i64) -> Result<Vec<String>>;
 
     /// The sums of one rider's scores, or of everyone's.
     fn totals(&self, user_id: Option<&str>) -> Result<Vec<Total>>;
 
     /// Deletes all of a rider, and says how many sessions that was.
     fn delete(&self, user_id: &str) -> Result<u64>;
+}
+
+/// A stored session's tallies, from its brief JSON.
+fn tallies(brief: &str) -> Result<Vec<Total>> {
+    Ok(serde_json::from_str::<Session>(brief)?.tallies())
 }
 
 #[cfg(test)]

@@ -16,13 +16,13 @@ use mongodb::{
 };
 use serde::Deserialize;
 
-use super::{EVERYONE, RiderRow, Selection, Store};
+use super::{EVERYONE, RiderRow, Selection, Store, tallies};
 use crate::{
     entry::{self, Entry},
     listing::Listing,
 };
 
-const SCHEMA_VERSION: i32 = 1;
+const SCHEMA_VERSION: i32 = 2;
 const DEFAULT_DATABASE: &str = "brain_switch";
 const DUPLICATE_KEY: i32 = 11000;
 
@@ -56,10 +56,10 @@ impl Mongo {
         let database = client.default_database().unwrap_or_else(|| client.database(DEFAULT_DATABASE));
 
         let schema = database.collection::<Document>("schema");
-        let mark = schema.find_one_and_update(doc! {"_id": "schema"}, doc! {"$max": {"version": SCHEMA_VERSION}});
+        let mark = schema.find_one_and_update(doc! {"_id": "schema"}, doc! {"$max": {"version": 1}});
         let found = mark.upsert(true).return_document(ReturnDocument::After).run()?.unwrap_or_default();
         let version = found.get_i32("version")?;
-        ensure!(version == SCHEMA_VERSION, "its schema is version {version}, which is too new; update the program");
+        ensure!(version <= SCHEMA_VERSION, "its schema is version {version}, which is too new; update the program");
 
         let store = Self {
             riders: database.collection("riders"),
@@ -74,7 +74,23 @@ impl Mongo {
         let indexes = lists.map(|keys| index(keys, false)).into_iter().chain([index(doc! {"heard_ms": 1}, true)]);
         store.sessions.create_indexes(indexes).run()?;
         store.samples.create_index(index(doc! {"user_id": 1}, false)).run()?;
+        if version < SCHEMA_VERSION {
+            store.count_again()?;
+            schema.update_one(doc! {"_id": "schema"}, doc! {"$max": {"version": SCHEMA_VERSION}}).run()?;
+        }
         Ok(store)
+    }
+
+    /// Replaces the plain totals of version 1 with tallies.
+    fn count_again(&self) -> Result<()> {
+        for session in self.sessions.find(doc! {"totals": {"$ne": []}}).projection(doc! {"brief": 1}).run()? {
+            // As a filter, this matches only while no other server has replaced the session.
+            let session = session?;
+            let totals = bson::serialize_to_bson(&tallies(session.get_str("brief")?)?)?;
+            self.sessions.update_one(session, doc! {"$set": {"totals": totals}}).run()?;
+        }
+        self.tallies.update_many(doc! {}, doc! {"$inc": {"changes": 1_i64}}).run()?;
+        Ok(())
     }
 
     /// Stores some sessions of one rider, and says how many were new.
@@ -196,11 +212,9 @@ impl Store for Mongo {
         })
     }
 
-    fn under_way(&self, after_ms: i64) -> Result<Vec<(String, String)>> {
+    fn under_way(&self, after_ms: i64) -> Result<Vec<String>> {
         let find = self.sessions.find(doc! {"heard_ms": {"$gt": after_ms}});
-        read_all(find.projection(doc! {"user_id": 1, "session_id": 1}).run()?, |session| {
-            Ok((session.get_str("user_id")?.into(), session.get_str("session_id")?.into()))
-        })
+        read_all(find.projection(doc! {"brief": 1}).run()?, |session| Ok(session.get_str("brief")?.into()))
     }
 
     fn totals(&self, user_id: Option<&str>) -> Result<Vec<Total>> {

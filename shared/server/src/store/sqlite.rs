@@ -7,7 +7,7 @@ use mi_history::{
 };
 use rusqlite::{Connection, OptionalExtension, Params, Row, params, params_from_iter};
 
-use super::{EVERYONE, RiderRow, Selection, Store};
+use super::{EVERYONE, RiderRow, Selection, Store, tallies};
 use crate::{
     entry::{self, Entry},
     listing::Listing,
@@ -17,7 +17,8 @@ use crate::{
 const SCHEMA: Schema = Schema {
     name: "a server's store",
     mark: *b"MIsv",
-    steps: &["
+    steps: &[
+        "
         CREATE TABLE riders (user_id TEXT PRIMARY KEY, name TEXT, last_start_ms INTEGER NOT NULL) STRICT, WITHOUT ROWID;
         CREATE TABLE sessions (
             key TEXT PRIMARY KEY,
@@ -43,7 +44,14 @@ const SCHEMA: Schema = Schema {
             user_id TEXT, type TEXT, feedback TEXT, score TEXT, sessions INTEGER NOT NULL, sum REAL NOT NULL,
             PRIMARY KEY (user_id, type, feedback, score)
         ) STRICT, WITHOUT ROWID;
-    "],
+    ",
+        "
+        -- Totals become tallies, which `count_uncounted` works out.
+        DELETE FROM totals;
+        UPDATE sessions SET totals = '';
+        CREATE INDEX sessions_uncounted ON sessions (key) WHERE totals = '';
+    ",
+    ],
 };
 
 /// Two connections, so that the page does not wait for uploads to reach the disk.
@@ -54,9 +62,10 @@ pub(super) struct Sqlite {
 
 impl Sqlite {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let writer = database::open(path, &SCHEMA)?;
+        let mut writer = database::open(path, &SCHEMA)?;
         // A client never sends again what was acknowledged, so that must survive a power cut.
         writer.pragma_update(None, "synchronous", "FULL")?;
+        count_uncounted(&mut writer)?;
         Ok(Self { writer: Mutex::new(writer), reader: Mutex::new(database::open(path, &SCHEMA)?) })
     }
 }
@@ -104,9 +113,8 @@ impl Store for Sqlite {
         })
     }
 
-    fn under_way(&self, after_ms: i64) -> Result<Vec<(String, String)>> {
-        let query = "SELECT user_id, session_id FROM sessions WHERE heard_ms > ?";
-        rows(&lock(&self.reader), query, [after_ms], |row| row.try_into())
+    fn under_way(&self, after_ms: i64) -> Result<Vec<String>> {
+        rows(&lock(&self.reader), "SELECT brief FROM sessions WHERE heard_ms > ?", [after_ms], |row| row.get(0))
     }
 
     fn totals(&self, user_id: Option<&str>) -> Result<Vec<Total>> {
@@ -124,6 +132,18 @@ impl Store for Sqlite {
         database::forget_deleted(&writer)?;
         Ok(sessions as u64)
     }
+}
+
+/// Adds the sessions that a migration has left uncounted to the totals.
+fn count_uncounted(connection: &mut Connection) -> Result<()> {
+    let transaction = connection.transaction()?;
+    let query = "SELECT key, user_id, brief FROM sessions WHERE totals = ''";
+    for (key, user_id, brief) in rows::<(String, String, String)>(&transaction, query, [], |row| row.try_into())? {
+        let tallies = tallies(&brief)?;
+        add_totals(&transaction, &user_id, &tallies, 1)?;
+        execute(&transaction, "UPDATE sessions SET totals = ? WHERE key = ?", [serde_json::to_string(&tallies)?, key])?;
+    }
+    Ok(transaction.commit()?)
 }
 
 /// Stores one session, and says whether it was new.

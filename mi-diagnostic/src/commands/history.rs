@@ -1,7 +1,5 @@
 //! `mi-diagnostic history`.
 
-mod report;
-
 use std::{
     io::{self, IsTerminal, Write},
     path::PathBuf,
@@ -10,8 +8,10 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use mi_cli::say;
-use mi_history::{FOLDER, History, Rider, RiderArgs, Session, UploadArgs, averages};
+use mi_history::{FOLDER, History, Rider, RiderArgs, Session, UploadArgs, summaries};
 use serde::Serialize;
+
+use crate::history_report as report;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -77,7 +77,9 @@ pub(crate) fn run(args: HistoryArgs) -> Result<()> {
             print(&report::overview(&sessions))
         }
         Some(Command::Averages) => {
-            let averages = averages(sessions(wanted)?.iter().flat_map(Session::totals));
+            let sessions = sessions(wanted)?;
+            let is_of_one_rider = sessions.iter().all(|session| session.user_id == sessions[0].user_id);
+            let averages = summaries(sessions.iter().flat_map(Session::tallies), is_of_one_rider);
             if args.json { print_json(&averages) } else { print(&report::average_table(&averages)) }
         }
         Some(Command::Riders) => {
@@ -115,7 +117,7 @@ fn open_for(wanted: Option<&str>) -> Result<(History, Rider)> {
 fn upload(wanted: Option<&str>, args: &UploadArgs) -> Result<()> {
     let (_, rider) = open_for(wanted)?;
     let progress = args.start(FOLDER, &rider)?.context("name a server with --upload")?.wait(PATIENCE);
-    ensure!(progress.is_complete(), "{progress}");
+    progress.check()?;
     print(&format!("{progress}\n"))
 }
 

@@ -1,16 +1,19 @@
 //! `mi-diagnostic serve`.
 
 use std::{
+    collections::BTreeSet,
     io::{self, Write},
     net::{SocketAddr, ToSocketAddrs},
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use mi_cli::say;
 use mi_history::{FOLDER, History};
 use mi_server::{Access, Config, DEFAULT_RATE_LIMIT, Location, Server};
+use uuid::Uuid;
 
+const STORE: &str = "data/server.sqlite";
 const EXAMPLES: &str = "\
 Examples:
   mi-diagnostic serve                                 on this computer, with no set-up
@@ -25,7 +28,7 @@ pub(crate) struct ServeArgs {
     #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:8750", value_parser = address)]
     listen: SocketAddr,
     /// An SQLite file, or mongodb://HOST[:PORT]/DATABASE in a build with the mongodb feature
-    #[arg(long, default_value = "data/server.sqlite")]
+    #[arg(long, default_value = STORE)]
     store: Location,
     /// Ask every caller for one of the tokens that `serve token` has put in this file
     #[arg(long, value_name = "FILE")]
@@ -47,23 +50,30 @@ pub(crate) struct ServeArgs {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     /// Make a token, print it, and add its hash to a token file
-    #[command(group = clap::ArgGroup::new("whom").required(true).args(["rider", "coach"]))]
+    #[command(group = clap::ArgGroup::new("whom").required(true).args(["rider", "user_id", "coach"]))]
     Token {
-        /// For one rider: their UUID, or their name in this computer's history
+        /// For one rider: their UUID, or their name in the store or in this computer's history
         #[arg(long)]
         rider: Option<String>,
+        /// For exactly this user_id, of a client that does not use UUIDs
+        #[arg(long, value_name = "ID")]
+        user_id: Option<String>,
         /// For a coach, who reaches every rider
         #[arg(long)]
         coach: bool,
         /// The token file
         #[arg(long, value_name = "FILE")]
         tokens: PathBuf,
+        /// The server's store, in which to look for the name
+        #[arg(long, default_value = STORE)]
+        store: Location,
     },
 }
 
 pub(crate) fn run(args: ServeArgs) -> Result<()> {
-    if let Some(Command::Token { rider, tokens, .. }) = args.command {
-        return make_token(rider, &tokens);
+    if let Some(Command::Token { rider, user_id, tokens, store, .. }) = args.command {
+        let found = rider.map(|rider| find_user_id(rider.trim(), &store)).transpose()?;
+        return make_token(found.or(user_id), &tokens);
     }
     let ServeArgs { listen, store, tokens, rate_limit, .. } = args;
     let config = Config { listen, store, tokens, rate_limit, tls: args.tls_cert.zip(args.tls_key) };
@@ -79,12 +89,26 @@ pub(crate) fn run(args: ServeArgs) -> Result<()> {
     server.run(&interrupted)
 }
 
-fn make_token(rider: Option<String>, file: &Path) -> Result<()> {
-    let known = match &rider {
-        Some(name) if History::exists(FOLDER) => History::open(FOLDER)?.find_rider(Some(name))?,
-        _ => None,
-    };
-    let user_id = known.map(|rider| rider.id).or(rider);
+fn find_user_id(wanted: &str, store: &Location) -> Result<String> {
+    if let Ok(id) = Uuid::try_parse(wanted) {
+        return Ok(id.to_string());
+    }
+    let mut riders = store.riders()?;
+    if History::exists(FOLDER) {
+        riders.extend(History::open(FOLDER)?.riders()?);
+    }
+    let ids = BTreeSet::from_iter(riders.into_iter().filter(|rider| rider.answers_to(wanted)).map(|rider| rider.id));
+    match &Vec::from_iter(ids)[..] {
+        [id] => Ok(id.clone()),
+        [] => bail!(
+            "neither {store} nor this computer's history knows {wanted:?}; give --rider the UUID that \
+             `mi-diagnostic history add --rider NAME` prints on the rider's computer, or give any id as --user-id"
+        ),
+        ids => bail!("several riders are called {wanted:?}; give --rider one of {}", ids.join(", ")),
+    }
+}
+
+fn make_token(user_id: Option<String>, file: &Path) -> Result<()> {
     let token = mi_server::add_token(file, &user_id.clone().map_or(Access::Coach, Access::Rider))?;
     let reach = user_id.map_or("every rider".into(), |id| format!("the rider whose user_id is {id}"));
     say!("This token reaches {reach}. It is shown only once; {} has its hash.", file.display());
