@@ -1,5 +1,7 @@
 use serde::{Deserialize, Serialize};
 
+use crate::Fault;
+
 /// What the rider asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -65,12 +67,24 @@ pub struct Decision {
     pub smoothed: f64,
     pub(crate) wants_go: bool,
     pub(crate) status: Status,
+    #[serde(default)]
+    pub(crate) evidence: f64,
+    #[serde(default)]
+    pub(crate) fault: Option<Fault>,
 }
 
 impl Decision {
     /// What stands before the first step.
-    pub const WARMING_UP: Self =
-        Self { time_s: 0.0, raw: false, probability: 0.0, smoothed: 0.0, wants_go: false, status: Status::WarmingUp };
+    pub const WARMING_UP: Self = Self {
+        time_s: 0.0,
+        raw: false,
+        probability: 0.0,
+        smoothed: 0.0,
+        wants_go: false,
+        status: Status::WarmingUp,
+        evidence: 0.0,
+        fault: None,
+    };
 
     /// What the rider asks for: stop, unless the status is [`Status::Ok`].
     pub fn command(&self) -> Command {
@@ -80,6 +94,21 @@ impl Decision {
     /// Whether the decision can be trusted.
     pub fn status(&self) -> Status {
         self.status
+    }
+
+    /// What is wrong with the signal, where that is known.
+    pub fn fault(&self) -> Option<Fault> {
+        self.fault.filter(|_| self.status == Status::BadSignal)
+    }
+
+    /// This step's evidence of imagery, not clipped, smoothed or measured from a baseline. Trust it only while the
+    /// status is [`Status::Ok`].
+    ///
+    /// For the auto recipe it is in about standard deviations of the calibration's rest, above its mean. For the
+    /// others it is the classifier's log-odds.
+    #[doc(hidden)]
+    pub fn evidence(&self) -> f64 {
+        self.evidence
     }
 
     /// The same evidence with this outcome, for reading a black box.

@@ -11,7 +11,7 @@ use crate::{
 /// Names the decoder's behaviour and serialised state. It changes with either, so that a black box knows whether it can
 /// decide again.
 #[doc(hidden)]
-pub const DECODER_VERSION: u32 = 2;
+pub const DECODER_VERSION: u32 = 3;
 
 /// Turns samples into one [`Decision`] per step. Training, evaluation and live use all run this.
 ///
@@ -71,7 +71,8 @@ impl Decoder {
         }
         let decision = Decision { time_s: self.stepper.newest_s().unwrap_or(0.0), ..self.chain.decide() };
         match (step.status, decision.status) {
-            (Status::BadSignal, _) | (Status::Artefact, Status::Ok) => decision.stopped(step.status),
+            (Status::BadSignal, _) => Decision { fault: self.stepper.fault(), ..decision.stopped(step.status) },
+            (Status::Artefact, Status::Ok) => decision.stopped(step.status),
             _ => decision,
         }
     }

@@ -13,6 +13,7 @@ pub mod classic;
 pub mod compared;
 mod decision;
 mod decoder;
+mod fault;
 pub mod filter;
 pub mod model;
 mod repeat;
@@ -30,6 +31,7 @@ mod windowed;
 
 pub use decision::{Command, Decision, Status};
 pub use decoder::{DECODER_VERSION, Decoder};
+pub use fault::Fault;
 pub use model::Model;
 pub use repeat::RepeatDetector;
 #[cfg(feature = "std")]

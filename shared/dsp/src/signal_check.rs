@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{MAX_CHANNELS, RepeatDetector, Status};
+use crate::{Fault, MAX_CHANNELS, RepeatDetector, Status};
 
 /// A channel is dead below this share of its usual swing, and never above `DEAD_BELOW_UV`.
 const DEAD_SHARE: f64 = 0.125;
@@ -31,8 +31,8 @@ pub(crate) struct SignalCheck {
 struct ChannelCheck {
     lowest_uv: f64,
     highest_uv: f64,
-    dead_below_uv: f64,
-    wild_above_uv: f64,
+    dead_below_uv: f32,
+    wild_above_uv: f32,
     dead_steps: u8,
 }
 
@@ -42,11 +42,15 @@ impl SignalCheck {
         let check = |usual_uv: &f64| ChannelCheck {
             lowest_uv: f64::MAX,
             highest_uv: f64::MIN,
-            dead_below_uv: (DEAD_SHARE * usual_uv).min(DEAD_BELOW_UV),
-            wild_above_uv: WILD_FACTOR * usual_uv + WILD_MARGIN_UV,
+            dead_below_uv: (DEAD_SHARE * usual_uv).min(DEAD_BELOW_UV) as f32,
+            wild_above_uv: (WILD_FACTOR * usual_uv + WILD_MARGIN_UV) as f32,
             dead_steps: 0,
         };
-        Self { channels: limits.usual_swing_uv.iter().map(check).collect(), repeats: Default::default(), wild_steps: 0 }
+        Self {
+            channels: limits.usual_swing_uv.iter().map(check).collect(),
+            repeats: RepeatDetector::default(),
+            wild_steps: 0,
+        }
     }
 
     /// Takes one sample.
@@ -60,24 +64,24 @@ impl SignalCheck {
         }
     }
 
-    /// Judges the samples since the last step.
-    pub(crate) fn finish_step(&mut self) -> Status {
-        let (mut is_dead, mut is_wild) = (false, false);
-        for channel in &mut self.channels {
-            let swing_uv = channel.highest_uv - channel.lowest_uv;
+    /// Judges the samples since the last step: `Ok`, `Artefact`, or a fault.
+    pub(crate) fn finish_step(&mut self) -> Result<Status, Fault> {
+        let (mut dead, mut wild) = (None, None);
+        for (index, channel) in (0..).zip(&mut self.channels) {
+            let swing_uv = (channel.highest_uv - channel.lowest_uv) as f32;
             (channel.lowest_uv, channel.highest_uv) = (f64::MAX, f64::MIN);
             channel.dead_steps =
                 if swing_uv <= channel.dead_below_uv { channel.dead_steps.saturating_add(1) } else { 0 };
-            is_dead |= channel.dead_steps >= DEAD_STEPS;
-            is_wild |= swing_uv > channel.wild_above_uv;
+            dead = dead.or((channel.dead_steps >= DEAD_STEPS).then_some(index));
+            wild = wild.or((swing_uv > channel.wild_above_uv).then_some(index));
         }
-        self.wild_steps = if is_wild { self.wild_steps.saturating_add(1) } else { 0 };
-        if is_dead || self.wild_steps > WILD_STEPS || self.repeats.is_repeating() {
-            Status::BadSignal
-        } else if is_wild {
-            Status::Artefact
-        } else {
-            Status::Ok
+        self.wild_steps = if wild.is_some() { self.wild_steps.saturating_add(1) } else { 0 };
+        match (dead, wild) {
+            (Some(channel), _) => Err(Fault::Flat(channel)),
+            (_, Some(channel)) if self.wild_steps > WILD_STEPS => Err(Fault::Wild(channel)),
+            _ if self.repeats.is_repeating() => Err(Fault::Repeating),
+            (_, Some(_)) => Ok(Status::Artefact),
+            _ => Ok(Status::Ok),
         }
     }
 }

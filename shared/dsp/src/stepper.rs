@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{SignalLimits, Status, signal_check::SignalCheck};
+use crate::{Fault, SignalLimits, Status, signal_check::SignalCheck};
 
 /// The time between decisions, which each model rounds to whole samples.
 pub const STEP_S: f64 = 0.1;
@@ -37,6 +37,7 @@ pub struct Stepper {
     newest_s: Option<f64>,
     is_step_broken: bool,
     check: Option<SignalCheck>,
+    fault: Option<Fault>,
 }
 
 /// What to do with a sample.
@@ -63,7 +64,16 @@ impl Stepper {
     /// A stepper that has seen no sample. Without `limits` it cannot tell a dead, wild or repeating signal.
     pub fn new(channels: usize, rate_hz: f64, limits: Option<&SignalLimits>) -> Self {
         let (step_samples, check) = (step_samples(rate_hz), limits.map(SignalCheck::new));
-        Self { channels, rate_hz, step_samples, samples_in_step: 0, newest_s: None, is_step_broken: false, check }
+        Self {
+            channels,
+            rate_hz,
+            step_samples,
+            samples_in_step: 0,
+            newest_s: None,
+            is_step_broken: false,
+            check,
+            fault: None,
+        }
     }
 
     /// Takes one sample. Call [`Self::finish_step`] after each.
@@ -99,9 +109,15 @@ impl Stepper {
             return None;
         }
         self.samples_in_step = 0;
-        let signal = self.check.as_mut().map_or(Status::Ok, SignalCheck::finish_step);
-        let status = if core::mem::take(&mut self.is_step_broken) { Status::BadSignal } else { signal };
-        Some(StepEnd { status, must_restart: signal == Status::BadSignal })
+        let signal = self.check.as_mut().map_or(Ok(Status::Ok), SignalCheck::finish_step);
+        let verdict = if core::mem::take(&mut self.is_step_broken) { Err(Fault::Lost) } else { signal };
+        self.fault = verdict.err();
+        Some(StepEnd { status: verdict.unwrap_or(Status::BadSignal), must_restart: signal.is_err() })
+    }
+
+    /// Why the last step was a bad signal.
+    pub fn fault(&self) -> Option<Fault> {
+        self.fault
     }
 
     /// The last stamp that was a number.

@@ -77,6 +77,13 @@ impl Control {
         }
     }
 
+    /// The same control, with its levels multiplied by a positive factor.
+    #[doc(hidden)]
+    pub fn scaled(&self, factor: f64) -> Self {
+        let clip = [self.clip[0], factor * self.clip[1]];
+        Self { start: factor * self.start, release: factor * self.release, clip, ..self.clone() }
+    }
+
     /// How a level, or one step's evidence, is shown from 0 to 1.
     pub fn probability(&self, level: f64) -> f64 {
         1.0 / (1.0 + libm::exp(LOG_ODDS_PER_UNIT * (RAW_SHARE * self.start - level)))
@@ -141,7 +148,8 @@ impl ControlState {
             self.is_going = false;
         }
         let probability = control.probability(excess);
-        Decision { raw: probability > 0.5, probability, smoothed, wants_go: self.is_going, status, time_s: 0.0 }
+        let (raw, wants_go) = (probability > 0.5, self.is_going);
+        Decision { raw, probability, smoothed, wants_go, status, evidence, ..Decision::WARMING_UP }
     }
 
     /// Drops the evidence, and keeps the baseline.

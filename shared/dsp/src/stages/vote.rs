@@ -22,6 +22,7 @@ impl Vote {
             smoothed,
             wants_go: smoothed > self.threshold,
             status: if is_artefact { Status::Artefact } else { Status::Ok },
+            evidence: log_odds,
             ..Decision::WARMING_UP
         }
     }
