@@ -10,7 +10,7 @@ use mi_dsp::{
 };
 use mi_eeg::{cues::Period, recording::Recording};
 
-use crate::{estimate::quantile, provenance};
+use crate::{estimate::quantile, intake::take_in, provenance};
 
 /// One rider's cued recordings, all with the same channels and rate.
 #[derive(Debug, Clone)]
@@ -73,11 +73,7 @@ impl Calibration {
     pub fn montage(&self) -> Result<Montage> {
         let recording = &self.runs.first().context("there is no recording to train on")?.recording;
         let (name, count) = (self.name(), recording.channels.len());
-        require!(
-            count <= MAX_CHANNELS,
-            Mismatch[Channels],
-            "{name}: a model takes up to {MAX_CHANNELS} channels, not {count}; pick some"
-        );
+        require!(count <= MAX_CHANNELS, Mismatch[Channels], "{name}: a model takes up to {MAX_CHANNELS} channels");
         let electrode = |(index, channel): (usize, &String)| {
             let column = recording.columns.iter().position(|name| name == channel).unwrap_or(index);
             Ok(Electrode { name: short_name(channel)?, column: column as u16 })
@@ -101,18 +97,22 @@ impl Calibration {
         SignalLimits { usual_swing_uv }
     }
 
-    /// For each run, the last sample of every step that live use takes for no EEG: dead, repeating, or wild for long.
+    /// For each run, the last sample of every step that live use calls a bad signal, gaps aside.
     pub(crate) fn bad_steps(&self) -> Vec<Vec<usize>> {
         let swings_uv = self.usual_swings_uv(&(0..0));
         let of_run = |Run { recording, .. }: &Run| {
-            let mut bad = Vec::new();
+            let (mut bad, mut is_distrusted) = (Vec::new(), false);
             for (group, usual_uv) in swings_uv.chunks(MAX_CHANNELS).enumerate() {
                 let limits = SignalLimits { usual_swing_uv: usual_uv.iter().copied().collect() };
                 let mut stepper = Stepper::new(usual_uv.len(), recording.rate_hz, Some(&limits));
-                for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate() {
-                    stepper.admit(time_s, &sample_uv[group * MAX_CHANNELS..][..usual_uv.len()]);
-                    bad.extend(stepper.finish_step().filter(|step| step.must_restart).map(|_| index));
-                }
+                let channels = (group * MAX_CHANNELS..).take(usual_uv.len()).collect();
+                take_in(recording, channels, 0..usize::MAX, |index, sample| {
+                    stepper.admit(sample.time_s, sample.values_uv);
+                    is_distrusted |= sample.follows_gap && recording.gaps.binary_search(&index).is_err();
+                    if let Some(step) = stepper.finish_step() {
+                        bad.extend((std::mem::take(&mut is_distrusted) || step.must_restart).then_some(index));
+                    }
+                });
             }
             bad
         };

@@ -196,7 +196,7 @@ impl fmt::Display for Rejection {
             Self::ShortPeriod(length_s) => write!(out, "the period lasts only {length_s:.1} s"),
             Self::CutOff => write!(out, "the recording ends too soon"),
             Self::Gap => write!(out, "samples are missing or not numbers (NaN)"),
-            Self::BadSignal => write!(out, "an electrode is off, or samples repeat"),
+            Self::BadSignal => write!(out, "an electrode is off, samples repeat, or their rate is wrong"),
             Self::Artefact(swing_uv) => write!(out, "{swing_uv:.0} µV peak to peak is over the limit"),
         }
     }

@@ -8,6 +8,7 @@ use mi_eeg::{cues::Period, montage::same_electrode, recording::Recording};
 
 use crate::{
     Calibration,
+    intake::take_in,
     performance::{GRACE_S, Performance, Step, Trace},
 };
 
@@ -69,13 +70,8 @@ pub(crate) fn ensure_fit(model: &Model, calibration: &Calibration) -> Result<()>
     for Recording { name, channels, rate_hz, .. } in calibration.runs.iter().map(|run| &run.recording) {
         let has_same_electrodes = channels.len() == wanted.len()
             && channels.iter().zip(&wanted).all(|(own, other)| same_electrode(own, other));
-        require!(
-            has_same_electrodes && *rate_hz == wanted_hz,
-            Mismatch,
-            "{name}: it has {} at {rate_hz} Hz, and the model needs {} at {wanted_hz} Hz",
-            channels.join(", "),
-            wanted.join(", ")
-        );
+        let lack = format!("it has {} at {rate_hz} Hz, and the model needs {}", channels.join(", "), wanted.join(", "));
+        require!(has_same_electrodes && *rate_hz == wanted_hz, Mismatch, "{name}: {lack} at {wanted_hz} Hz");
     }
     Ok(())
 }
@@ -94,32 +90,28 @@ fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>
         let chosen = calibration.periods().filter(|(of, _, block)| std::ptr::eq(*of, run) && blocks.contains(block));
         let periods: Vec<Period> = chosen.map(|(_, period, _)| *period).collect();
         if let (Some(first), Some(last)) = (periods.first(), periods.last()) {
-            // Each fold may have picked its own channels.
-            let channels = channel_names(model);
-            let picked =
-                (channels.len() < run.recording.channels.len()).then(|| run.recording.clone().select(&channels));
-            let steps = replay(
-                model,
-                picked.as_ref().unwrap_or(&run.recording),
-                first.start_s - lead_in_s..last.end_s + LEAD_OUT_S,
-            )?;
+            let steps = replay(model, &run.recording, first.start_s - lead_in_s..last.end_s + LEAD_OUT_S)?;
             traces.push((TraceOrigin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
         }
     }
     Ok(traces)
 }
 
-/// The steps of a new decoder over a stretch of a recording.
+/// The steps of a new decoder over a stretch of a recording, whose samples pass the same intake as live ones.
 pub fn replay(model: &Model, recording: &Recording, span_s: Range<f64>) -> Result<Vec<Step>> {
-    let mut decoder = Decoder::new(model)?;
-    let [first, end] =
-        [span_s.start, span_s.end].map(|at_s| recording.samples.times_s().partition_point(|&t| t < at_s));
-    let mut steps = Vec::new();
-    for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate().take(end).skip(first) {
-        if recording.gaps.binary_search(&index).is_ok() {
+    let mut channels: Vec<usize> = (0..recording.channels.len()).collect();
+    if channels.len() > model.montage.channels.len() {
+        // Each fold may have picked its own.
+        let place = |name: &String| recording.channels.iter().position(|own| same_electrode(own, name));
+        channels = channel_names(model).iter().filter_map(place).collect();
+    }
+    let index = |at_s: f64| recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
+    let (mut decoder, mut steps) = (Decoder::new(model)?, Vec::new());
+    take_in(recording, channels, index(span_s.start)..index(span_s.end), |_, sample| {
+        if sample.follows_gap {
             decoder.note_gap();
         }
-        steps.extend(decoder.push(time_s, sample_uv).map(Step::from));
-    }
+        steps.extend(decoder.push(sample.time_s, sample.values_uv).map(Step::from));
+    });
     Ok(steps)
 }

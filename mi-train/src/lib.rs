@@ -36,6 +36,7 @@ pub mod compare;
 pub mod described;
 pub mod estimate;
 pub mod held_out;
+mod intake;
 mod lda;
 #[doc(hidden)]
 pub mod load;

@@ -169,6 +169,16 @@ fn bad_recordings_are_explained_and_leave_the_model_alone() {
 }
 
 #[test]
+fn a_stretch_at_a_wrong_rate_is_not_fitted_to() {
+    let folder = calibrated();
+    let path = folder.path().join("data/a_ExG.csv");
+    let text = fs::read_to_string(&path).unwrap();
+    let thinned = text.split_inclusive('\n').enumerate().filter(|(row, _)| *row < 35_000 || row % 3 != 0);
+    fs::write(&path, thinned.map(|(_, line)| line).collect::<String>()).unwrap();
+    assert!(run(folder.path(), "mi-train -f a --recipe classic").contains("their rate is wrong"));
+}
+
+#[test]
 fn bad_models_are_explained() {
     let folder = calibrated();
     let folder = folder.path();

@@ -13,7 +13,7 @@ use mi_eeg::{Result, Source, adapter::Adapter, cues::Codes, file, recording::Rec
 
 pub use self::codes::periods;
 use self::input::Input;
-use crate::{Calibration, Note, OnNote, Run};
+use crate::{Calibration, Note, OnNote, Run, intake::take_in};
 
 /// The most values that training holds in memory: 8 GiB.
 const MOST_VALUES: f64 = (1 << 30) as f64;
@@ -60,21 +60,18 @@ impl<'a> Loader<'a> {
         let (mut recordings, mut values) = (Vec::new(), 0.0);
         for (source, info) in sources.iter_mut().zip(&infos) {
             let (name, rate_hz, (low, high)) = (&info.name, info.rate_hz, RATE_RANGE_HZ.into_inner());
-            require!(
-                RATE_RANGE_HZ.contains(&rate_hz),
-                Mismatch,
-                "{name}: it runs at {rate_hz} Hz; a model needs {low} to {high} Hz"
-            );
+            let is_in_range = RATE_RANGE_HZ.contains(&rate_hz);
+            require!(is_in_range, Mismatch, "{name}: it runs at {rate_hz} Hz; a model needs {low} to {high} Hz");
             values += source.expected_length_s() * rate_hz * (names.len() + 1) as f64;
-            require!(
-                values <= MOST_VALUES,
-                Invalid,
-                "{name}: training would hold more than its limit of 8 GiB; use less of it"
-            );
+            require!(values <= MOST_VALUES, TooLarge, "{name}: training holds up to its limit of 8 GiB; use less");
             let picks: Vec<_> = input::columns(info, &names)?.into_iter().zip(names.iter().cloned()).collect();
             recordings.push(Recording::read(source, &picks, None, |notice| self.remark(notice))?);
         }
         let recordings = channels::keep_live(recordings, self.channels.is_some(), self.on_note)?;
+        for recording in &recordings {
+            let fault = take_in(recording, Vec::new(), 0..usize::MAX, |_, _| {});
+            fault.into_iter().for_each(|fault| (self.on_note)(Note::Warning(fault)));
+        }
         let rate_hz = recordings.iter().map(|recording| recording.rate_hz).fold(f64::INFINITY, f64::min);
         Ok(recordings.into_iter().map(|recording| self.resample(recording, rate_hz)).collect())
     }

@@ -171,9 +171,9 @@ impl fmt::Display for Fitness {
         for Limit { measure, limit, value, .. } in self.limits.iter().filter(|limit| !limit.is_met) {
             let (what, mode) = (measure.in_words(), self.mode);
             match value {
-                Some(value) => {
-                    add(format_args!("the model's held-out {what} is {value:.2} and {mode} mode's limit is {limit}"))?
-                }
+                Some(value) => add(format_args!(
+                    "the model's held-out {what} is {value:.2}, beyond {mode} mode's limit of {limit}"
+                ))?,
                 None if self.objections.contains(&Objection::Unscored) => {}
                 None => add(format_args!("the model has no held-out {what}"))?,
             }
