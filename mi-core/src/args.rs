@@ -4,18 +4,19 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
 use mi_cli::{ModelArgs, SourceArgs, StateArgs, positive};
-use mi_core::{DriveSettings, LogOptions, Mode, Options, SourceSpec, output::OutputSpec, pipeline::Inputs};
+use mi_core::{DriveSettings, LogOptions, Mode, Options, SourceSpec, Steering, output::OutputSpec, pipeline::Inputs};
 
 const EXAMPLES: &str = "Examples:
   mi-core -f monday -n Explore_842F                 decide on a headset, and print once a second
   mi-core -f monday -m data/monday_ExG.csv --fast --json
   mi-core -f monday --source lsl --output udp:127.0.0.1:9000 --log logs
-  mi-core -f monday --source cyton:/dev/ttyUSB0 --output jrk:/dev/ttyACM0,-/dev/ttyACM2
+  mi-core -f monday -n Explore_842F --mode ask --output jrk:/dev/serial/by-id/LEFT,-/dev/serial/by-id/RIGHT
   mi-core arm                                       then, from another terminal
   mi-core -m logs/000001.milog --json               replay a black box file
   mi-core --pipeline examples/pipelines/rhythm.toml --source lsl
 
-Keys: p prints now, k quits, a and the code that it shows arm, d disarms, s or space is the emergency stop.";
+Keys: p prints now, k quits, a and the code that it shows arm, d disarms, s or space is the emergency stop.
+An attendant steers an armed chair by holding the arrow keys.";
 const MEGABYTE: f64 = 1e6;
 
 /// Decides go or stop from EEG, ten times a second. This is not a certified medical device
@@ -81,6 +82,18 @@ pub(crate) struct Args {
     /// The time after which the chair stops and the rider must rest
     #[arg(long, value_name = "SECONDS", value_parser = positive, default_value_t = DriveSettings::default().longest_run_s, help_heading = "Driving")]
     longest_run: f64,
+    /// The length of a prompt, from 2 to 10
+    #[arg(long, value_name = "SECONDS", value_parser = positive, default_value_t = Steering::default().prompt_s, help_heading = "Driving")]
+    prompt: f64,
+    /// The length of a move in ask mode, up to 10
+    #[arg(long = "move", value_name = "SECONDS", value_parser = positive, default_value_t = Steering::default().move_s, help_heading = "Driving")]
+    move_s: f64,
+    /// Stand still unless these come from `mi-core assist`; may be repeated
+    #[arg(long, value_enum, value_name = "NAMES", value_delimiter = ',', help_heading = "Driving")]
+    sensor: Vec<SensorName>,
+    /// How far short of an obstacle the chair stops
+    #[arg(long, value_name = "METRES", value_parser = positive, default_value_t = Steering::default().clearance_m, help_heading = "Driving")]
+    clearance: f64,
     /// Allow a simulated or replayed source, or a model that is not fit to drive. Wheels off the ground, nobody seated
     #[arg(long, help_heading = "Driving")]
     pub(crate) bench_test: bool,
@@ -95,6 +108,10 @@ pub(crate) enum RequestName {
     /// The emergency stop, for every switch on the state folder. It holds, across restarts too, until a person arms.
     /// Exit 0 means that it took effect
     Stop,
+    /// Stop the chair until the rider wakes it, in any mode
+    Park,
+    /// Pass a sensor's lines from stdin to the running mi-core: `turn -0.5`, `ahead 1.2` or `behind 0.8`, in metres
+    Assist,
     /// Say whether the emergency stop is latched, and what runs on the state folder
     Status {
         /// Print one JSON object
@@ -111,8 +128,19 @@ pub(crate) enum Trigger {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum ModeName {
+    /// The chair moves while the imagery lasts
     Hold,
+    /// One intent starts it and the next stops it
     Toggle,
+    /// It is parked until the rider wakes it, and then asks for each move: forward, back, left or right
+    Ask,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum SensorName {
+    Ahead,
+    Behind,
+    Turn,
 }
 
 impl Args {
@@ -124,13 +152,19 @@ impl Args {
     }
 
     pub(crate) fn options(&self) -> Options {
-        let mode = if self.mode == ModeName::Hold { Mode::Hold } else { Mode::Toggle };
+        let mode = if self.mode == ModeName::Toggle { Mode::Toggle } else { Mode::Hold };
         let mut options = Options::default();
         options.montage = self.source.montage().map(<[_]>::to_vec);
         options.fast = self.fast;
         options.duration_s = self.duration;
         options.drive =
             DriveSettings { mode, max_speed: self.max_speed, ramp_s: self.ramp, longest_run_s: self.longest_run };
+        let steering = &mut options.steering;
+        (steering.asks, steering.prompt_s, steering.move_s) = (self.mode == ModeName::Ask, self.prompt, self.move_s);
+        [steering.needs_ahead, steering.needs_behind, steering.needs_turn] =
+            [SensorName::Ahead, SensorName::Behind, SensorName::Turn].map(|name| self.sensor.contains(&name));
+        steering.clearance_m = self.clearance;
+        options.outputs.clone_from(&self.output);
         options.bench_test = self.bench_test;
         options.state_folder = self.state.named().unwrap_or(options.state_folder);
         options.log = self.log.as_ref().map(|folder| {

@@ -1,15 +1,20 @@
 //! Runs the decoder on fitted samples, and hands each decision to the supervisor.
 
-use mi_dsp::{Decoder, Model, step_samples, supervisor::Reading};
+use mi_dsp::{Decoder, Fault, Model, model::Montage, step_samples, supervisor::Reading};
 use mi_eeg::{Error, ErrorKind, Result, intake::Sample};
 
 use crate::{black_box::Samples, handle::Handle};
+
+/// A fault that returns within so many steps is not told again.
+const BOUT_STEPS: u32 = 100;
 
 pub(crate) struct Decider {
     handle: Handle,
     /// Boxed, as each move of 30 kB would touch more stack.
     decoder: Box<Decoder>,
-    rate_hz: f64,
+    montage: Montage,
+    /// The fault that the user last heard of, and the steps since the signal was last bad.
+    told: (Option<Fault>, u32),
     /// What has come since the last decision.
     step: Samples,
 }
@@ -19,12 +24,12 @@ impl Decider {
         let decoder =
             Decoder::new(model).map(Box::new).map_err(|error| Error::of(ErrorKind::Format, error.to_string()))?;
         handle.begin_log_file(Some(&decoder));
-        Ok(Self { handle, decoder, rate_hz: model.montage.rate_hz, step: Samples::default() })
+        Ok(Self { handle, decoder, montage: model.montage.clone(), told: (None, 0), step: Samples::default() })
     }
 
     /// How many samples the next decision still needs.
     pub(crate) fn samples_to_step(&self) -> usize {
-        step_samples(self.rate_hz) - self.step.times_s.len()
+        step_samples(self.montage.rate_hz) - self.step.times_s.len()
     }
 
     pub(crate) fn push(&mut self, sample: Sample) -> Option<Reading> {
@@ -35,11 +40,24 @@ impl Decider {
         let decision = self.decoder.push(sample.time_s, sample.values_uv)?;
         #[cfg(debug_assertions)]
         inject_fault();
-        let step_s = self.step.times_s.len() as f64 / self.rate_hz;
+        let step_s = self.step.times_s.len() as f64 / self.montage.rate_hz;
         let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step);
         self.handle.begin_log_file(Some(&self.decoder));
         self.step.clear();
+        self.advise(decision.fault());
         Some(reading)
+    }
+
+    /// Says what is wrong with the signal, once for each bout. The source and the intake tell of lost samples.
+    fn advise(&mut self, fault: Option<Fault>) {
+        let Some(fault) = fault.filter(|fault| *fault != Fault::Lost) else {
+            self.told.1 = self.told.1.saturating_add(1);
+            return;
+        };
+        let (told, quiet_steps) = std::mem::replace(&mut self.told, (Some(fault), 0));
+        if told != Some(fault) || quiet_steps > BOUT_STEPS {
+            self.handle.notify(format!("bad signal: {}", fault.advice(&self.montage)));
+        }
     }
 }
 

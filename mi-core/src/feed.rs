@@ -2,20 +2,20 @@
 
 use std::ops::Deref;
 
-use mi_dsp::{Model, supervisor::Reading};
-use mi_eeg::{Channel, Error, ErrorKind, Origin, Result, Setting, StreamInfo};
+use mi_dsp::{Model, model::ModelFile, supervisor::Reading};
+use mi_eeg::{Channel, Error, ErrorKind, Origin, Result, Setting, StreamInfo, model_file::check_fitness};
 
 use crate::{
     about::About,
     black_box::Log,
     decider::Decider,
-    gate::check_fit_to_drive,
-    handle::{Handle, Owner},
+    handle::Handle,
     inlet::Inlet,
     options::{Options, check_pace},
+    owner::Owner,
 };
 
-/// A switch that decides, on your thread, as you push samples. Only a log starts a thread.
+/// A switch that decides, on your thread, as you push samples. Only a log and outputs start threads.
 pub struct Feed {
     pub(crate) inlet: Inlet,
     pub(crate) decider: Decider,
@@ -42,7 +42,7 @@ impl Feed {
         };
         // Samples that are pushed in a fast run are not live, but their rate is checked as a headset's is.
         let origin = if options.fast { Origin::Recording } else { Origin::Headset };
-        Self::with_origin(model, &info, origin, options)
+        Self::build(model, model.to_bytes(), &info, check_fitness(&model.fitness(options.mode()), origin), options)
     }
 
     /// A switch for the samples of such a stream.
@@ -51,16 +51,32 @@ impl Feed {
     /// As for [`Self::new`], or a headset is to run [fast](Options::fast).
     pub fn for_stream(model: &Model, info: &StreamInfo, options: Options) -> Result<Self> {
         check_pace(options.fast, info)?;
-        Self::with_origin(model, info, info.origin, options)
+        Self::build(model, model.to_bytes(), info, check_fitness(&model.fitness(options.mode()), info.origin), options)
     }
 
-    fn with_origin(model: &Model, info: &StreamInfo, origin: Origin, options: Options) -> Result<Self> {
-        let log = options.log.as_ref().map(|log| Log::open(log, model.to_bytes(), options.fast)).transpose()?;
-        let handle = Handle::new(About::new(model, info), check_fit_to_drive(model, origin), log, &options)?;
+    /// The same for a whole model file, whose provenance then explains a refusal and goes into the black box.
+    ///
+    /// # Errors
+    /// As for [`Self::for_stream`].
+    pub fn for_file(file: &ModelFile, info: &StreamInfo, options: Options) -> Result<Self> {
+        check_pace(options.fast, info)?;
+        Self::build(
+            &file.model(),
+            file.to_bytes(),
+            info,
+            check_fitness(&file.fitness(options.mode()), info.origin),
+            options,
+        )
+    }
+
+    fn build(model: &Model, bytes: Vec<u8>, info: &StreamInfo, fitness: Result<()>, options: Options) -> Result<Self> {
+        let log = options.log.as_ref().map(|log| Log::open(log, bytes, options.fast)).transpose()?;
+        let owner = Owner::new(About::new(model, info), fitness, log, &options)?;
+        let handle = &owner.handle;
         let inlet = Inlet::new(handle.clone(), info, &model.montage, options.montage)?;
         let decider = Decider::new(handle.clone(), model)?;
         let columns = info.channels.iter().map(|channel| channel.name.clone()).collect();
-        Ok(Self { inlet, decider, owner: Owner(handle), duration_s: options.duration_s, columns })
+        Ok(Self { inlet, decider, owner, duration_s: options.duration_s, columns })
     }
 
     /// Takes one sample, stamped in seconds on any clock of yours. Gives the reading if it ends a step.
@@ -92,6 +108,6 @@ impl Deref for Feed {
     type Target = Handle;
 
     fn deref(&self) -> &Handle {
-        &self.owner.0
+        &self.owner.handle
     }
 }

@@ -8,7 +8,7 @@ use std::{
 
 use mi_dsp::{
     Decision, Decoder, Status,
-    supervisor::{DriveState, Event, Reading, Supervisor},
+    supervisor::{DriveState, Event, Guidance, Motion, Reading, Supervisor},
 };
 use mi_eeg::{Error, ErrorKind, Result};
 
@@ -43,7 +43,8 @@ struct Shared {
 struct State {
     supervisor: Supervisor,
     log: Option<Log>,
-    output_fault: Option<String>,
+    /// What is wrong with the host's outputs, and with those of [`Options::outputs`].
+    output_faults: [Option<String>; 2],
     /// Why this run can never be armed, if so.
     fitness: Result<()>,
 }
@@ -57,25 +58,22 @@ struct Entry {
     checked: Instant,
 }
 
-/// Ends the run when dropped, by a panic too.
-pub(crate) struct Owner(pub(crate) Handle);
-
-impl Drop for Owner {
-    fn drop(&mut self) {
-        self.0.end();
-    }
-}
-
 impl Handle {
     /// The newest decision, its age and the drive. In real time this never waits, and works out staleness itself, so
     /// a hung decider reads as stop.
     pub fn latest(&self) -> Reading {
-        let reading = self.0.published.latest();
+        self.outlook().0
+    }
+
+    /// The [latest](Self::latest) reading, and what to show the rider at the same moment.
+    pub fn outlook(&self) -> (Reading, Guidance) {
+        let outlook = self.0.published.outlook();
         // A fast run's clock stands still between steps, so staleness cannot bring it an emergency stop.
-        if self.is_fast() && reading.drive.state == DriveState::Moving && self.0.folder.is_latched() {
-            return self.send(Event::EmergencyStop);
+        if self.is_fast() && outlook.0.drive.state == DriveState::Moving && self.0.folder.is_latched() {
+            self.send(Event::EmergencyStop);
+            return self.0.published.outlook();
         }
-        reading
+        outlook
     }
 
     /// What the switch runs on.
@@ -90,7 +88,7 @@ impl Handle {
 
     /// Follows every step and notice from now on, after any notices that nobody has heard.
     pub fn watch(&self) -> Watcher {
-        Watcher::new(Arc::clone(&self.0.published), self.0.audience.join())
+        Watcher::new(Arc::clone(&self.0.published), self.0.audience.join(true))
     }
 
     /// The oldest notice that no watcher has heard, such as why the signal is bad. The last 16 are kept.
@@ -137,12 +135,31 @@ impl Handle {
         self.send(Event::Turn(turn));
     }
 
+    /// Gives the free distance ahead in metres, so that the chair slows and stops short of an obstacle. From the first
+    /// call on, renew it at least every 0.4 s, or the chair stops.
+    pub fn set_distance_ahead(&self, distance_m: f64) {
+        self.send(Event::DistanceAhead(distance_m));
+    }
+
+    /// The same behind the chair.
+    pub fn set_distance_behind(&self, distance_m: f64) {
+        self.send(Event::DistanceBehind(distance_m));
+    }
+
+    /// Moves an armed chair for an attendant, in place of the rider. Renew it every 0.3 s, for as long as they hold
+    /// their key.
+    pub fn attend(&self, motion: Motion) {
+        self.send(Event::Attendant(motion));
+    }
+
+    /// Stops the chair until the rider wakes it, in any mode.
+    pub fn park(&self) {
+        self.send(Event::Park);
+    }
+
     /// Says what is wrong with whatever carries the drive to the chair, or that nothing is. A fault stops the chair.
     pub fn set_output_fault(&self, fault: Option<String>) {
-        let is_failing = fault.is_some();
-        if std::mem::replace(&mut lock(&self.0.state).output_fault, fault).is_some() != is_failing {
-            self.send(Event::OutputFault(is_failing));
-        }
+        self.replace_output_fault(0, fault);
     }
 
     /// Disarms, and makes all arming fail for the rest of the run, with this reason.
@@ -159,7 +176,18 @@ impl Handle {
     /// Writes a line in the black box, such as by what means the chair is about to be armed.
     pub fn log_note(&self, note: &str) {
         if let Some(log) = &mut lock(&self.0.state).log {
-            log.write_note(note, self.now_s(), self.0.published.latest());
+            log.write_note(note, self.now_s(), self.0.published.outlook());
+        }
+    }
+
+    fn replace_output_fault(&self, slot: usize, fault: Option<String>) {
+        let mut state = lock(&self.0.state);
+        let is_failing = |state: &State| state.output_faults.iter().any(Option::is_some);
+        let was_failing = is_failing(&state);
+        state.output_faults[slot] = fault;
+        if is_failing(&state) != was_failing {
+            self.apply(&mut state, Event::OutputFault(!was_failing), None);
+            self.0.audience.wake();
         }
     }
 
@@ -167,7 +195,7 @@ impl Handle {
         let mut entry = lock(&self.0.entry);
         let state = lock(&self.0.state);
         state.fitness.clone()?;
-        if let Some(fault) = &state.output_fault {
+        if let Some(fault) = state.output_faults.iter().flatten().next() {
             return Err(Error::of(ErrorKind::Device, fault).about("cannot arm"));
         }
         drop(state);
@@ -189,18 +217,18 @@ impl Handle {
 
 /// The side that the switch's own threads use.
 impl Handle {
-    /// `fitness` says why it may be armed only for a bench test, if so.
+    /// `fitness` says why it cannot be armed, if so.
     pub(crate) fn new(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
         let supervisor_at = |now_s| {
-            let cure = "the speed limit must be above 0 and at most 1, and the times above 0";
-            Supervisor::new(options.drive, now_s).ok_or_else(|| Error::of(ErrorKind::Invalid, cure))
+            let cure = "the speed limit must be above 0 and at most 1, the times above 0, a prompt from 2 to 10 s, a move up to 10 s, and the clearance up to 10 m";
+            Supervisor::with_steering(options.drive, options.steering, now_s)
+                .ok_or_else(|| Error::of(ErrorKind::Invalid, cure))
         };
         let supervisor = supervisor_at(0.0)?;
-        let fitness = if options.bench_test { Ok(()) } else { fitness };
         let wants_ticket = fitness.is_ok() && !options.fast;
         let handle = Self(Arc::new(Shared {
             about,
-            state: Mutex::new(State { supervisor, log, output_fault: None, fitness }),
+            state: Mutex::new(State { supervisor, log, output_faults: [None, None], fitness }),
             published: Arc::new(Published::new(&supervisor, supervisor_at(f64::MIN)?, options.fast)),
             audience: Audience::new(options.fast),
             folder: StateFolder::new(&options.state_folder),
@@ -226,6 +254,15 @@ impl Handle {
         &self.0.folder.path
     }
 
+    /// Follows the steps, and leaves the notices to others.
+    pub(crate) fn watch_steps(&self) -> Watcher {
+        Watcher::new(Arc::clone(&self.0.published), self.0.audience.join(false))
+    }
+
+    pub(crate) fn set_own_output_fault(&self, fault: Option<String>) {
+        self.replace_output_fault(1, fault);
+    }
+
     pub(crate) fn publish_health(&self, health: &Health) {
         self.0.published.health.publish(health);
     }
@@ -245,9 +282,16 @@ impl Handle {
     ) -> Reading {
         self.check_state_folder(false);
         let sampled_at_s = self.0.published.advance_fast_clock(step_s).unwrap_or(sampled_at_s);
-        let (supervisor, now_s) = self.apply(Event::Decision { decision, sampled_at_s }, Some(samples));
-        self.0.audience.tell(|| Message::Step { supervisor, now_s, samples_uv: samples.values_uv.clone() });
-        supervisor.reading(now_s)
+        let event = Event::Decision { decision, sampled_at_s };
+        let mut state = lock(&self.0.state);
+        let ((reading, now_s), supervisor) = (self.apply(&mut state, event, Some(samples)), state.supervisor);
+        drop(state);
+        self.0.audience.tell(|| Message::Step {
+            supervisor: supervisor.into(),
+            now_s,
+            samples_uv: samples.values_uv.clone(),
+        });
+        reading
     }
 
     /// Says that a thread calls [`Self::check_state_folder`] without samples too, so a stop can wait to be confirmed.
@@ -326,21 +370,24 @@ impl Handle {
     }
 
     fn send(&self, event: Event) -> Reading {
-        let (supervisor, now_s) = self.apply(event, None);
-        if !matches!(event, Event::Turn(_)) {
+        let before = self.0.published.latest().drive.state;
+        let (reading, _) = self.apply(&mut lock(&self.0.state), event, None);
+        // Sensors may speak very often, and outputs hear of them with the next step anyway.
+        let is_routine =
+            matches!(event, Event::Turn(_) | Event::DistanceAhead(_) | Event::DistanceBehind(_) | Event::Attendant(_));
+        if !is_routine || reading.drive.state != before {
             self.0.audience.wake();
         }
-        supervisor.reading(now_s)
+        reading
     }
 
-    fn apply(&self, event: Event, samples: Option<&Samples>) -> (Supervisor, f64) {
-        let mut state = lock(&self.0.state);
+    fn apply(&self, state: &mut State, event: Event, samples: Option<&Samples>) -> (Reading, f64) {
         let now_s = self.now_s();
         let reading = state.supervisor.step(event, now_s);
         self.0.published.supervisor.publish(&state.supervisor);
         if let Some(log) = &mut state.log {
-            log.write(samples, event, now_s, reading);
+            log.write(samples, event, now_s, state.supervisor.outlook(now_s));
         }
-        (state.supervisor, now_s)
+        (reading, now_s)
     }
 }

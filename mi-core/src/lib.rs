@@ -29,8 +29,8 @@ mod handle;
 mod inlet;
 mod json;
 mod options;
-#[doc(hidden)]
 pub mod output;
+mod owner;
 pub mod pipeline;
 mod published;
 mod seqlock;
@@ -46,7 +46,7 @@ pub use gate::{check_fit_to_drive, check_may_drive};
 pub use handle::Handle;
 pub use mi_dsp::{
     Command, Decision, Model, Status,
-    supervisor::{Drive, DriveSettings, DriveState, Mode, Reading, Reason},
+    supervisor::{Drive, DriveSettings, DriveState, Guidance, Mode, Motion, Prompt, Reading, Reason, Steering},
 };
 pub use mi_eeg::{
     Error, ErrorKind, Origin, Result, Setting, Source,

@@ -2,10 +2,13 @@
 
 use std::{env, path::PathBuf};
 
-use mi_dsp::supervisor::DriveSettings;
+use mi_dsp::{
+    model::DriveMode,
+    supervisor::{DriveSettings, Steering},
+};
 use mi_eeg::{Error, ErrorKind, Origin, Result, StreamInfo};
 
-use crate::black_box::LogOptions;
+use crate::{black_box::LogOptions, output::OutputSpec};
 
 /// How a switch runs. Start from `Options::default()` and set what differs.
 #[derive(Debug, Clone)]
@@ -19,6 +22,10 @@ pub struct Options {
     pub duration_s: Option<f64>,
     /// How the chair may move.
     pub drive: DriveSettings,
+    /// Ask mode, and the sensors that the chair counts on.
+    pub steering: Steering,
+    /// Where the drive is sent, each from a thread of its own. One that fails stops the chair.
+    pub outputs: Vec<OutputSpec>,
     /// Allows arming with any source and model. Only for a chair with its wheels off the ground.
     pub bench_test: bool,
     /// Where the emergency stop is remembered and the control socket lies.
@@ -34,10 +41,19 @@ impl Default for Options {
             fast: false,
             duration_s: None,
             drive: DriveSettings::default(),
+            steering: Steering::default(),
+            outputs: Vec::new(),
             bench_test: false,
             state_folder: default_state_folder(),
             log: None,
         }
+    }
+}
+
+impl Options {
+    /// The mode, whose verdict arming goes by.
+    pub fn mode(&self) -> DriveMode {
+        if self.steering.asks { DriveMode::Ask } else { self.drive.mode.into() }
     }
 }
 

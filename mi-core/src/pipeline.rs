@@ -11,7 +11,7 @@ pub use mi_pipeline::{
 };
 
 use crate::{
-    About, Handle, Model, Options, Origin, Result, Switch, black_box::Samples, handle::Owner, options::check_pace,
+    About, Handle, Model, Options, Origin, Result, Switch, black_box::Samples, options::check_pace, owner::Owner,
 };
 
 /// A pipeline that is about to run as a service. Its [`Handle`] follows one control that is a switch, under the same
@@ -44,9 +44,9 @@ impl Session {
             threshold: switch.threshold.unwrap_or(0.5),
             warning: None,
         };
-        let owner = Owner(Handle::new(about, fitness, None, options)?);
+        let owner = Owner::new(about, fitness, None, options)?;
         if supervised.is_none() {
-            owner.0.forbid_arming("no control of this pipeline is a switch");
+            owner.handle.forbid_arming("no control of this pipeline is a switch");
         }
         Ok(Self { pipeline, supervised, duration_s: options.duration_s, owner })
     }
@@ -62,11 +62,11 @@ impl Session {
         mut tell: impl FnMut(Report) + Send + 'static,
     ) -> Result<(Switch, Arc<OnceLock<Description>>)> {
         let Self { mut pipeline, supervised, duration_s, owner } = self;
-        let (mut switch, last) = (Switch::new(owner.0.clone()), Arc::new(OnceLock::new()));
+        let (mut switch, last) = (Switch::new(owner.handle.clone()), Arc::new(OnceLock::new()));
         let at_end = Arc::clone(&last);
         switch.spawn("mi-pipeline", move |pulse| {
             let (owner, mut checked_s) = (owner, f64::MIN);
-            let handle = &owner.0;
+            let handle = &owner.handle;
             let mut clock = || {
                 // Asking the supervisor at every sample would take longer than the sample does.
                 let (now_s, beats) = (handle.now_s(), pulse.fetch_add(1, Relaxed));
@@ -109,6 +109,6 @@ impl Deref for Session {
     type Target = Handle;
 
     fn deref(&self) -> &Handle {
-        &self.owner.0
+        &self.owner.handle
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use crossbeam::atomic::AtomicCell;
-use mi_dsp::supervisor::{Reading, Supervisor};
+use mi_dsp::supervisor::{Guidance, Reading, Supervisor};
 
 use crate::{about::Health, seqlock::Seqlock};
 
@@ -29,7 +29,11 @@ impl Published {
     }
 
     pub(crate) fn latest(&self) -> Reading {
-        self.supervisor.read().unwrap_or(self.fallback).reading(self.now_s())
+        self.outlook().0
+    }
+
+    pub(crate) fn outlook(&self) -> (Reading, Guidance) {
+        self.supervisor.read().unwrap_or(self.fallback).outlook(self.now_s())
     }
 
     pub(crate) fn now_s(&self) -> f64 {

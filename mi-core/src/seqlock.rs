@@ -8,7 +8,8 @@ use std::{
 use serde::{Serialize, de::DeserializeOwned};
 
 const SLOTS: usize = 16;
-const WORDS: usize = 24;
+/// Room for a supervisor in ask mode.
+const WORDS: usize = 80;
 const ATTEMPTS: usize = 4;
 
 /// A ring of sequence locks. A reader takes the newest finished slot, which is not the one being written.
@@ -18,16 +19,21 @@ pub(crate) struct Seqlock<T> {
     content: PhantomData<fn(T) -> T>,
 }
 
-#[derive(Default)]
 struct Slot {
     /// The number of the publication held, or 0 while one is being written.
     number: AtomicU64,
     words: [AtomicU64; WORDS],
 }
 
+impl Slot {
+    const fn empty() -> Self {
+        Self { number: AtomicU64::new(0), words: [const { AtomicU64::new(0) }; WORDS] }
+    }
+}
+
 impl<T: Serialize + DeserializeOwned> Seqlock<T> {
     pub(crate) fn new(value: &T) -> Self {
-        let seqlock = Self { newest: AtomicU64::new(0), slots: Default::default(), content: PhantomData };
+        let seqlock = Self { newest: AtomicU64::new(0), slots: [const { Slot::empty() }; SLOTS], content: PhantomData };
         seqlock.publish(value);
         seqlock
     }

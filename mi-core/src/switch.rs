@@ -6,7 +6,7 @@ use std::{
         Arc,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
-    thread::{self, JoinHandle},
+    thread::JoinHandle,
     time::{Duration, Instant},
 };
 
@@ -17,17 +17,18 @@ use crate::{
     buffer::Buffer,
     decider::Decider,
     feed::Feed,
-    handle::{Handle, Owner},
+    handle::Handle,
     inlet::Inlet,
     options::{Options, check_pace},
-    threads::join_by,
+    owner::Owner,
+    threads::{join_by, spawn},
 };
 
 const BUFFER_SAMPLES: usize = 4096;
 /// How long a thread waits before it looks whether the run is over.
 const PATIENCE: Duration = Duration::from_millis(100);
 /// How long shutdown waits for a thread that is stuck, before it leaves it behind.
-const JOIN_DEADLINE: Duration = Duration::from_secs(1);
+const JOIN_DEADLINE: Duration = Duration::from_millis(1500);
 const OVERFLOW_WARNING_INTERVAL: Duration = Duration::from_secs(5);
 
 /// A running switch. Dropping it publishes stop and ends its threads.
@@ -51,7 +52,7 @@ impl Switch {
     /// A headset is to run fast, or a thread cannot be started.
     pub fn run(feed: Feed, source: Box<dyn Source>) -> Result<Self> {
         let Feed { inlet, mut decider, owner, duration_s, .. } = feed;
-        let (handle, info) = (owner.0.clone(), source.info());
+        let (handle, info) = (owner.handle.clone(), source.info());
         check_pace(handle.is_fast(), info)?;
         inlet.tell_if_resampling(info);
         let source =
@@ -104,8 +105,7 @@ impl Switch {
     ) -> Result<()> {
         let pulse = Arc::new(AtomicU64::new(0));
         let own_pulse = Arc::clone(&pulse);
-        let thread = thread::Builder::new().name(name.into()).spawn(move || work(&own_pulse));
-        self.threads.push((thread.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?, pulse));
+        self.threads.push((spawn(name, move || work(&own_pulse))?, pulse));
         Ok(())
     }
 
@@ -149,10 +149,10 @@ impl Drop for Filling {
 fn decide(mut decider: Decider, buffer: &Buffer, owner: &Owner, pulse: &AtomicU64) -> Result<()> {
     let mut rows = Vec::new();
     while let Some(samples) =
-        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !owner.0.has_ended())
+        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !owner.handle.has_ended())
     {
         if samples.filter_map(|sample| decider.push(sample)).count() == 0 {
-            owner.0.check_state_folder(false);
+            owner.handle.check_state_folder(false);
         }
         pulse.fetch_add(1, Relaxed);
     }

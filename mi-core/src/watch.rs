@@ -9,7 +9,7 @@ use std::{
 use crossbeam::channel::{self, Receiver, Sender};
 use mi_dsp::{
     STEP_S, Status,
-    supervisor::{Reading, Supervisor},
+    supervisor::{Guidance, Reading, Supervisor},
 };
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +29,8 @@ pub struct Step {
     pub samples_uv: Vec<f64>,
     /// How the samples are coming.
     pub health: Health,
+    /// What the rider is shown.
+    pub guidance: Guidance,
 }
 
 /// What a [`Watcher`] sees next.
@@ -52,7 +54,7 @@ pub struct Watcher {
 }
 
 pub(crate) enum Message {
-    Step { supervisor: Supervisor, now_s: f64, samples_uv: Vec<f64> },
+    Step { supervisor: Box<Supervisor>, now_s: f64, samples_uv: Vec<f64> },
     Notice(String),
     Wake,
 }
@@ -62,10 +64,10 @@ impl Watcher {
         Self { published, messages, last_step: Instant::now(), has_ended: false }
     }
 
-    fn step(&mut self, reading: Reading, samples_uv: Vec<f64>) -> Update {
+    fn step(&mut self, (reading, guidance): (Reading, Guidance), samples_uv: Vec<f64>) -> Update {
         self.last_step = Instant::now();
         self.has_ended = reading.decision.status() == Status::Ended;
-        Update::Step(Step { reading, samples_uv, health: self.published.health.read().unwrap_or_default() })
+        Update::Step(Step { reading, guidance, samples_uv, health: self.published.health.read().unwrap_or_default() })
     }
 }
 
@@ -77,8 +79,8 @@ impl Iterator for Watcher {
             return None;
         }
         let step = Duration::from_secs_f64(STEP_S);
-        let before = self.published.latest();
-        let patience = match before.decision.status() {
+        let before = self.published.outlook();
+        let patience = match before.0.decision.status() {
             Status::Ended => Duration::ZERO,
             Status::Stale => step.saturating_sub(self.last_step.elapsed()),
             _ => step * 3 / 2,
@@ -86,21 +88,26 @@ impl Iterator for Watcher {
         Some(match self.messages.recv_timeout(patience) {
             Ok(Message::Step { supervisor, now_s, samples_uv }) => {
                 let now_s = if self.published.is_fast() { now_s } else { self.published.now_s() };
-                self.step(supervisor.reading(now_s), samples_uv)
+                self.step(supervisor.outlook(now_s), samples_uv)
             }
             Ok(Message::Notice(notice)) => Update::Notice(notice),
             Ok(Message::Wake) => Update::Tick,
-            Err(_) if before.decision.status() == Status::Ended => self.step(before, Vec::new()),
-            Err(_) => match self.published.latest() {
-                reading if reading.decision.status() == Status::Stale => self.step(reading, Vec::new()),
+            Err(_) if before.0.decision.status() == Status::Ended => self.step(before, Vec::new()),
+            Err(_) => match self.published.outlook() {
+                now if now.0.decision.status() == Status::Stale => self.step(now, Vec::new()),
                 _ => Update::Tick,
             },
         })
     }
 }
 
-/// A watcher's queue, and whether the watcher still exists.
-type Queue = (Sender<Message>, Weak<Receiver<Message>>);
+#[derive(Clone)]
+struct Queue {
+    sender: Sender<Message>,
+    /// Tells whether the watcher still exists.
+    receiver: Weak<Receiver<Message>>,
+    hears_notices: bool,
+}
 
 /// All watchers of a switch.
 pub(crate) struct Audience {
@@ -115,30 +122,31 @@ impl Audience {
         Self { queues: Mutex::default(), unheard: Mutex::default(), waits }
     }
 
-    pub(crate) fn join(&self) -> Arc<Receiver<Message>> {
+    pub(crate) fn join(&self, hears_notices: bool) -> Arc<Receiver<Message>> {
         let (sender, receiver) = channel::bounded(QUEUED_STEPS);
         let receiver = Arc::new(receiver);
-        lock(&self.unheard).drain(..).for_each(|notice| drop(sender.try_send(Message::Notice(notice))));
-        lock(&self.queues).push((sender, Arc::downgrade(&receiver)));
+        if hears_notices {
+            lock(&self.unheard).drain(..).for_each(|notice| drop(sender.try_send(Message::Notice(notice))));
+        }
+        lock(&self.queues).push(Queue { sender, receiver: Arc::downgrade(&receiver), hears_notices });
         receiver
     }
 
     pub(crate) fn tell(&self, message: impl Fn() -> Message) {
-        for queue in self.present() {
-            // A watcher that is gone, or is live and too slow, misses the message.
-            let _ = if self.waits { queue.send(message()).ok() } else { queue.try_send(message()).ok() };
-        }
+        self.present().iter().for_each(|queue| self.send(queue, message()));
     }
 
     pub(crate) fn notify(&self, notice: String) {
-        if self.present().is_empty() {
+        let mut queues = self.present();
+        queues.retain(|queue| queue.hears_notices);
+        queues.iter().for_each(|queue| self.send(queue, Message::Notice(notice.clone())));
+        if queues.is_empty() {
             let mut unheard = lock(&self.unheard);
             if unheard.len() == KEPT_NOTICES {
                 unheard.pop_front();
             }
-            return unheard.push_back(notice);
+            unheard.push_back(notice);
         }
-        self.tell(|| Message::Notice(notice.clone()));
     }
 
     pub(crate) fn take_unheard(&self) -> Option<String> {
@@ -146,12 +154,17 @@ impl Audience {
     }
 
     pub(crate) fn wake(&self) {
-        self.present().iter().for_each(|queue| drop(queue.try_send(Message::Wake)));
+        self.present().iter().for_each(|queue| drop(queue.sender.try_send(Message::Wake)));
     }
 
-    fn present(&self) -> Vec<Sender<Message>> {
+    /// A watcher that is gone, or is live and too slow, misses the message.
+    fn send(&self, queue: &Queue, message: Message) {
+        let _ = if self.waits { queue.sender.send(message).ok() } else { queue.sender.try_send(message).ok() };
+    }
+
+    fn present(&self) -> Vec<Queue> {
         let mut queues = lock(&self.queues);
-        queues.retain(|(_, watcher)| watcher.strong_count() > 0);
-        queues.iter().map(|(queue, _)| queue.clone()).collect()
+        queues.retain(|queue| queue.receiver.strong_count() > 0);
+        queues.clone()
     }
 }

@@ -14,8 +14,8 @@ use std::{
     sync::{Mutex, MutexGuard},
 };
 
-use mi_core::{Error, Feed, Handle, Result, Switch};
-pub use reading::MiReading;
+use mi_core::{Error, Feed, Handle, Motion, Result, Switch};
+pub use reading::{MiGuidance, MiReading};
 
 /// A switch, from `mi_start` or `mi_start_pushed`.
 pub struct MiSwitch {
@@ -101,6 +101,18 @@ pub unsafe extern "C" fn mi_latest(switch_: *const MiSwitch) -> MiReading {
     guard(|| Ok(switch.map(|switch| switch.handle.latest()))).flatten().into()
 }
 
+/// Like `mi_latest`, and also fills in what to show the rider at the same moment. `size` is `sizeof *guidance`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_outlook(switch_: *const MiSwitch, guidance: *mut MiGuidance, size: usize) -> MiReading {
+    let switch = unsafe { switch_.as_ref() };
+    let (reading, shown) = guard(|| Ok(switch.map(|switch| switch.handle.outlook()))).flatten().unzip();
+    let shown = MiGuidance::from(shown.unwrap_or_default());
+    if !guidance.is_null() {
+        unsafe { guidance.cast::<u8>().copy_from((&raw const shown).cast(), size.min(size_of::<MiGuidance>())) };
+    }
+    reading.into()
+}
+
 /// The oldest notice that has not been taken, such as why the signal is bad, or NULL. The text is valid until the next
 /// call on this thread.
 #[unsafe(no_mangle)]
@@ -130,10 +142,7 @@ pub unsafe extern "C" fn mi_rearm(switch_: *const MiSwitch) -> bool {
 /// Stops the chair until it is armed again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mi_disarm(switch_: *const MiSwitch) -> bool {
-    attempt(unsafe { switch_.as_ref() }, |switch| {
-        switch.handle.disarm();
-        Ok(())
-    })
+    tell(unsafe { switch_.as_ref() }, Handle::disarm)
 }
 
 /// Stops the chair until `mi_rearm`. On failure the chair is stopped, but a restart would not remember it.
@@ -145,10 +154,38 @@ pub unsafe extern "C" fn mi_emergency_stop(switch_: *const MiSwitch) -> bool {
 /// Steers, from -1 (left) to 1 (right). Renew it at least twice a second, or the chair goes straight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mi_set_turn(switch_: *const MiSwitch, turn: f64) -> bool {
+    tell(unsafe { switch_.as_ref() }, |handle| handle.set_turn(turn))
+}
+
+/// Gives the free distance ahead in metres. From the first call on, renew it every 0.4 s, or the chair stops.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_set_distance_ahead(switch_: *const MiSwitch, distance_m: f64) -> bool {
+    tell(unsafe { switch_.as_ref() }, |handle| handle.set_distance_ahead(distance_m))
+}
+
+/// The same behind the chair.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_set_distance_behind(switch_: *const MiSwitch, distance_m: f64) -> bool {
+    tell(unsafe { switch_.as_ref() }, |handle| handle.set_distance_behind(distance_m))
+}
+
+/// Moves an armed chair for an attendant: `forward`, `back`, `left`, `right` or `none`. Renew it every 0.3 s.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_attend(switch_: *const MiSwitch, motion: *const c_char) -> bool {
     attempt(unsafe { switch_.as_ref() }, |switch| {
-        switch.handle.set_turn(turn);
-        Ok(())
+        let word = unsafe { text(motion) }?;
+        let motion = Motion::MOVES.into_iter().chain([Motion::None]).find(|motion| motion.as_str() == word);
+        switch.handle.attend(motion.unwrap_or_default());
+        motion
+            .map(drop)
+            .ok_or_else(|| Error::new(format!("`{word}` is no move; give forward, back, left, right or none")))
     })
+}
+
+/// Stops the chair until the rider wakes it, in any mode.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_park(switch_: *const MiSwitch) -> bool {
+    tell(unsafe { switch_.as_ref() }, Handle::park)
 }
 
 /// Ends the run and its threads. Fails if the run had ended on a failure. The switch then reads as ended.
@@ -189,6 +226,13 @@ fn create(start: impl FnOnce() -> Result<(Handle, Engine)>) -> *mut MiSwitch {
 
 fn attempt(switch: Option<&MiSwitch>, work: impl FnOnce(&MiSwitch) -> Result<()>) -> bool {
     guard(|| work(switch.ok_or_else(|| Error::new("the switch is NULL"))?)).is_some()
+}
+
+fn tell(switch: Option<&MiSwitch>, work: impl FnOnce(&Handle)) -> bool {
+    attempt(switch, |switch| {
+        work(&switch.handle);
+        Ok(())
+    })
 }
 
 /// Turns an error or a panic into `None` and the last error.

@@ -1,13 +1,13 @@
 use std::{ffi::c_char, fmt::Display, io::Write};
 
-use mi_core::{Command, Decision, Drive, DriveState, Reading, Reason, Status};
+use mi_core::{Command, Decision, Drive, DriveState, Guidance, Reading, Reason, Status};
 
 /// How things stand at one moment. The names are those of mi-core's JSON lines.
 #[repr(C)]
 pub struct MiReading {
-    /// What the chair is told: a share of full speed, and 0 in any doubt. Drive by this.
+    /// What the chair is told: a share of full speed, negative in reverse, and 0 in any doubt. Drive by this.
     pub speed: f64,
-    /// The host's turn, scaled by the speed; right is positive.
+    /// A share of the full rate of turn, on the spot if the speed is 0; right is positive.
     pub turn: f64,
     /// The newest sample's time on the source's clock.
     pub time_s: f64,
@@ -27,6 +27,30 @@ pub struct MiReading {
     pub drive_state: [c_char; 24],
     /// Why the drive is in that state.
     pub drive_reason: [c_char; 24],
+}
+
+/// What the rider is shown. It can grow at its end, so `mi_outlook` takes its size.
+#[repr(C)]
+pub struct MiGuidance {
+    /// How near the chair is to waking, or to a move, from 0 to 1.
+    pub sureness: f64,
+    /// Changes with every prompt, even with one that repeats the last.
+    pub prompt_number: u32,
+    /// The move under way: `none`, `forward`, `back`, `left` or `right`.
+    pub motion: [c_char; 12],
+    /// The wishes whose holder should imagine now, between spaces: `wake` or some moves. `stay` asks for rest.
+    pub asks: [c_char; 64],
+}
+
+impl From<Guidance> for MiGuidance {
+    fn from(Guidance { prompt, prompt_number, motion, sureness, .. }: Guidance) -> Self {
+        let words = std::fmt::from_fn(|out| prompt.words().try_for_each(|word| write!(out, "{word} ")));
+        let mut asks = name(words);
+        if let Some(last_space) = asks.iter_mut().rfind(|byte| **byte != 0) {
+            *last_space = 0;
+        }
+        Self { sureness, prompt_number, motion: name(motion), asks }
+    }
 }
 
 impl From<Option<Reading>> for MiReading {

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Sequence
-from ctypes import Array, byref, c_bool, c_char_p, c_double
+from ctypes import Array, byref, c_bool, c_char_p, c_double, sizeof
 from dataclasses import dataclass, fields
 from os import PathLike, fsencode
 from typing import TYPE_CHECKING, Literal
 
-from ._native import library
+from ._native import MiGuidance, library
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -43,6 +43,11 @@ class Reading:
     status: Literal["ok", "warming-up", "artefact", "bad-signal", "stale", "ended"]
     drive_state: str
     drive_reason: str
+    motion: Literal["none", "forward", "back", "left", "right"] = "none"
+    asks: tuple[str, ...] = ()
+    """The wishes whose holder should imagine now: `wake`, or some moves. `stay` asks for rest."""
+    prompt_number: int = 0
+    sureness: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +55,16 @@ class Options:
     """How a switch runs. What is None keeps its default."""
 
     montage: Sequence[str] | None = None
-    mode: Literal["hold", "toggle"] | None = None
+    mode: Literal["hold", "toggle", "ask"] | None = None
     max_speed: float | None = None
     ramp_s: float | None = None
     longest_run_s: float | None = None
+    prompt_s: float | None = None
+    move_s: float | None = None
+    sensors: Sequence[Literal["ahead", "behind", "turn"]] | None = None
+    clearance_m: float | None = None
+    outputs: Sequence[str] | None = None
+    """Each as `mi-core --output` takes it."""
     duration_s: float | None = None
     fast: bool | None = None
     bench_test: bool | None = None
@@ -70,10 +81,12 @@ class _Handle:
 
     def get_data(self) -> Reading:
         """Never waits, and works out staleness itself: whatever is wrong, it says stop."""
-        now = library.mi_latest(self._pointer)
+        shown = MiGuidance()
+        now = library.mi_outlook(self._pointer, byref(shown), sizeof(shown))
         numbers = now.speed, now.turn, now.time_s, now.age_s, now.probability, now.smoothed
         names = now.status.decode(), now.drive_state.decode(), now.drive_reason.decode()
-        return Reading(*numbers, now.raw, "go" if now.go else "stop", *names)
+        guidance = shown.motion.decode(), tuple(shown.asks.decode().split()), shown.prompt_number, shown.sureness
+        return Reading(*numbers, now.raw, "go" if now.go else "stop", *names, *guidance)
 
     def take_notice(self) -> str | None:
         """The oldest notice that has not been taken, such as why the signal is bad."""
@@ -99,6 +112,22 @@ class _Handle:
     def set_turn(self, turn: float) -> None:
         """Steers, from -1 (left) to 1 (right). Renew it at least twice a second, or the chair goes straight."""
         _check(library.mi_set_turn(self._pointer, turn))
+
+    def set_distance_ahead(self, distance_m: float) -> None:
+        """Gives the free distance ahead. From the first call on, renew it every 0.4 s, or the chair stops."""
+        _check(library.mi_set_distance_ahead(self._pointer, distance_m))
+
+    def set_distance_behind(self, distance_m: float) -> None:
+        """The same behind the chair."""
+        _check(library.mi_set_distance_behind(self._pointer, distance_m))
+
+    def attend(self, motion: Literal["none", "forward", "back", "left", "right"]) -> None:
+        """Moves an armed chair for an attendant. Renew it every 0.3 s, for as long as they hold their key."""
+        _check(library.mi_attend(self._pointer, motion.encode()))
+
+    def park(self) -> None:
+        """Stops the chair until the rider wakes it, in any mode."""
+        _check(library.mi_park(self._pointer))
 
     def close(self) -> None:
         """Ends the run, and raises if it had ended on a failure."""
@@ -147,5 +176,7 @@ def _settings(options: Options | None) -> Array[c_char_p]:
         return ",".join(value) if isinstance(value, list | tuple) else str(value)
 
     values = {field.name: getattr(options, field.name, None) for field in fields(Options)}
-    settings = [fsencode(f"{key}={text(value)}") for key, value in values.items() if value is not None]
+    outputs = values.pop("outputs") or ()
+    pairs = [*values.items(), *(("output", spec) for spec in ([outputs] if isinstance(outputs, str) else outputs))]
+    settings = [fsencode(f"{key}={text(value)}") for key, value in pairs if value is not None]
     return (c_char_p * (len(settings) + 1))(*settings, None)

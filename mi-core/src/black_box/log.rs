@@ -10,14 +10,14 @@ use std::{
 use crossbeam::channel::{self, Sender};
 use mi_dsp::{
     Decoder,
-    supervisor::{Event, Reading, Supervisor},
+    supervisor::{Event, Guidance, Reading, Supervisor},
 };
 use mi_eeg::{Error, Result};
 
 use super::{
     FORMAT_VERSION, MAGIC,
     disk::{self, Entry, FILES, LogOptions},
-    records::{LoggedEvent, Record, Resume, Samples, Start},
+    records::{LoggedEvent, LoggedGuidance, Record, Resume, Samples, Start},
     state_tag,
 };
 use crate::{
@@ -64,22 +64,29 @@ impl Log {
         })
     }
 
-    pub(crate) fn write(&mut self, samples: Option<&Samples>, event: Event, now_s: f64, reading: Reading) {
-        self.write_record(samples, event.into(), now_s, reading);
+    pub(crate) fn write(&mut self, samples: Option<&Samples>, event: Event, now_s: f64, outlook: (Reading, Guidance)) {
+        self.write_record(samples, event.into(), now_s, outlook);
     }
 
-    pub(crate) fn write_note(&mut self, note: &str, now_s: f64, reading: Reading) {
-        self.write_record(None, LoggedEvent::Note(note.into()), now_s, reading);
+    pub(crate) fn write_note(&mut self, note: &str, now_s: f64, outlook: (Reading, Guidance)) {
+        self.write_record(None, LoggedEvent::Note(note.into()), now_s, outlook);
     }
 
-    fn write_record(&mut self, samples: Option<&Samples>, event: LoggedEvent, now_s: f64, reading: Reading) {
+    fn write_record(
+        &mut self,
+        samples: Option<&Samples>,
+        event: LoggedEvent,
+        now_s: f64,
+        outlook: (Reading, Guidance),
+    ) {
         // Only a step can begin a file, so a host that steers for hours without samples must not grow this one.
         let Some(so_far) = self.file_bytes.filter(|bytes| *bytes < 2 * self.file_limit_bytes || samples.is_some())
         else {
             self.file_bytes = None;
             return;
         };
-        let record = frame::encode(&Record { samples: samples.cloned(), event, now_s, reading: reading.into() });
+        let record = Record { samples: samples.cloned(), event, now_s, reading: outlook.0.into() };
+        let record = frame::encode(&(record, LoggedGuidance::from(outlook.1)));
         self.file_bytes = Some(so_far + record.len() as u64);
         self.queue(Entry::Record(record));
     }
@@ -91,7 +98,7 @@ impl Log {
         };
         if is_due {
             let unix_time_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-            self.write_record(None, LoggedEvent::Continued, now_s, supervisor.reading(now_s));
+            self.write_record(None, LoggedEvent::Continued, now_s, supervisor.outlook(now_s));
             let state = decoder.and_then(|decoder| postcard::to_stdvec(&(decoder, supervisor)).ok());
             let resume = Resume { now_s, tag: state_tag(), state: state.unwrap_or_default() };
             let first = frame::encode(&(Start { unix_time_s, model: self.model.clone() }, resume));

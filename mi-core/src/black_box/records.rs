@@ -1,9 +1,9 @@
 //! The black box's own record types. Postcard does not describe itself, so these are frozen: a new event, status, state
-//! or reason is appended to its list, and a new field to the end of [`Start`] or [`Record`].
+//! or reason is appended to its list, and a new field to the end of its frame.
 
 use mi_dsp::{
     Command, Decision, Status,
-    supervisor::{Drive, DriveState, Event, Reading, Reason},
+    supervisor::{Drive, DriveState, Event, Guidance, Motion, Prompt, Reading, Reason},
 };
 use mi_eeg::intake::Sample;
 use serde::{Deserialize, Serialize};
@@ -17,10 +17,29 @@ const STATES: [DriveState; 6] = {
     use DriveState::*;
     [Disarmed, EmergencyStop, Stopped, Ready, Moving, Paused]
 };
-const REASONS: [Reason; 12] = {
+const REASONS: [Reason; 17] = {
     use Reason::*;
-    [Operator, Intent, Rest, NeedsRest, LongestRun, OutputFault, LogFault, WarmingUp, Artefact, BadSignal, Stale, Ended]
+    [
+        Operator,
+        Intent,
+        Rest,
+        NeedsRest,
+        LongestRun,
+        OutputFault,
+        LogFault,
+        WarmingUp,
+        Artefact,
+        BadSignal,
+        Stale,
+        Ended,
+        Parked,
+        Choosing,
+        Obstacle,
+        SensorFault,
+        Attendant,
+    ]
 };
+const MOTIONS: [Motion; 5] = [Motion::None, Motion::Forward, Motion::Back, Motion::Left, Motion::Right];
 
 /// What a file's first frame begins with. Version 1 has opaque state after it, and later versions a [`Resume`].
 #[derive(Serialize, Deserialize)]
@@ -42,7 +61,8 @@ pub(super) struct Resume {
     pub(super) state: Vec<u8>,
 }
 
-/// One event, and how things stood after it. A decision comes with the samples of its step.
+/// One event, and how things stood after it. A decision comes with the samples of its step. From version 2 on, a
+/// [`LoggedGuidance`] follows in the same frame.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Record {
     pub(super) samples: Option<Samples>,
@@ -78,6 +98,10 @@ pub(super) enum LoggedEvent {
     Note(String),
     /// The run goes on in the next file.
     Continued,
+    Park,
+    DistanceAhead(f64),
+    DistanceBehind(f64),
+    Attendant(u8),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -98,6 +122,16 @@ pub(super) struct LoggedReading {
     reason: u8,
     speed: f64,
     turn: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct LoggedGuidance {
+    motion: u8,
+    /// Bits 0 to 3 name the moves, 4 is wake and 5 is stay.
+    prompt: u8,
+    prompt_number: u32,
+    sureness: f64,
+    beliefs: [f64; 4],
 }
 
 impl Samples {
@@ -126,6 +160,10 @@ impl From<Event> for LoggedEvent {
             Event::OutputFault(is_failing) => Self::OutputFault(is_failing),
             Event::LogFault(is_failing) => Self::LogFault(is_failing),
             Event::End => Self::End,
+            Event::Park => Self::Park,
+            Event::DistanceAhead(distance_m) => Self::DistanceAhead(distance_m),
+            Event::DistanceBehind(distance_m) => Self::DistanceBehind(distance_m),
+            Event::Attendant(motion) => Self::Attendant(code(&MOTIONS, motion)),
             other => Self::Note(format!("{other:?}")),
         }
     }
@@ -144,6 +182,10 @@ impl LoggedEvent {
             Self::OutputFault(is_failing) => Event::OutputFault(is_failing),
             Self::LogFault(is_failing) => Event::LogFault(is_failing),
             Self::End => Event::End,
+            Self::Park => Event::Park,
+            Self::DistanceAhead(distance_m) => Event::DistanceAhead(distance_m),
+            Self::DistanceBehind(distance_m) => Event::DistanceBehind(distance_m),
+            Self::Attendant(motion) => Event::Attendant(*MOTIONS.get(usize::from(motion))?),
             Self::Note(_) | Self::Continued => return None,
         })
     }
@@ -178,6 +220,34 @@ impl LoggedReading {
             age_s: self.age_s,
             drive: Drive { state, reason, speed: self.speed, turn: self.turn },
         })
+    }
+}
+
+impl From<Guidance> for LoggedGuidance {
+    fn from(Guidance { motion, prompt, prompt_number, sureness, beliefs, .. }: Guidance) -> Self {
+        let prompt = match prompt {
+            Prompt::Moves(named) => named.iter().rev().fold(0, |bits, &is_named| bits << 1 | u8::from(is_named)),
+            Prompt::Wake => 1 << 4,
+            Prompt::Stay => 1 << 5,
+            _ => 0,
+        };
+        Self { motion: code(&MOTIONS, motion), prompt, prompt_number, sureness, beliefs }
+    }
+}
+
+impl LoggedGuidance {
+    pub(super) fn restore(&self) -> Guidance {
+        let mut guidance = Guidance::default();
+        guidance.motion = MOTIONS.get(usize::from(self.motion)).copied().unwrap_or_default();
+        guidance.prompt = match self.prompt {
+            bits @ 1..16 => Prompt::Moves([0, 1, 2, 3].map(|bit| bits >> bit & 1 == 1)),
+            16 => Prompt::Wake,
+            32 => Prompt::Stay,
+            _ => Prompt::None,
+        };
+        (guidance.prompt_number, guidance.sureness, guidance.beliefs) =
+            (self.prompt_number, self.sureness, self.beliefs);
+        guidance
     }
 }
 

@@ -8,13 +8,13 @@ use std::{
 
 use mi_dsp::{
     Decision, Decoder, Model, Status,
-    supervisor::{Drive, DriveState, Reading, Reason, Supervisor},
+    supervisor::{Drive, DriveState, Guidance, Reading, Reason, Supervisor},
 };
 use mi_eeg::{Error, Result};
 
 use super::{
     FORMAT_VERSION, MAGIC,
-    records::{LoggedEvent, LoggedReading, Record, Resume, Samples, Start},
+    records::{LoggedEvent, LoggedGuidance, LoggedReading, Record, Resume, Samples, Start},
     state_tag,
 };
 use crate::frame;
@@ -34,6 +34,7 @@ pub struct Replay {
     state: Option<(Box<Decoder>, Supervisor)>,
     /// The latest record's time and reading.
     latest: (f64, Reading),
+    guidance: Option<Guidance>,
     /// Whether the latest record is one that closes a file.
     is_closed: bool,
     is_cut_short: bool,
@@ -72,6 +73,7 @@ impl Replay {
             start,
             state: resume.and_then(|resume| postcard::from_bytes(&resume.state).ok()),
             latest: (0.0, Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: STOPPED }),
+            guidance: None,
             is_closed: false,
             is_cut_short: false,
             mismatch: None,
@@ -94,6 +96,11 @@ impl Replay {
         self.state.is_some()
     }
 
+    /// What the rider was shown with the latest reading. A log of version 1 does not tell.
+    pub fn guidance(&self) -> Option<Guidance> {
+        self.guidance
+    }
+
     /// Once all is read: how far into the run the file breaks off, if it does, as after a crash or a power cut.
     pub fn cut_short_at_s(&self) -> Option<f64> {
         self.is_cut_short.then_some(self.latest.0)
@@ -102,13 +109,18 @@ impl Replay {
     fn next_step(&mut self) -> Result<Reading> {
         loop {
             let is_at_end = io::BufRead::fill_buf(&mut self.file).is_ok_and(<[u8]>::is_empty);
-            let record: Record = match frame::read(&mut self.file) {
-                Ok(record) => record,
+            let read = match self.version {
+                1 => frame::read(&mut self.file).map(|record: Record| (record, None)),
+                _ => frame::read(&mut self.file)
+                    .map(|(record, shown): (Record, LoggedGuidance)| (record, Some(shown.restore()))),
+            };
+            let (record, guidance) = match read {
+                Ok(frame) => frame,
                 Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(self.end(is_at_end)),
                 Err(_) => return Err(self.error("the log is damaged")),
             };
             let logged = record.reading.restore().ok_or_else(|| self.error("the log is damaged"))?;
-            self.latest = (record.now_s, logged);
+            (self.latest, self.guidance) = ((record.now_s, logged), guidance);
             self.is_closed |= matches!(record.event, LoggedEvent::End | LoggedEvent::Continued);
             let reading = self.decide_again(&record).unwrap_or(logged);
             if record.samples.is_some() {
@@ -136,6 +148,7 @@ impl Replay {
         let has_next = next_number.is_some_and(|next| self.path.with_file_name(format!("{next:06}.milog")).exists());
         let is_continued = self.version == 1 && has_next;
         self.is_cut_short = !is_whole || !(self.is_closed || is_continued);
+        self.guidance = (self.version > 1).then(Guidance::default);
         let Reading { decision, age_s, drive } = self.latest.1;
         let is_armed = !matches!(drive.state, DriveState::Disarmed | DriveState::EmergencyStop);
         Reading { decision: decision.stopped(Status::Ended), age_s, drive: if is_armed { STOPPED } else { drive } }

@@ -1,5 +1,6 @@
 //! One file for each thing that the program can be asked to do.
 
+mod assist;
 mod pipeline;
 mod replay;
 mod request;

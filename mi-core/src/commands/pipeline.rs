@@ -39,20 +39,17 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     }
 
     pipeline.check_fitted()?;
-    let moves_chair = plan.outputs.iter().any(OutputSpec::moves_chair);
-    if let Some(switch) = plan.switch.filter(|_| moves_chair && !args.bench_test) {
-        pipeline.check_fit_to_drive(switch)?;
-    }
-    let outputs = plan.outputs.iter().map(|spec| Ok((spec.to_string(), spec.open()?))).collect::<Result<_>>()?;
     let interrupted = mi_cli::interrupted();
     let (feedbacks, tell) = Feedbacks::start(&pipeline, plan.others, args)?;
-    let session = Session::new(pipeline, plan.switch, &args.options())?;
+    let mut options = args.options();
+    options.outputs = plan.outputs;
+    let session = Session::new(pipeline, plan.switch, &options)?;
     if !args.silent {
         say!("Running {} on {}", path.display(), session.about().source);
     }
     let view = if plan.prints_switch { View::new(args) } else { View::quiet() };
-    let workers = Workers::start(&session, view, outputs, args.fast)?;
-    let server = plan.switch.map(|_| listen(&session, &plan.outputs, args)).transpose()?.flatten();
+    let workers = Workers::start(&session, view)?;
+    let server = plan.switch.map(|_| listen(&session, &options.outputs, args)).transpose()?.flatten();
     let (switch, last) = session.start(sources, tell)?;
     let outcome = attend_to_the_end(switch, workers, server, &interrupted, args.fast, || feedbacks.is_alive());
 

@@ -9,8 +9,8 @@ use crate::{args::Args, service::view::View};
 pub(super) fn run(mut replay: Replay, args: &Args) -> Result<()> {
     ensure!(args.output.is_empty(), "a black box replays only to stdout; leave out --output");
     let mut view = View::new(args).naming(replay.model().as_ref());
-    for reading in &mut replay {
-        view.show(&reading?)?;
+    while let Some(reading) = replay.next() {
+        view.show(&reading?, replay.guidance().as_ref())?;
     }
     if replay.decides_again() {
         say!("Decided again from the samples: every step is as logged, bit for bit.");

@@ -12,6 +12,8 @@ pub(super) fn run(name: RequestName, args: &Args) -> Result<()> {
         RequestName::Arm => Request::Arm,
         RequestName::Disarm => Request::Disarm,
         RequestName::Stop => Request::Stop,
+        RequestName::Park => Request::Park,
+        RequestName::Assist => return super::assist::run(args),
         RequestName::Status { json } => return super::status::run(args, json),
     };
     request.send(&args.options().state_folder)?;

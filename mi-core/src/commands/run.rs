@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use mi_cli::say;
-use mi_core::{Feed, Origin, Switch, check_fit_to_drive, output::OutputSpec};
+use mi_core::{Feed, Origin, Switch, output::OutputSpec};
 
 use crate::{
     args::{Args, Trigger},
@@ -19,19 +19,14 @@ pub(super) fn run(args: &Args) -> Result<()> {
         is_named || !moves_chair,
         "an output that can move a chair needs its rider's model; name it with --model or -f"
     );
-    let model = args.model.load()?;
+    let file = args.model.load_file()?;
     let source = args.source.open()?;
     let mut options = args.options();
     if args.fast && source.info().origin == Origin::Simulator {
         options.duration_s.get_or_insert(FAST_SIMULATION_S);
     }
-    if moves_chair && !args.bench_test {
-        check_fit_to_drive(&model, source.info().origin)?;
-    }
-    let outputs = args.output.iter().map(|spec| Ok((spec.to_string(), spec.open()?))).collect::<Result<Vec<_>>>()?;
-
     let interrupted = mi_cli::interrupted();
-    let feed = Feed::for_stream(&model, source.info(), options)?;
+    let feed = Feed::for_file(&file, source.info(), options)?;
     if !is_named {
         feed.forbid_arming("the newest model may be another rider's; restart with --model or -f");
     }
@@ -42,7 +37,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
             say!("Press p to print the prediction, k to quit");
         }
     }
-    let workers = Workers::start(&feed, View::new(args).naming(Some(&model)), outputs, args.fast)?;
+    let workers = Workers::start(&feed, View::new(args).naming(Some(&file.model())))?;
     let server = listen(&feed, &args.output, args)?;
     attend_to_the_end(Switch::run(feed, source)?, workers, server, &interrupted, args.fast, || true)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use mi_core::{JsonLine, Update, control};
+use mi_core::{JsonLine, Step, Update, control};
 use serde_json::{Value, json};
 
 use crate::args::Args;
@@ -15,15 +15,15 @@ pub(super) fn run(args: &Args, is_json: bool) -> Result<()> {
     let folder = args.options().state_folder;
     let status = control::status(&folder)?;
     let served = control::attach(&folder).ok().and_then(|(about, updates)| {
-        let reading = |update| if let Update::Step(step) = update { Some(step.reading) } else { None };
-        Some((about.source, updates.take(MOST_UPDATES).find_map(reading)?))
+        let step = |update| if let Update::Step(step) = update { Some(step) } else { None };
+        Some((about.source, updates.take(MOST_UPDATES).find_map(step)?))
     });
     let mut out = io::stdout().lock();
     if is_json {
         let run =
             |run: &control::Run| json!({"pid": run.process_id, "source": run.source, "arming": run.arming.as_str()});
         let runs: Vec<Value> = status.runs.iter().map(run).collect();
-        let step = served.map(|(_, reading)| JsonLine::from(&reading));
+        let step = served.map(|(_, step)| JsonLine::new(&step.reading, Some(&step.guidance)));
         let folder = folder.display().to_string();
         return Ok(writeln!(
             out,
@@ -40,7 +40,7 @@ pub(super) fn run(args: &Args, is_json: bool) -> Result<()> {
     for run in &status.runs {
         writeln!(out, "Process {:<7} {}, on {}", run.process_id, run.arming.as_str(), run.source.escape_debug())?;
     }
-    if let Some((source, reading)) = served {
+    if let Some((source, Step { reading, .. })) = served {
         let (drive, signal) = (reading.drive, reading.decision.status().as_str());
         let chair = format!("{} ({}), speed {:.2}", drive.state, drive.reason, drive.speed);
         writeln!(out, "mi-core         {chair}; the signal of {} is {signal}", source.escape_debug())?;

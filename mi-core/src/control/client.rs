@@ -11,7 +11,10 @@ use std::{
 
 use mi_eeg::{Error, ErrorKind, Result, Setting};
 
-use super::request::{Request, SOCKET, TIMEOUT, WATCH, read_line};
+use super::{
+    assist::Assist,
+    request::{ASSIST, Request, SOCKET, TIMEOUT, WATCH, read_line},
+};
 use crate::{
     about::About,
     frame,
@@ -31,6 +34,28 @@ pub struct FolderStatus {
     pub is_latched: bool,
     /// The running switches that can be armed.
     pub runs: Vec<Run>,
+}
+
+/// A connection over which a sensor's program tells a running switch its readings.
+pub struct Assistant(UnixStream);
+
+impl Assistant {
+    /// Connects to the switch that serves `state_folder`.
+    ///
+    /// # Errors
+    /// No switch answers there.
+    pub fn connect(state_folder: &Path) -> Result<Self> {
+        Ok(Self(ask(state_folder, ASSIST, TIMEOUT)?.into_inner()))
+    }
+
+    /// Passes a reading on.
+    ///
+    /// # Errors
+    /// The switch has ended.
+    pub fn send(&mut self, reading: Assist) -> Result<()> {
+        let sent = self.0.write_all(format!("{reading}\n").as_bytes());
+        sent.map_err(|error| Error::of(ErrorKind::Device, format!("mi-core has gone ({error}); start both again")))
+    }
 }
 
 impl Request {

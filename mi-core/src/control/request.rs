@@ -15,6 +15,8 @@ pub(super) const TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_LINE_BYTES: u64 = 4096;
 /// Carries the version of the frames that follow it.
 pub(super) const WATCH: &str = "watch 2";
+/// Lines of sensor readings follow.
+pub(super) const ASSIST: &str = "assist";
 
 /// What a person can ask of a running switch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +28,8 @@ pub enum Request {
     Disarm,
     /// See [`Handle::emergency_stop`].
     Stop,
+    /// See [`Handle::park`].
+    Park,
 }
 
 impl Request {
@@ -34,14 +38,18 @@ impl Request {
             Self::Arm => "arm",
             Self::Disarm => "disarm",
             Self::Stop => "stop",
+            Self::Park => "park",
         }
     }
 
     /// What to tell the person once it is done.
     pub fn confirmation(self) -> &'static str {
         match self {
-            Self::Arm => "Armed. The chair moves after rest and then a fresh intent.",
+            Self::Arm => {
+                "Armed. The chair moves after rest and then a fresh intent, or, if it is parked, once the rider has woken it."
+            }
             Self::Disarm => "Disarmed.",
+            Self::Park => "Parked, until the rider wakes the chair.",
             Self::Stop => "Emergency stop. It holds until a person arms again.",
         }
     }
@@ -53,6 +61,7 @@ impl Request {
     pub fn apply(self, handle: &Handle) -> Result<()> {
         match self {
             Self::Arm => handle.rearm()?,
+            Self::Park => handle.park(),
             Self::Disarm => handle.disarm(),
             Self::Stop => handle.emergency_stop()?,
         }

@@ -19,7 +19,10 @@ use std::{
 use mi_eeg::{Error, ErrorKind, Result, Setting};
 use rustix::net::{Shutdown, shutdown};
 
-use super::request::{Request, SOCKET, TIMEOUT, WATCH, read_line};
+use super::{
+    assist::Assist,
+    request::{ASSIST, Request, SOCKET, TIMEOUT, WATCH, read_line},
+};
 use crate::{frame, handle::Handle, threads::join_by, watch::Update};
 
 /// Serves a switch's socket until dropped.
@@ -95,16 +98,40 @@ fn private_lock_file(socket: &Path) -> io::Result<File> {
 fn serve(mut stream: &UnixStream, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
     stream.set_read_timeout(Some(TIMEOUT))?;
     stream.set_write_timeout(Some(TIMEOUT))?;
-    let line = read_line(&mut BufReader::new(stream))?;
+    let mut lines = BufReader::new(stream);
+    let line = read_line(&mut lines)?;
+    if line == ASSIST {
+        stream.write_all(b"ok\n")?;
+        return take_readings(&mut lines, handle, is_closing);
+    }
     if line == WATCH {
         stream.write_all(&[b"ok\n", &frame::encode(handle.about())[..]].concat())?;
         let mut updates =
             handle.watch().take_while(|update| matches!(update, Update::Step(_)) || !is_closing.load(Relaxed));
         return updates.try_for_each(|update| stream.write_all(&frame::encode(&update)));
     }
-    let request = [Request::Arm, Request::Disarm, Request::Stop].into_iter().find(|request| request.word() == line);
+    let request = [Request::Arm, Request::Disarm, Request::Stop, Request::Park]
+        .into_iter()
+        .find(|request| request.word() == line);
     let unknown = Error::new("the running mi-core does not know this request; use programs of one version");
     request.inspect(|request| handle.log_note(&format!("{request} by the control socket")));
     let answer = request.map_or(Err(unknown), |request| request.apply(handle));
     writeln!(stream, "{}", answer.map_or_else(|error| error.to_string().replace('\n', " "), |()| "ok".into()))
+}
+
+/// Takes a sensor's lines until it hangs up or sends one that is wrong, to which the answer is why.
+fn take_readings(lines: &mut BufReader<&UnixStream>, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
+    while !is_closing.load(Relaxed) {
+        // A sensor may be silent between lines for any time. The supervisor knows what that means.
+        match io::BufRead::fill_buf(lines) {
+            Ok([]) => break,
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => continue,
+            outcome => outcome.map(drop)?,
+        }
+        match read_line(lines)?.parse::<Assist>() {
+            Ok(reading) => reading.apply(handle),
+            Err(error) => return writeln!(lines.get_mut(), "{error}"),
+        }
+    }
+    Ok(())
 }

@@ -6,6 +6,7 @@ use mi_dsp::STEP_S;
 use mi_eeg::{Result, lsl::Outlet};
 
 use super::Output;
+use crate::Guidance;
 use crate::{Command, Reading, Status};
 
 const CHANNELS: [&str; 6] = ["raw", "probability", "smoothed", "go", "ok", "speed"];
@@ -28,7 +29,7 @@ impl Predictions {
 }
 
 impl Output for Predictions {
-    fn send(&mut self, &Reading { decision, drive, .. }: &Reading) -> Result<()> {
+    fn send(&mut self, &Reading { decision, drive, .. }: &Reading, _: &Guidance) -> Result<()> {
         let (is_go, is_ok) = (decision.command() == Command::Go, decision.status() == Status::Ok);
         let values =
             [decision.raw.into(), decision.probability, decision.smoothed, is_go.into(), is_ok.into(), drive.speed];

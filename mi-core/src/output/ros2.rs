@@ -16,6 +16,7 @@ use rustdds::{
 use serde::Serialize;
 
 use super::{Output, device_error};
+use crate::Guidance;
 use crate::{DriveState, Reading, Status};
 
 /// A brisk walk.
@@ -111,7 +112,7 @@ impl Publisher {
 }
 
 impl Output for Publisher {
-    fn send(&mut self, &Reading { decision, drive, .. }: &Reading) -> Result<()> {
+    fn send(&mut self, &Reading { decision, drive, .. }: &Reading, _: &Guidance) -> Result<()> {
         let complaint = self.why_unheard();
         // A base that appears during a run must not start at full speed.
         let scale = if complaint.is_some() { 0.0 } else { 1.0 };

@@ -5,13 +5,14 @@ use std::{fmt, str::FromStr};
 use mi_eeg::{Error, ErrorKind, Result};
 
 use super::{Output, jrk, lsl, udp};
-use crate::{DriveState, Reading};
+use crate::{DriveState, Guidance, Reading};
 
 /// An output as text, such as `udp:127.0.0.1:9000`.
 #[derive(Debug, Clone)]
 pub struct OutputSpec {
     text: String,
     /// What the text names.
+    #[doc(hidden)]
     pub kind: Kind,
 }
 
@@ -45,6 +46,7 @@ impl OutputSpec {
     }
 
     /// Opens it. The error begins with the output's text.
+    #[doc(hidden)]
     pub fn open(&self) -> Result<Box<dyn Output>> {
         fn checked(output: impl Output + 'static) -> Box<dyn Output> {
             Box::new(Checked(output))
@@ -71,14 +73,14 @@ const NO_ROS2: &str = "this build lacks ROS 2; build mi-core with the cargo feat
 struct Checked<O>(O);
 
 impl<O: Output> Output for Checked<O> {
-    fn send(&mut self, reading: &Reading) -> Result<()> {
+    fn send(&mut self, reading: &Reading, guidance: &Guidance) -> Result<()> {
         let mut reading = *reading;
         let drive = &mut reading.drive;
         let is_in_range = drive.speed.abs() <= 1.0 && drive.turn.abs() <= 1.0;
         if drive.state != DriveState::Moving || !is_in_range {
             (drive.speed, drive.turn) = (0.0, 0.0);
         }
-        self.0.send(&reading)
+        self.0.send(&reading, guidance)
     }
 
     fn take_notice(&mut self) -> Option<String> {

@@ -7,6 +7,7 @@ use mi_eeg::Result;
 use serde::Serialize;
 
 use super::{Output, device_error};
+use crate::Guidance;
 use crate::{JsonLine, Reading, Status};
 
 /// The simulator's own cruising speed, and a brisk turn in degrees a second.
@@ -61,9 +62,13 @@ impl Heartbeat {
 }
 
 impl Output for Heartbeat {
-    fn send(&mut self, reading: &Reading) -> Result<()> {
+    fn send(&mut self, reading: &Reading, guidance: &Guidance) -> Result<()> {
         self.sent += 1;
-        let beat = Beat { seq: self.sent, valid_for_ms: (STALE_S * 1000.0) as u32, line: reading.into() };
+        let beat = Beat {
+            seq: self.sent,
+            valid_for_ms: (STALE_S * 1000.0) as u32,
+            line: JsonLine::new(reading, Some(guidance)),
+        };
         self.peer.send(&serde_json::to_string(&beat).map_err(device_error)?)
     }
 }
@@ -82,7 +87,7 @@ impl Unity {
 }
 
 impl Output for Unity {
-    fn send(&mut self, &Reading { decision, drive, .. }: &Reading) -> Result<()> {
+    fn send(&mut self, &Reading { decision, drive, .. }: &Reading, _: &Guidance) -> Result<()> {
         let text = format!("d [{:.2},{:.2}]", drive.speed * UNITY_FULL_SPEED, drive.turn * UNITY_FULL_TURN);
         let copies = if decision.status() == Status::Ended { UNITY_LAST_STOPS } else { 1 };
         (0..copies).try_for_each(|_| self.peer.send(&text))

@@ -19,7 +19,7 @@ use challenge::{Answer, Challenge};
 use keys::Keys;
 use mi_cli::{Key, explain, say};
 use mi_core::{
-    DriveState, Handle, Status, Switch,
+    DriveState, Handle, Motion, Status, Switch,
     control::{Request, Server},
 };
 use watchdog::Watchdog;
@@ -34,8 +34,7 @@ const NOT_ARMED: &str = "Arming is cancelled.";
 
 /// Opens the control socket. A run that can move a chair cannot do without it, or `arm` and `disarm` would go astray.
 pub(crate) fn listen(handle: &Handle, outputs: &[OutputSpec], args: &Args) -> Result<Option<Server>> {
-    let can_move_chair =
-        handle.can_be_armed() && outputs.iter().any(|spec| !matches!(spec.kind, mi_core::output::Kind::Lsl(_)));
+    let can_move_chair = handle.can_be_armed() && outputs.iter().any(OutputSpec::reaches_chair);
     let server = match (!args.fast || can_move_chair).then(|| Server::start(handle)).transpose() {
         Err(error) if !can_move_chair => {
             say!("note: arm and --attach will not reach this run: {}", explain(&error.into()));
@@ -80,6 +79,10 @@ fn attend(
             match key {
                 Key::Char('k') => return Ok(()),
                 Key::Char('p') => workers.print_now(),
+                Key::Up => switch.attend(Motion::Forward),
+                Key::Down => switch.attend(Motion::Back),
+                Key::Left => switch.attend(Motion::Left),
+                Key::Right => switch.attend(Motion::Right),
                 _ => {}
             }
             take_key(key, &mut challenge, switch).into_iter().for_each(|message| workers.say(message));
@@ -92,9 +95,9 @@ fn attend(
         {
             *server = Some(renewed);
         }
-        workers.report_faults(switch);
         // A fast run waits for whoever reads it, for as long as they like.
         if !is_fast {
+            workers.check_stdout(switch);
             watchdog.check(switch.pulse())?;
         }
     }

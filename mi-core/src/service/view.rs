@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use mi_core::{DriveState, JsonLine, Model, Reading, Status};
+use mi_core::{DriveState, Guidance, JsonLine, Model, Reading, Status};
 use mi_dsp::{STEP_S, model::Recipe};
 
 use crate::args::{Args, Trigger};
@@ -12,6 +12,7 @@ pub(crate) struct View {
     /// `None` prints only on a key.
     steps_per_line: Option<u64>,
     steps: u64,
+    prompt_number: u32,
     is_quiet: bool,
     classes: Vec<String>,
 }
@@ -20,7 +21,7 @@ impl View {
     pub(crate) fn new(args: &Args) -> Self {
         let steps_per_line =
             (args.trigger == Trigger::Interval).then(|| (args.interval / STEP_S).round().max(1.0) as u64);
-        Self { is_json: args.json, steps_per_line, steps: 0, is_quiet: false, classes: Vec::new() }
+        Self { is_json: args.json, steps_per_line, steps: 0, prompt_number: 0, is_quiet: false, classes: Vec::new() }
     }
 
     /// Also shows the probability of each class by name, unless the model is an ordinary switch.
@@ -37,22 +38,30 @@ impl View {
 
     /// Prints nothing, for a pipeline that prints its own outputs.
     pub(crate) fn quiet() -> Self {
-        Self { is_json: false, steps_per_line: None, steps: 0, is_quiet: true, classes: Vec::new() }
+        Self { is_json: false, steps_per_line: None, steps: 0, prompt_number: 0, is_quiet: true, classes: Vec::new() }
     }
 
     /// Takes a step, and prints it if it is due. The last always is.
-    pub(crate) fn show(&mut self, reading: &Reading) -> io::Result<()> {
+    pub(crate) fn show(&mut self, reading: &Reading, guidance: Option<&Guidance>) -> io::Result<()> {
         self.steps += 1;
         if self.is_json {
-            let mut line = JsonLine::from(reading);
+            let mut line = JsonLine::new(reading, guidance);
             line.classes = self.shares(reading.decision.probability).collect();
             return writeln!(io::stdout(), "{}", serde_json::to_string(&line)?);
         }
         let is_due = self.steps_per_line.is_some_and(|steps| self.steps.is_multiple_of(steps));
-        if is_due || reading.decision.status() == Status::Ended { self.show_plain(reading) } else { Ok(()) }
+        // A rider must see each prompt as it begins.
+        let prompt_number = guidance.map_or(0, |guidance| guidance.prompt_number);
+        let is_new_prompt = std::mem::replace(&mut self.prompt_number, prompt_number) != prompt_number;
+        let is_due = is_due || (is_new_prompt && self.steps_per_line.is_some());
+        if is_due || reading.decision.status() == Status::Ended { self.show_plain(reading, guidance) } else { Ok(()) }
     }
 
-    pub(crate) fn show_plain(&self, &Reading { decision, drive, .. }: &Reading) -> io::Result<()> {
+    pub(crate) fn show_plain(
+        &self,
+        &Reading { decision, drive, .. }: &Reading,
+        guidance: Option<&Guidance>,
+    ) -> io::Result<()> {
         if self.is_json || self.is_quiet {
             return Ok(());
         }
@@ -61,6 +70,14 @@ impl View {
         let chair = match drive.state {
             DriveState::Disarmed => String::new(),
             state => format!("  chair: {state} ({}), speed {:.2}", drive.reason, drive.speed),
+        };
+        let asks: Vec<&str> = guidance.iter().flat_map(|guidance| guidance.prompt.words()).collect();
+        let chair = match guidance {
+            Some(_) if !asks.is_empty() => format!("{chair}, asks: {}", asks.join(" or ")),
+            Some(guidance) if drive.speed < 0.0 || (drive.speed == 0.0 && drive.turn != 0.0) => {
+                format!("{chair}, {}", guidance.motion)
+            }
+            _ => chair,
         };
         let shares: String =
             self.shares(decision.probability).map(|(name, share)| format!("  {name} {share:.2}")).collect();

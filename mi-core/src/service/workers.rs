@@ -1,4 +1,4 @@
-//! Gives stdout, stderr and each output a thread of its own, so that a slow or dead one delays no other.
+//! Gives stdout and stderr a thread each, so that a slow or dead reader delays nothing else.
 
 use std::{
     io,
@@ -11,100 +11,43 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use crossbeam::{
-    atomic::AtomicCell,
-    channel::{self, Receiver, Sender},
-};
+use crossbeam::channel::{self, Receiver, Sender};
 use mi_cli::say;
-use mi_core::{Handle, Update, join_by, output::Output};
+use mi_core::{Handle, Update, join_by, output::BusyTimer};
 
 use super::view::View;
 
-/// One that takes longer than this over a reading is failing.
-const STUCK_AFTER: Duration = Duration::from_millis(250);
-/// One that has failed counts as failing until it has worked for this long.
-const RECOVERY: Duration = Duration::from_millis(500);
 const EXIT_DEADLINE: Duration = Duration::from_secs(1);
 const QUEUED_MESSAGES: usize = 16;
 
-/// Since when a thread has been at its present reading.
-type BusySince = Arc<AtomicCell<Option<Instant>>>;
-
 pub(crate) struct Workers {
     stdout: JoinHandle<io::Result<()>>,
-    others: Vec<JoinHandle<()>>,
-    /// Those that must keep up for the chair to move.
-    vital: Vec<(String, BusySince)>,
-    failures: Receiver<String>,
-    /// The failure in force, and when one was last seen.
-    fault: Option<(String, Instant)>,
+    stderr: JoinHandle<()>,
+    printing: BusyTimer,
+    was_blocked: bool,
     messages: Sender<String>,
     prints_due: Arc<AtomicUsize>,
 }
 
 impl Workers {
-    pub(crate) fn start(
-        handle: &Handle,
-        view: View,
-        outputs: Vec<(String, Box<dyn Output>)>,
-        is_fast: bool,
-    ) -> Result<Self> {
-        let (report, failures) = channel::bounded(QUEUED_MESSAGES);
+    pub(crate) fn start(handle: &Handle, view: View) -> Result<Self> {
         let (messages, unsaid) = channel::bounded(QUEUED_MESSAGES);
-        let (prints_due, stdout_busy) = (Arc::default(), BusySince::default());
-        let mut workers = Self {
-            stdout: spawn(print(handle, view, Arc::clone(&prints_due), Arc::clone(&stdout_busy)))?,
-            others: vec![spawn(tell(handle, unsaid))?],
-            vital: vec![("stdout".into(), stdout_busy)],
-            failures,
-            fault: None,
-            messages,
-            prints_due,
-        };
-        for (name, mut output) in outputs {
-            let (busy_since, report, updates, handle) =
-                (BusySince::default(), report.clone(), handle.watch(), handle.clone());
-            workers.vital.push((name.clone(), Arc::clone(&busy_since)));
-            let wants_every_step = is_fast || output.wants_every_step();
-            let messages = workers.messages.clone();
-            let mut send = move |reading| {
-                if let Err(error) = timed(&busy_since, || output.send(&reading)) {
-                    let _ = report.try_send(format!("{name}: {error:#}"));
-                }
-                if let Some(notice) = output.take_notice() {
-                    let _ = messages.try_send(notice);
-                }
-            };
-            // Before anyone can arm, a chair has been told to stand still and has had its say.
-            if !wants_every_step {
-                send(handle.latest());
-            }
-            workers.others.push(spawn(move || {
-                updates.for_each(|update| match update {
-                    Update::Step(step) if wants_every_step => send(step.reading),
-                    _ if !wants_every_step => send(handle.latest()),
-                    _ => {}
-                });
-            })?);
-        }
-        // A fast run waits for a slow reader by design.
-        workers.vital.retain(|_| !is_fast);
-        workers.report_faults(handle);
-        Ok(workers)
+        let (prints_due, printing) = (Arc::default(), BusyTimer::default());
+        // The first watcher gets the notices that came before it.
+        let stderr = spawn(tell(handle, unsaid))?;
+        let stdout = spawn(print(handle, view, Arc::clone(&prints_due), printing.clone()))?;
+        Ok(Self { stdout, stderr, printing, was_blocked: false, messages, prints_due })
     }
 
-    /// Tells the switch whether any output is failing, and the user when that changes.
-    pub(crate) fn report_faults(&mut self, handle: &Handle) {
-        let is_stuck = |busy_since: &BusySince| busy_since.load().is_some_and(|since| since.elapsed() > STUCK_AFTER);
-        let stuck = self.vital.iter().find(|(_, busy)| is_stuck(busy)).map(|(name, _)| format!("{name} is blocked"));
-        let was_failing = self.fault.is_some();
-        let failure = self.failures.try_iter().last().or(stuck).map(|failure| (failure, Instant::now()));
-        self.fault = failure.or(self.fault.take()).filter(|(_, seen)| seen.elapsed() < RECOVERY);
-        handle.set_output_fault(self.fault.as_ref().map(|(failure, _)| failure.clone()));
-        match (&self.fault, was_failing) {
-            (Some((failure, _)), false) => self.say(format!("warning: the chair cannot move: {failure}")),
-            (None, true) => self.say("The outputs work again".into()),
-            _ => {}
+    /// Stops the chair while stdout is blocked, since a controller may be reading it.
+    pub(crate) fn check_stdout(&mut self, handle: &Handle) {
+        let is_blocked = self.printing.is_stuck();
+        if std::mem::replace(&mut self.was_blocked, is_blocked) != is_blocked {
+            handle.set_output_fault(is_blocked.then(|| "stdout is blocked".into()));
+            self.say(
+                if is_blocked { "warning: the chair cannot move: stdout is blocked" } else { "stdout works again" }
+                    .into(),
+            );
         }
     }
 
@@ -127,7 +70,7 @@ impl Workers {
             thread::sleep(Duration::from_millis(1));
         }
         let deadline = Instant::now() + EXIT_DEADLINE;
-        self.others.into_iter().for_each(|thread| drop(join_by(thread, deadline)));
+        join_by(self.stderr, deadline);
         join_by(self.stdout, deadline).and_then(Result::ok).unwrap_or(Ok(())).context("cannot write to stdout")
     }
 }
@@ -136,14 +79,17 @@ fn print(
     handle: &Handle,
     mut view: View,
     prints_due: Arc<AtomicUsize>,
-    busy_since: BusySince,
+    printing: BusyTimer,
 ) -> impl FnOnce() -> io::Result<()> + use<> {
     let (mut updates, handle) = (handle.watch(), handle.clone());
     let mut show = move |update| {
-        (0..prints_due.swap(0, Relaxed)).try_for_each(|_| view.show_plain(&handle.latest()))?;
-        if let Update::Step(step) = update { view.show(&step.reading) } else { Ok(()) }
+        (0..prints_due.swap(0, Relaxed)).try_for_each(|_| {
+            let (reading, guidance) = handle.outlook();
+            view.show_plain(&reading, Some(&guidance))
+        })?;
+        if let Update::Step(step) = update { view.show(&step.reading, Some(&step.guidance)) } else { Ok(()) }
     };
-    move || updates.try_for_each(|update| timed(&busy_since, || show(update)))
+    move || updates.try_for_each(|update| printing.time(|| show(update)))
 }
 
 fn tell(handle: &Handle, unsaid: Receiver<String>) -> impl FnOnce() + use<> {
@@ -156,13 +102,6 @@ fn tell(handle: &Handle, unsaid: Receiver<String>) -> impl FnOnce() + use<> {
     }
 }
 
-fn timed<T>(busy_since: &BusySince, work: impl FnOnce() -> T) -> T {
-    busy_since.store(Some(Instant::now()));
-    let outcome = work();
-    busy_since.store(None);
-    outcome
-}
-
 fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
-    thread::Builder::new().name("mi-output".into()).spawn(work).context("cannot start a thread")
+    thread::Builder::new().name("mi-print".into()).spawn(work).context("cannot start a thread")
 }

@@ -6,8 +6,8 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use mi_dsp::Model;
-use mi_eeg::model_file::{load_model, model_warning};
+use mi_dsp::{Model, model::ModelFile};
+use mi_eeg::model_file::{load_model_file, model_warning};
 
 use crate::say;
 
@@ -41,18 +41,27 @@ impl ModelArgs {
 
     /// Loads the model at [`Self::path`].
     pub fn load(&self) -> Result<Model> {
+        Ok(self.load_file()?.model())
+    }
+
+    /// The same, with all that its file knows.
+    pub fn load_file(&self) -> Result<ModelFile> {
         let cure = "no model in models/; make one with mi-record and then mi-train, or name one with --model";
-        load_and_warn(&self.path().context(cure)?)
+        load_file_and_warn(&self.path().context(cure)?)
     }
 }
 
 /// Loads a model, and warns if it is not above chance.
 pub fn load_and_warn(path: &Path) -> Result<Model> {
-    let model = load_model(path)?;
-    if let Some(warning) = model_warning(&model) {
+    Ok(load_file_and_warn(path)?.model())
+}
+
+fn load_file_and_warn(path: &Path) -> Result<ModelFile> {
+    let file = load_model_file(path)?;
+    if let Some(warning) = model_warning(&file.model()) {
         say!("warning: {}: {warning}", path.display());
     }
-    Ok(model)
+    Ok(file)
 }
 
 /// The recording that `-f NAME` means.

@@ -60,8 +60,9 @@ fn a_log_is_decided_again_only_by_its_own_decoder_and_rules() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn the_log_of_a_killed_run_is_reported_as_cut_short() {
-    let Some(mut ride) = Ride::moving(|command| _ = command.args(["--log", "."])) else { return };
+    let mut ride = Ride::moving(|command| _ = command.args(["--log", "."]));
     ride.signal(Signal::KILL);
     ride.exit_status();
     let log = ride.folder.path().join("000001.milog");

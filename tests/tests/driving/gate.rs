@@ -28,7 +28,7 @@ struct Clinic {
 
 impl Clinic {
     fn new() -> Self {
-        let clinic = Self { folder: tempdir().unwrap(), rider: Rider::start().unwrap() };
+        let clinic = Self { folder: tempdir().unwrap(), rider: Rider::start() };
         clinic.run("mi-record --source sim --fast -f sim");
         for part in ["ExG", "Marker", "Meta"] {
             let text = fs::read_to_string(clinic.path(&format!("data/sim_{part}.csv"))).unwrap();

@@ -36,11 +36,11 @@ fn output([left, right]: &[Jrk; 2]) -> String {
     format!("jrk:{},-{}", left.port, right.port)
 }
 
-fn moving() -> Option<(Ride, [Jrk; 2])> {
+fn moving() -> (Ride, [Jrk; 2]) {
     let jrks = pair();
-    let ride = Ride::moving(|command| _ = command.args(["--output", &output(&jrks)]))?;
+    let ride = Ride::moving(|command| _ = command.args(["--output", &output(&jrks)]));
     wait_until_running(&ride, &jrks);
-    Some((ride, jrks))
+    (ride, jrks)
 }
 
 fn wait_until_running(ride: &Ride, jrks: &[Jrk; 2]) {
@@ -107,9 +107,10 @@ fn relink(link: &Path, target: impl AsRef<Path>) {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn the_motors_run_within_the_limit_and_one_is_inverted() {
     let start = Instant::now();
-    let Some((ride, [left, right])) = moving() else { return };
+    let (ride, [left, right]) = moving();
     let end = ride.signal(Signal::TERM);
     for (jrk, range) in [(left, 0..=180), (right, -180..=0)] {
         assert_off(&jrk, end);
@@ -118,8 +119,9 @@ fn the_motors_run_within_the_limit_and_one_is_inverted() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn the_motors_stop_when_we_die() {
-    let Some((ride, jrks)) = moving() else { return };
+    let (ride, jrks) = moving();
     let death = ride.signal(Signal::KILL);
     for jrk in jrks {
         assert!(jrk.motor.first(death, "the serial timeout", |motor| motor.duty_cycle == 0) <= STOP_WITHIN);
@@ -127,8 +129,9 @@ fn the_motors_stop_when_we_die() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn an_emergency_stop_and_a_fault_send_stop_motor() {
-    let Some((ride, jrks)) = moving() else { return };
+    let (ride, jrks) = moving();
     let fault = ride.rider.fail(crate::rider::Fault::NotNumbers);
     jrks.iter().for_each(|jrk| assert_off(jrk, fault));
     ride.rider.recover();
@@ -139,8 +142,9 @@ fn an_emergency_stop_and_a_fault_send_stop_motor() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn output_unplugged() {
-    let Some((ride, [left, right])) = moving() else { return };
+    let (ride, [left, right]) = moving();
     left.controller().is_unplugged = true;
     let fault = Instant::now();
     ride.assert_stops(fault, "output-fault");
@@ -148,8 +152,9 @@ fn output_unplugged() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn a_motor_error_stops_both_until_it_is_over() {
-    let Some((ride, jrks)) = moving() else { return };
+    let (ride, jrks) = moving();
     jrks[1].controller().causes = NO_POWER;
     let fault = Instant::now();
     ride.assert_stops(fault, "output-fault");
@@ -160,8 +165,9 @@ fn a_motor_error_stops_both_until_it_is_over() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn a_setting_that_changes_under_way_stops_both() {
-    let Some((_ride, jrks)) = moving() else { return };
+    let (_ride, jrks) = moving();
     jrks[0].controller().set(INPUT_MODE, 1);
     // Each setting is read again every half second.
     let noticed = Instant::now() + Duration::from_millis(500);
@@ -312,15 +318,16 @@ fn the_wheels_reverse_and_turn_on_the_spot() {
     ];
     for (state, speed, turn, expected) in cases {
         wait_for(&format!("{expected:?}"), || {
-            motors.send(&reading(state, speed, turn)).ok()?;
+            motors.send(&reading(state, speed, turn), &Default::default()).ok()?;
             (jrks.each_ref().map(|jrk| jrk.motor.last().unwrap().duty_cycle) == expected).then_some(())
         });
     }
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn a_jrk_whose_answers_are_lost_is_still_told_to_stop() {
-    let Some((_ride, jrks)) = moving() else { return };
+    let (_ride, jrks) = moving();
     jrks[0].controller().is_mute = true;
     let fault = Instant::now();
     jrks.iter().for_each(|jrk| assert_off(jrk, fault));

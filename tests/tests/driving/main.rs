@@ -1,5 +1,6 @@
 //! The real `mi-core` drives a pretend chair from a simulated rider on LSL.
 
+mod asking;
 mod black_box;
 mod faults;
 mod gate;

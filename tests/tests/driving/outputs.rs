@@ -36,7 +36,7 @@ fn datagrams_carry_reverse_and_a_turn_on_the_spot_but_only_while_moving() {
         let mut output = format!("{kind}:{address}").parse::<OutputSpec>().unwrap().open().unwrap();
         for ((state, speed, turn), part) in drives.into_iter().zip(parts) {
             let sent = Instant::now();
-            output.send(&reading(state, speed, turn)).unwrap();
+            output.send(&reading(state, speed, turn), &Default::default()).unwrap();
             texts.first(sent, part, |text| text.contains(part));
         }
     }

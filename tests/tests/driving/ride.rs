@@ -86,8 +86,8 @@ pub(crate) struct Ride {
 
 impl Ride {
     /// Starts `mi-core`, disarmed, as `prepare` has changed its command.
-    pub(crate) fn start(prepare: impl FnOnce(&mut Command)) -> Option<Self> {
-        let (rider, folder) = (Rider::start()?, tempdir().unwrap());
+    pub(crate) fn start(prepare: impl FnOnce(&mut Command)) -> Self {
+        let (rider, folder) = (Rider::start(), tempdir().unwrap());
         let (beats, address) = listen(|text| serde_json::from_str(text).unwrap());
         let mut command = bench_test(folder.path(), &rider.source);
         command.args(["--output", &format!("udp:{address}")]).env("MI_CORE_FAULT_FILE", "fault");
@@ -97,15 +97,15 @@ impl Ride {
         prepare(&mut command);
         let ride = Self { rider, beats, core: command.spawn().unwrap(), folder };
         ride.wait_until("a clean signal", |beat| beat["status"] == "ok");
-        Some(ride)
+        ride
     }
 
     /// Starts, arms, rests and imagines, until the chair moves.
-    pub(crate) fn moving(prepare: impl FnOnce(&mut Command)) -> Option<Self> {
-        let ride = Self::start(prepare)?;
+    pub(crate) fn moving(prepare: impl FnOnce(&mut Command)) -> Self {
+        let ride = Self::start(prepare);
         wait_for("arming", || ride.control("arm").output().unwrap().status.success().then_some(()));
         ride.rest_and_go();
-        Some(ride)
+        ride
     }
 
     pub(crate) fn rest_and_go(&self) {

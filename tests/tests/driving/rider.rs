@@ -15,7 +15,7 @@ use mi_eeg::{
     lsl::Outlet,
     simulator::{Intent, Simulator},
 };
-use mi_tests::{leave_out, shared};
+use mi_tests::shared;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fault {
@@ -50,21 +50,20 @@ pub(crate) struct Rider {
 }
 
 impl Rider {
-    pub(crate) fn start() -> Option<Self> {
+    pub(crate) fn start() -> Self {
         static ON_LOOPBACK: Once = Once::new();
         static RIDERS: AtomicUsize = AtomicUsize::new(0);
-        let settings = shared("lsl_api.cfg")?;
+        let settings = shared("lsl_api.cfg").unwrap();
         #[allow(unsafe_code)]
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
         let name = format!("rider-{}-{}", process::id(), RIDERS.fetch_add(1, Ordering::Relaxed));
-        let outlet =
-            Outlet::floats(&name, "EEG", &["FCz", "C3", "Cz", "C4"], 250.0).ok().or_else(|| leave_out("liblsl"))?;
+        let outlet = Outlet::floats(&name, "EEG", &["FCz", "C3", "Cz", "C4"], 250.0).unwrap();
         let mut simulator = Simulator::new(3);
         let rider = Self { source: format!("lsl:{name}"), intent: simulator.intent(), state: Arc::default() };
         let state = Arc::clone(&rider.state);
         thread::spawn(move || stream(&outlet, simulator, &state));
-        Some(rider)
+        rider
     }
 
     /// Gives the moment of the first faulty sample.

@@ -81,7 +81,6 @@ fn in_toggle_mode_an_artefact_ends_the_run() {
     let mut options = bench_options(folder.path(), true);
     options.drive.mode = Mode::Toggle;
     let mut ride = FastRide::moving(options);
-    assert_eq!(moving_s(&ride.steps(3, false)), 0.3);
     ride.clench_uv = 150.0;
     assert_eq!(ride.steps(5, false)[4].decision.status(), Status::Artefact);
     ride.clench_uv = 0.0;

@@ -83,12 +83,11 @@ fn a_chair_output_needs_a_named_model_a_headset_and_arming() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn the_socket_stops_the_chair_and_the_stop_outlasts_a_restart() {
     let start = Instant::now();
     let (texts, address) = listen(str::to_owned);
-    let Some(mut ride) = Ride::moving(|command| _ = command.args(["--output", &format!("unity:{address}")])) else {
-        return;
-    };
+    let mut ride = Ride::moving(|command| _ = command.args(["--output", &format!("unity:{address}")]));
     texts.first(start, "Unity's speed", |text| text.starts_with("d [1.") && text.ends_with(",0.00]"));
     let mode = |path| ride.folder.path().join(path).metadata().unwrap().permissions().mode() & 0o777;
     assert_eq!((mode("state/control"), mode("state/control/socket")), (0o700, 0o600));
@@ -156,8 +155,21 @@ fn a_stop_reaches_a_host_that_pushes_samples_even_while_it_pushes_none() {
 }
 
 #[test]
+fn toggle_mode_is_armed_by_its_own_verdict() {
+    let (folder, mut model) = (tempdir().unwrap(), model("auto"));
+    (model.scores.false_starts_per_min, model.scores.median_stop_s) = (Some(1.0), Some(1.0));
+    let armed = [mi_core::Mode::Hold, mi_core::Mode::Toggle].map(|mode| {
+        let mut options = bench_options(folder.path(), false);
+        (options.bench_test, options.drive.mode) = (false, mode);
+        Feed::new(&model, 250.0, options).unwrap().arm().is_ok()
+    });
+    assert_eq!(armed, [true, false]);
+}
+
+#[test]
+#[ignore = "needs liblsl and ../shared"]
 fn state_folder_deleted() {
-    let Some(ride) = Ride::moving(|_| {}) else { return };
+    let ride = Ride::moving(|_| {});
     let state = ride.folder.path().join("state");
     fs::rename(&state, ride.folder.path().join("gone")).unwrap();
     ride.assert_stops(Instant::now(), "operator");
@@ -190,8 +202,9 @@ fn what_a_stop_cannot_reach_is_not_armed() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn a_stop_fails_unless_it_took_effect() {
-    let Some(ride) = Ride::moving(|_| {}) else { return };
+    let ride = Ride::moving(|_| {});
     assert!(fail(&mut control(&ride.folder.path().join("typo"), "stop"), 1).contains("latched for the next start"));
     ride.signal(Signal::STOP);
     assert!(fail(&mut ride.control("stop"), 1).contains("has not confirmed"));
@@ -239,8 +252,9 @@ fn only_the_code_on_the_screen_arms_and_one_key_stops() {
 }
 
 #[test]
+#[ignore = "needs liblsl and ../shared"]
 fn the_attached_screen_shows_the_chair_and_stops_it() {
-    let Some(ride) = Ride::moving(|_| {}) else { return };
+    let ride = Ride::moving(|_| {});
     let mut screen = Pty::spawn(program("mi-diagnostic", ride.folder.path()).arg("--attach"));
     screen.wait_until("the chair to move", |screen| {
         ride.rest_and_go();

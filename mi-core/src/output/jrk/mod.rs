@@ -11,6 +11,7 @@ use mi_eeg::{Error, ErrorKind, Result};
 use motor::Motor;
 
 use super::Output;
+use crate::Guidance;
 use crate::{Drive, DriveState, Reading};
 
 /// Splits `LEFT,RIGHT`.
@@ -66,7 +67,7 @@ impl Motors {
 }
 
 impl Output for Motors {
-    fn send(&mut self, reading: &Reading) -> Result<()> {
+    fn send(&mut self, reading: &Reading, _: &Guidance) -> Result<()> {
         let outcome = self.obey(&reading.drive);
         self.are_fit = outcome.is_ok();
         // One wheel alone would spin the chair, so don't wait for the supervisor to hear of it.

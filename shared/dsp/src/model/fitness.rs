@@ -4,7 +4,7 @@ use core::fmt;
 
 use serde::Serialize;
 
-use super::{Defect, Provenance, Scores};
+use super::{Defect, Model, Provenance, Scores};
 use crate::supervisor::Mode;
 
 /// Hold mode: a false start ends by itself, in about the stop time.
@@ -67,6 +67,8 @@ pub enum Objection {
     ImplausibleStop,
     /// Its last check failed.
     FailedCheck,
+    /// Its recipe judges windows of seconds, and so cannot follow prompts.
+    SlowRecipe,
     /// Its training data has a defect.
     #[serde(untagged)]
     Data(Defect),
@@ -155,6 +157,14 @@ impl Fitness {
         Self { mode, objections, limits }
     }
 
+    /// Adds what the model's recipe means for the mode.
+    pub(super) fn with_recipe_of(mut self, model: &Model) -> Self {
+        if self.mode == DriveMode::Ask && model.recipe_name() != "auto" {
+            self.objections.extend([Objection::SlowRecipe]);
+        }
+        self
+    }
+
     /// Whether the model may drive in this mode.
     pub fn is_fit(&self) -> bool {
         self.objections.is_empty() && self.limits.iter().all(|limit| limit.is_met)
@@ -202,6 +212,7 @@ impl fmt::Display for Objection {
                  simulated, mislabelled or spliced data)"
             }
             Self::ImplausibleStop => "the model's stop time is under one step, as when recordings are spliced",
+            Self::SlowRecipe => "only the auto recipe is quick enough to follow prompts",
             Self::FailedCheck => "the model failed its last check, and must pass another",
             Self::Data(Defect::Simulated) => "the model was trained on the simulator",
             Self::Data(Defect::Mislabelled) => "the model takes an imagery cue for rest, or a rest cue for imagery",

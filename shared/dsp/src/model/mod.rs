@@ -105,7 +105,7 @@ impl Model {
 
     /// Whether the model may drive in this mode, by its scores alone.
     pub fn fitness(&self, mode: DriveMode) -> Fitness {
-        Fitness::of_scores(&self.scores, self.classes == Self::SWITCH_CLASSES, mode)
+        Fitness::of_scores(&self.scores, self.classes == Self::SWITCH_CLASSES, mode).with_recipe_of(self)
     }
 
     /// The recipe's name: `auto`, `classic` or `compared`.

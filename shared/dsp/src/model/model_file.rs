@@ -94,6 +94,7 @@ impl ModelFile {
         let Model { scores, classes, .. } = &self.measured;
         let provenance = self.provenance.unwrap_or_default();
         Fitness::new(scores, *classes == Model::SWITCH_CLASSES, provenance, self.has_failed_check, mode)
+            .with_recipe_of(&self.measured)
     }
 
     fn is_barred(&self) -> bool {

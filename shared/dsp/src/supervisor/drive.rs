@@ -4,6 +4,7 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::steering::Motion;
 use crate::Decision;
 
 /// How intents become motion.
@@ -62,6 +63,14 @@ pub enum Event {
     LogFault(bool),
     /// The run is over, for good.
     End,
+    /// Stops the chair until the rider wakes it, in any mode.
+    Park,
+    /// The free distance ahead, in metres. From the first on, it must be renewed every 0.4 s.
+    DistanceAhead(f64),
+    /// The same behind.
+    DistanceBehind(f64),
+    /// An attendant holds the key for this move. It must be renewed every 0.3 s.
+    Attendant(Motion),
 }
 
 /// What the chair is told.
@@ -71,9 +80,9 @@ pub struct Drive {
     pub state: DriveState,
     /// Why.
     pub reason: Reason,
-    /// A share of full speed. It is 0 in every state but [`DriveState::Moving`].
+    /// A share of full speed, negative in reverse. It is 0 in every state but [`DriveState::Moving`].
     pub speed: f64,
-    /// The host's turn, scaled by the speed; right is positive.
+    /// A share of the full rate of turn; right is positive. It is the host's turn times the speed, or a turn on the spot.
     pub turn: f64,
 }
 
@@ -124,6 +133,16 @@ pub enum Reason {
     Stale,
     /// See [`crate::Status::Ended`].
     Ended,
+    /// The rider must wake the chair.
+    Parked,
+    /// The chair asks which move the rider wants.
+    Choosing,
+    /// Something is in the way.
+    Obstacle,
+    /// A sensor that the chair counts on is silent.
+    SensorFault,
+    /// An attendant steers.
+    Attendant,
 }
 
 /// The name in JSON.

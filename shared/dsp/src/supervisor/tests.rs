@@ -3,12 +3,24 @@ use super::{DriveState::*, *};
 struct Ride {
     supervisor: Supervisor,
     now_s: f64,
+    response: f64,
+    noise: f64,
+    random: fastrand::Rng,
 }
 
 impl Ride {
     fn armed(mode: Mode) -> Self {
-        let supervisor = Supervisor::new(DriveSettings { mode, ..Default::default() }, 0.0).unwrap();
-        let mut ride = Self { supervisor, now_s: 0.0 };
+        Self::steered(mode, Steering::default())
+    }
+
+    fn asking() -> Self {
+        Self::steered(Mode::Hold, Steering { asks: true, ..Steering::default() })
+    }
+
+    fn steered(mode: Mode, steering: Steering) -> Self {
+        let supervisor =
+            Supervisor::with_steering(DriveSettings { mode, ..Default::default() }, steering, 0.0).unwrap();
+        let mut ride = Self { supervisor, now_s: 0.0, response: 0.0, noise: 0.0, random: fastrand::Rng::with_seed(1) };
         ride.send(Event::Arm);
         ride
     }
@@ -31,6 +43,16 @@ impl Ride {
             self.send(Event::Decision { decision, sampled_at_s: self.now_s });
         }
         self.supervisor.reading(self.now_s).drive
+    }
+
+    /// One step of a rider who follows the prompts for `wish`. `offset` is added to the evidence.
+    fn answer(&mut self, wish: Motion, offset: f64, status: Status) -> (Drive, Guidance) {
+        let imagines = self.supervisor.outlook(self.now_s).1.prompt.names(wish);
+        self.response += 0.12 * (2.0 * f64::from(imagines) - self.response);
+        self.noise = 0.85 * self.noise + 1.5 * (self.random.f64() - 0.5);
+        let decision = Decision { evidence: self.response + self.noise + offset, status, ..Decision::WARMING_UP };
+        self.now_s += STEP_S;
+        (self.send(Event::Decision { decision, sampled_at_s: self.now_s }), self.supervisor.outlook(self.now_s).1)
     }
 
     fn rest(&mut self, count: usize) -> Drive {
@@ -151,4 +173,98 @@ fn no_sequence_of_faults_lets_the_chair_move() {
         }
     }
     assert!(moving_steps > 30_000, "the rides must move for the test to mean anything");
+}
+
+#[test]
+fn evidence_that_is_high_or_has_changed_wakes_nothing() {
+    for offset in [-20.0, -4.0, -1.5, 1.5, 4.0, 20.0] {
+        // The change comes at every point of the rhythm, and either lasts or passes.
+        for (begins, length) in (600..650).step_by(5).flat_map(|begins| [(begins, 1000), (begins, 25)]) {
+            let mut ride = Ride::asking();
+            for step in 0..1200 {
+                let offset = if (begins..begins + length).contains(&step) { offset } else { 0.0 };
+                assert_eq!(
+                    ride.answer(Motion::None, offset, Status::Ok).0.reason,
+                    Reason::Parked,
+                    "{offset} at {begins}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_chair_that_is_not_answered_parks_again() {
+    let mut ride = Ride::asking();
+    assert!((0..600).any(|_| ride.answer(Motion::Left, 0.0, Status::Ok).0.reason == Reason::Choosing));
+    let reasons: Vec<Reason> = (0..1300).map(|_| ride.answer(Motion::None, 0.0, Status::Ok).0.reason).collect();
+    assert!(!reasons.contains(&Reason::Intent) && reasons[1299] == Reason::Parked);
+}
+
+#[test]
+fn an_attendant_moves_an_armed_chair_only_while_the_key_is_held() {
+    let mut ride = Ride::asking();
+    ride.rest(1);
+    let hold =
+        |ride: &mut Ride| (0..20).map(|_| (ride.send(Event::Attendant(Motion::Back)), ride.rest(1)).1).last().unwrap();
+    assert_eq!(hold(&mut ride), Drive { state: Moving, reason: Reason::Attendant, speed: -0.15, turn: 0.0 });
+    assert_eq!(ride.rest(3).reason, Reason::Parked);
+    ride.send(Event::Disarm);
+    assert_eq!(hold(&mut ride).speed, 0.0);
+    assert_eq!(ride.send(Event::Arm).reason, Reason::Parked);
+}
+
+#[test]
+fn a_named_sensor_must_speak() {
+    let mut ride = Ride::steered(Mode::Hold, Steering { needs_turn: true, needs_behind: true, ..Steering::default() });
+    for (turn, behind_m, reason) in
+        [(f64::NAN, 1.0, Reason::SensorFault), (0.0, f64::NAN, Reason::SensorFault), (0.0, 1.0, Reason::NeedsRest)]
+    {
+        ride.rest(1);
+        ride.send(Event::Turn(turn));
+        assert_eq!(ride.send(Event::DistanceBehind(behind_m)).reason, reason);
+    }
+    assert_eq!(ride.rest(6).reason, Reason::SensorFault);
+}
+
+#[test]
+fn in_ask_mode_no_sequence_of_faults_gives_an_unbounded_or_unasked_move() {
+    let mut moves = 0;
+    for seed in 0..60 {
+        let (mut ride, mut random) = (Ride::asking(), fastrand::Rng::with_seed(seed));
+        let (wish, has_sonar) = (Motion::MOVES[seed as usize % 4], seed % 8 < 2);
+        let (mut must_wake, mut moving_steps, mut distance_m) = (true, 0, 5.0);
+        for _ in 0..4000 {
+            let mut status = Status::Ok;
+            let kind = random.u16(..3000);
+            match kind {
+                0 => ride.now_s += 0.31 + random.f64(),
+                1 => status = Status::BadSignal,
+                2 => _ = (ride.send(Event::OutputFault(true)), ride.send(Event::OutputFault(false))),
+                3 => _ = (ride.send(Event::EmergencyStop), ride.send(Event::Release), ride.send(Event::Arm)),
+                4 => _ = ride.send(Event::Park),
+                5..60 => status = Status::Artefact,
+                60..120 => distance_m = 2.0 * random.f64(),
+                _ => {}
+            }
+            if has_sonar {
+                ride.send(Event::DistanceAhead(distance_m));
+                ride.send(Event::DistanceBehind(distance_m));
+            }
+            let (drive, guidance) = ride.answer(wish, 0.0, status);
+            must_wake =
+                kind < 5 || (must_wake && !(drive.reason == Reason::Choosing && guidance.prompt != Prompt::None));
+            moving_steps = if drive.state == Moving { moving_steps + 1 } else { 0 };
+            moves += u32::from(moving_steps == 1);
+            if drive.state != Moving {
+                assert_eq!((drive.speed, drive.turn, guidance.motion), (0.0, 0.0, Motion::None));
+                continue;
+            }
+            assert!(status == Status::Ok && !must_wake && guidance.prompt == Prompt::None, "seed {seed}");
+            assert!(moving_steps <= if has_sonar && guidance.motion == Motion::Forward { 301 } else { 26 });
+            assert!((-0.15..=0.3).contains(&drive.speed) && drive.turn.abs() <= 0.3 && drive.speed * drive.turn == 0.0);
+            assert!(!has_sonar || drive.speed == 0.0 || distance_m > 0.4);
+        }
+    }
+    assert!(moves > 500, "the rides must move for the test to mean anything: {moves}");
 }

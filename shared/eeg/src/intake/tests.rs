@@ -95,12 +95,18 @@ fn lumps_jitter_a_short_loss_and_a_replay_are_no_wrong_rate() {
 
 #[test]
 fn samples_that_are_sent_again_are_untrusted_to_the_last() {
-    for count in [8, 33, 5000] {
+    for count in [10, 33, 5000] {
         let numbers = (0..6000).chain(6000 - count..7000);
         let (seen, notice) = take(Origin::Headset, numbers.map(|n| (n, f64::from(n) / RATE_HZ, 0.0)));
         let untrusted: Vec<u32> =
             (0..).zip(seen).filter_map(|(at, (_, is_untrusted))| is_untrusted.then_some(at)).collect();
-        assert_eq!(untrusted, Vec::from_iter(6003..6000 + count));
+        assert_eq!(untrusted, Vec::from_iter(6007..6000 + count));
         assert!(notice.unwrap().contains("again"));
     }
+}
+
+#[test]
+fn samples_that_are_sent_again_are_found_even_if_the_first_were_never_seen() {
+    let (seen, _) = take(Origin::Headset, (1000..3000).chain(0..3000).map(|n| (n, f64::from(n) / RATE_HZ, 0.0)));
+    assert!(seen[3025..].iter().all(|(_, is_untrusted)| *is_untrusted));
 }

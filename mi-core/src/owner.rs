@@ -1,0 +1,36 @@
+//! Begins a run, with its supervisor and outputs, and ends it.
+
+use mi_eeg::Result;
+
+use crate::{
+    about::About,
+    black_box::Log,
+    handle::Handle,
+    options::Options,
+    output::{OutputSpec, Runner},
+};
+
+/// Ends the run when dropped, by a panic too, and then lets every output have the last stop.
+pub(crate) struct Owner {
+    pub(crate) handle: Handle,
+    outputs: Runner,
+}
+
+impl Owner {
+    /// `fitness` says why the run may be armed only for a bench test, if so. A motor output then refuses to start.
+    pub(crate) fn new(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
+        let fitness = if options.bench_test { Ok(()) } else { fitness };
+        if options.outputs.iter().any(OutputSpec::moves_chair) {
+            fitness.clone()?;
+        }
+        let mut owner = Self { handle: Handle::new(about, fitness, log, options)?, outputs: Runner::default() };
+        owner.outputs.start(&owner.handle, &options.outputs)?;
+        Ok(owner)
+    }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        self.handle.end();
+    }
+}
