@@ -30,7 +30,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     pub(crate) model: ModelArgs,
     /// Run this description instead of a model
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "filename", "log"], help_heading = "Pipelines")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "filename"], help_heading = "Pipelines")]
     pub(crate) pipeline: Option<PathBuf>,
     /// Print the description's wiring, with rates and sizes, and run nothing
     #[arg(long, requires = "pipeline", help_heading = "Pipelines")]

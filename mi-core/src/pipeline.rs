@@ -5,13 +5,19 @@ use std::{
     sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
 };
 
-use mi_dsp::{STEP_S, step_samples};
+use mi_dsp::{Model, STEP_S, step_samples};
+use mi_eeg::{Origin, Result};
 pub use mi_pipeline::{
     Codes, Description, Feedback, Frame, Inputs, Output, Pipeline, Place, Report, Shape, Sources, Stage, Stages, Table,
 };
 
 use crate::{
-    About, Handle, Model, Options, Origin, Result, Switch, black_box::Samples, options::check_pace, owner::Owner,
+    about::About,
+    black_box::{Log, Samples},
+    handle::Handle,
+    options::{Options, check_pace},
+    owner::Owner,
+    switch::Switch,
 };
 
 /// A pipeline that is about to run as a service. Its [`Handle`] follows one control that is a switch, under the same
@@ -24,7 +30,7 @@ pub struct Session {
 }
 
 impl Session {
-    /// `supervised` is a control that [is a switch](Pipeline::is_switch).
+    /// `supervised` is a control that [is a switch](Pipeline::is_switch). The black box follows that control.
     ///
     /// # Errors
     /// If the pipeline is not fitted, or the options do not suit it.
@@ -32,19 +38,24 @@ impl Session {
         pipeline.check_fitted()?;
         pipeline.sources().try_for_each(|source| check_pace(options.fast, source))?;
         let supervised = supervised.filter(|&control| pipeline.is_switch(control));
-        let fitness = supervised.map_or(Ok(()), |control| pipeline.check_fit_to_drive(control));
+        let fitness = supervised.map_or(Ok(()), |control| pipeline.check_may_drive(control, options.mode()));
         let switch = pipeline.switch(supervised.unwrap_or(0));
         let about = About {
             source: switch.source.name.clone(),
             is_simulated: pipeline.sources().any(|source| source.origin == Origin::Simulator),
-            channels: switch.channels.to_vec(),
+            channels: switch.channels(),
             rate_hz: switch.rate_hz,
             recipe: "described".into(),
             classes: Model::SWITCH_CLASSES.map(Into::into).into(),
             threshold: switch.threshold.unwrap_or(0.5),
             warning: None,
         };
-        let owner = Owner::new(about, fitness, None, options)?;
+        let decider =
+            || switch.model.map_or_else(|| pipeline.described().to_string().into(), |(file, _)| file.to_bytes());
+        let log = options.log.as_ref().filter(|_| supervised.is_some());
+        let log = log.map(|log| Log::open(log, decider(), options.fast)).transpose()?;
+        let owner = Owner::new(about, fitness, log, options)?;
+        owner.handle.begin_log_file(switch.model.map(|(_, decoder)| decoder));
         if supervised.is_none() {
             owner.handle.forbid_arming("no control of this pipeline is a switch");
         }
@@ -99,8 +110,9 @@ fn supervise(handle: &Handle, pipeline: &Pipeline, mut output: Output) -> Output
     let switch = pipeline.switch(output.control);
     let step_s = step_samples(switch.rate_hz) as f64 / switch.rate_hz;
     let mut samples = Samples::default();
-    samples.values_uv = switch.step_uv.to_vec();
+    switch.for_each_sample(|sample| samples.push(sample));
     let decision = handle.publish_step(decision, switch.sampled_at_s, step_s, &samples).decision;
+    handle.begin_log_file(switch.model.map(|(_, decoder)| decoder));
     (output.status, output.decision) = (decision.status(), Some(decision));
     output
 }

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use mi_cli::say;
 use mi_core::{
     output::OutputSpec,
@@ -38,16 +38,21 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
         return Ok(write!(io::stdout(), "{pipeline}")?);
     }
 
-    pipeline.check_fitted()?;
-    let interrupted = mi_cli::interrupted();
-    let (feedbacks, tell) = Feedbacks::start(&pipeline, plan.others, args)?;
+    pipeline
+        .check_fitted()
+        .map_err(|error| anyhow!("{error} with: mi-train --pipeline {} RECORDING...", path.display()))?;
     let mut options = args.options();
     options.outputs = plan.outputs;
+    let cure = "keeps the black box of a switch, and this pipeline has none; add a [log] to the description";
+    ensure!(options.log.is_none() || plan.switch.is_some(), "--log {cure}");
+    let interrupted = mi_cli::interrupted();
+    let (feedbacks, tell) = Feedbacks::start(&pipeline, plan.others, args)?;
+    let model = plan.switch.and_then(|switch| pipeline.switch(switch).model).map(|(file, _)| file.model());
     let session = Session::new(pipeline, plan.switch, &options)?;
     if !args.silent {
         say!("Running {} on {}", path.display(), session.about().source);
     }
-    let view = if plan.prints_switch { View::new(args) } else { View::quiet() };
+    let view = if plan.prints_switch { View::new(args).naming(model.as_ref()) } else { View::quiet() };
     let workers = Workers::start(&session, view)?;
     let server = plan.switch.map(|_| listen(&session, &options.outputs, args)).transpose()?.flatten();
     let (switch, last) = session.start(sources, tell)?;
@@ -89,7 +94,14 @@ impl Plan {
             }
         }
         let all: Vec<usize> = (0..pipeline.controls().count()).collect();
-        let switch = chair.or(all.iter().copied().find(|&control| pipeline.is_switch(control)));
+        // A receiver may drive by a switch's datagrams, so that switch comes before one that is only watched.
+        let sent = feedbacks.iter().find_map(|(destination, controls)| match (destination, &controls[..]) {
+            (Destination::Output(spec), &[control]) if spec.reaches_chair() && pipeline.is_switch(control) => {
+                Some(control)
+            }
+            _ => None,
+        });
+        let switch = chair.or(sent).or(all.iter().copied().find(|&control| pipeline.is_switch(control)));
         for spec in &args.output {
             let cure = "needs a control that is a switch, such as one that ends in `vote` and has every_ms = 100";
             ensure!(switch.is_some() || !spec.moves_chair(), "--output {spec} {cure}");
@@ -98,7 +110,7 @@ impl Plan {
         if !feedbacks.iter().any(|(destination, _)| matches!(destination, Destination::Stdout)) {
             feedbacks.push((Destination::Stdout, all.clone()));
         }
-        if description.content.get("log").is_some() {
+        if description.sections()?.log.is_some() {
             feedbacks.push((Destination::Log(description.one("log").require::<String>("file")?.into()), all));
         }
 

@@ -6,7 +6,6 @@ use anyhow::{Result, ensure};
 use mi_eeg::{recording::Recording, spec::SourceSpec};
 use mi_pipeline::{Description, Inputs, Stages};
 use mi_train::{Trainer, described::Material, load};
-use serde_json::json;
 
 use crate::{
     args::LoadArgs,
@@ -22,11 +21,11 @@ pub(crate) fn run(
 ) -> Result<()> {
     ensure!(args.classes.is_empty(), "--pipeline needs recordings with markers; leave out --class");
     let mut description = Description::load(path)?;
-    for (key, value) in [("channels", json!(args.channels)), ("stream", json!(args.input.stream))] {
-        if !value.is_null() {
-            description.content["source"][0][key] = value;
-        }
-    }
+    description.edit(|sections| {
+        let first = &mut sections.source[0];
+        first.channels = args.channels.clone().or(first.channels.take());
+        first.stream = args.input.stream.clone().or(first.stream.take());
+    })?;
     let runs = runs(&description, recordings, args)?;
     let default = || mi_cli::model_path(&mi_cli::recording_name(path)).with_extension("toml");
     let output = output.map_or_else(default, Path::to_owned);

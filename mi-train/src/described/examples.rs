@@ -5,8 +5,10 @@ use std::ops::Range;
 use anyhow::Result;
 use mi_dsp::{STEP_S, Status, model::Provenance, stages::interval_means};
 use mi_eeg::{cues, cues::Period, recording::Recording};
-use mi_pipeline::{Codes, Description, Output, Pipeline, Shape, Table};
-use serde_json::{Value, json};
+use mi_pipeline::{
+    Codes, Description, Output, Pipeline, Shape, Table,
+    sections::{Classifier, Control, Names},
+};
 
 use super::material::{Material, replay, silenced};
 use crate::{held_out, provenance};
@@ -178,16 +180,20 @@ impl Examples {
 /// A description whose one control gives a classifier's inputs, when the first control that uses it is evaluated.
 /// Also how many intervals each of its features is to have picked: that stage is left out.
 fn probe(blank: &Description, classifier: usize) -> Result<(Description, Vec<Option<usize>>)> {
-    let (classifiers, controls, mut probe) = (blank.all("classifier"), blank.all("control"), silenced(blank));
+    let (classifiers, controls, mut probe) = (blank.all("classifier"), blank.all("control"), silenced(blank)?);
     let table = &classifiers[classifier];
     let uses = |table: &Table, key, section, place| table.links(key, section).is_ok_and(|own| own.contains(&place));
-    let user = controls.iter().position(|control| uses(control, "classifiers", "classifier", classifier));
+    let user = controls
+        .iter()
+        .position(|control| !control.has("signal") && uses(control, "classifiers", "classifier", classifier));
     let user = user.ok_or_else(|| table.error("name", "no control uses it; wire it to one, or say fit = false"))?;
-    let markers = &blank.content["control"][user]["markers"];
-    let every_ms = markers.is_null().then_some(STEP_S * 1000.0);
-    probe.content["control"] = json!([{ "classifiers": [table.name()], "markers": markers, "every_ms": every_ms }]);
-    probe.content["classifier"] = json!([blank.content["classifier"][classifier]]);
-    (probe.content["classifier"][0]["fit"], probe.content["adaptation"]) = (false.into(), Value::Null);
+    probe.edit(|sections| {
+        let (markers, classifiers) = (sections.control[user].markers.take(), Some(Names::One(table.name().into())));
+        let every_ms = markers.is_none().then_some(STEP_S * 1000.0);
+        sections.control = vec![Control { classifiers, markers, every_ms, ..Control::default() }];
+        sections.classifier = vec![Classifier { fit: Some(false), ..sections.classifier.swap_remove(classifier) }];
+        sections.adaptation.clear();
+    })?;
 
     let mut picks = Vec::new();
     for feature in table.links("features", "feature")? {
@@ -202,7 +208,7 @@ fn probe(blank: &Description, classifier: usize) -> Result<(Description, Vec<Opt
                 "it must end a feature that one classifier uses, and that one with no chain",
             )?;
             count = stage.get("pick")?;
-            probe.content["feature"][feature]["chain"].as_array_mut().into_iter().for_each(|own| own.truncate(place));
+            probe.edit(|sections| sections.feature[feature].chain.truncate(place))?;
         }
         picks.push(count);
     }

@@ -3,7 +3,6 @@
 use anyhow::Result;
 use mi_eeg::{cues::Period, recording::Recording};
 use mi_pipeline::{Description, Inputs, Output, Pipeline, Report, Stages};
-use serde_json::Value;
 
 /// What a description is fitted to.
 pub struct Material<'a> {
@@ -19,12 +18,10 @@ pub struct Material<'a> {
 type PeriodsByRun = Vec<Vec<Period>>;
 
 /// A copy of a description that only decides: it tells nobody, and runs to the end.
-pub(super) fn silenced(description: &Description) -> Description {
+pub(super) fn silenced(description: &Description) -> Result<Description> {
     let mut copy = description.clone();
-    for section in ["feedback", "log", "quit", "scores"] {
-        copy.content[section] = Value::Null;
-    }
-    copy
+    copy.edit(|own| (own.feedback, own.log, own.quit, own.scores) = Default::default())?;
+    Ok(copy)
 }
 
 /// A run's outputs, and its markers with the first and last stamp of those outputs.

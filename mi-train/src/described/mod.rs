@@ -11,12 +11,15 @@ mod switch;
 
 use anyhow::{Context, Result, ensure};
 pub use material::Material;
-use mi_dsp::model::{DriveMode, Fitness, Model};
+use mi_dsp::model::{DriveMode, Fitness};
 use mi_pipeline::{Description, Pipeline};
 pub use score::Score;
 use serde_json::{Value, json};
 
-use self::{examples::Examples, solution::Solution};
+use self::{
+    examples::Examples,
+    solution::{Solution, adapted_classifiers},
+};
 use crate::{Note, OnNote, Outcome, Trainer, performance::Performance, wording};
 
 /// A description that is ready to run, and the evidence on it.
@@ -33,19 +36,17 @@ pub struct Fitted {
 
 /// Fits every classifier that does not say `fit = false`.
 pub fn fit(description: &Description, material: &Material) -> Result<Fitted> {
-    let (mut blank, mut wanted) = (description.clone(), Vec::new());
-    for (index, table) in description.all("classifier").iter().enumerate() {
-        if table.get("fit")? != Some(false) {
-            blank.content["classifier"][index]["weights"].take();
-            wanted.push(index);
-        }
-    }
-    ensure!(!wanted.is_empty(), "{}: every classifier says fit = false; leave that out", description.path().display());
-    for index in 0..description.all("adaptation").len() {
-        if wanted.contains(&description.all("adaptation")[index].link("classifier")?) {
-            blank.content["adaptation"][index]["means"].take();
-        }
-    }
+    let (mut blank, classifiers) = (description.clone(), description.sections()?.classifier);
+    let wanted: Vec<usize> = (0..classifiers.len()).filter(|&index| classifiers[index].fit != Some(false)).collect();
+    let cure = "it has no classifier to fit; add one, or leave out fit = false";
+    ensure!(!wanted.is_empty(), "{}: {cure}", description.path().display());
+    let adapted = adapted_classifiers(description)?;
+    blank.edit(|sections| {
+        wanted.iter().for_each(|&index| sections.classifier[index].weights = None);
+        let stale = sections.adaptation.iter_mut().zip(adapted).filter(|(_, classifier)| wanted.contains(classifier));
+        stale.for_each(|(adaptation, _)| adaptation.means = None);
+        sections.scores = None;
+    })?;
     let first = material.runs.first().context("there is no recording to fit to")?;
     let pipeline = Pipeline::new(&blank, material.stages, &first.open(&blank)?)?;
     // From here on, all runs are brought to the first one's channels and rate.
@@ -77,9 +78,7 @@ impl Outcome for Fitted {
     }
 
     fn fitness(&self, mode: DriveMode) -> Fitness {
-        let stored = &self.description.content["scores"];
-        let scores = serde_json::from_value(stored.clone()).ok().filter(|_| self.switch.is_some());
-        Fitness::of_scores(&scores.unwrap_or_default(), stored["classes"] == json!(Model::SWITCH_CLASSES), mode)
+        self.description.fitness(mode)
     }
 
     /// The keys that a model has too are those of the first classifier.

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use linfa_linalg::cholesky::SolveCInplace;
-use mi_pipeline::Description;
+use mi_pipeline::{Description, sections::AdaptationKind};
 use ndarray::{Array2, Axis};
 use serde_json::json;
 
@@ -37,28 +37,31 @@ impl Solution {
 
     /// Puts the weights, the picked intervals and what adaptation starts from into a description.
     pub(super) fn write(&self, examples: &Examples, description: &mut Description) -> Result<()> {
-        let lda::Linear { weights, bias } = &self.linear;
-        let table = &mut description.content["classifier"][examples.classifier];
-        (table["weights"], table["bias"]) = (json!(weights.to_vec()), json!(bias));
-        for (part, rows) in examples.parts.iter().zip(&self.picks) {
-            let chain = description.content["feature"][part.feature]["chain"].as_array_mut();
-            if let Some((means, rows)) = chain.and_then(|chain| chain.last_mut()).zip(rows.as_ref()) {
-                means["intervals_ms"] = json!(intervals::in_ms(rows, &part.shape));
+        let (lda::Linear { weights, bias }, adapted) = (&self.linear, adapted_classifiers(description)?);
+        description.edit(|sections| {
+            let classifier = &mut sections.classifier[examples.classifier];
+            (classifier.weights, classifier.bias) = (Some(weights.to_vec()), Some(*bias));
+            for (part, rows) in examples.parts.iter().zip(&self.picks) {
+                if let Some((means, rows)) = sections.feature[part.feature].chain.last_mut().zip(rows.as_ref()) {
+                    means["intervals_ms"] = json!(intervals::in_ms(rows, &part.shape));
+                }
             }
-        }
-        for index in 0..description.all("adaptation").len() {
-            let is_own = description.all("adaptation")[index].link("classifier")? == examples.classifier;
-            let table = &mut description.content["adaptation"][index];
-            if is_own && table["kind"] == "class-means" {
-                let (mut covariance, classes) = lda::pooled(self.features.view(), &self.labels)?;
-                let inverse = covariance.solvec_into(Array2::eye(weights.len()))?;
-                let precision: Vec<_> = inverse.rows().into_iter().map(|row| row.to_vec()).collect();
-                (table["means"], table["precision"]) =
-                    (json!(classes.map(|(mean, _)| mean.to_vec())), json!(precision));
-            } else if is_own {
-                table["centre"] = json!(self.features.mean_axis(Axis(0)).map(|mean| bias + weights.dot(&mean)));
+            for (own, _) in sections.adaptation.iter_mut().zip(adapted).filter(|(_, of)| *of == examples.classifier) {
+                if own.kind == Some(AdaptationKind::ClassMeans) {
+                    let (mut covariance, classes) = lda::pooled(self.features.view(), &self.labels)?;
+                    let inverse = covariance.solvec_into(Array2::eye(weights.len()))?;
+                    own.precision = Some(inverse.rows().into_iter().map(|row| row.to_vec()).collect());
+                    own.means = Some(classes.map(|(mean, _)| mean.to_vec()));
+                } else {
+                    own.centre = self.features.mean_axis(Axis(0)).map(|mean| bias + weights.dot(&mean));
+                }
             }
-        }
-        Ok(())
+            Ok(())
+        })?
     }
+}
+
+/// The classifier of each adaptation.
+pub(super) fn adapted_classifiers(description: &Description) -> mi_eeg::Result<Vec<usize>> {
+    description.all("adaptation").iter().map(|table| table.link("classifier")).collect()
 }

@@ -25,7 +25,10 @@ pub(super) fn score(
     material: &Material,
 ) -> Result<Option<(String, Performance)>> {
     let fitted = |(control, table): (usize, &mi_pipeline::Table)| {
-        let links = table.links("classifiers", "classifier").ok().filter(|_| wired.is_switch(control))?;
+        let links = table
+            .links("classifiers", "classifier")
+            .ok()
+            .filter(|_| wired.is_switch(control) && !table.has("signal"))?;
         let own: Vec<usize> =
             links.iter().map(|&link| all.iter().position(|own| own.classifier == link)).collect::<Option<_>>()?;
         let periods = all[own[0]].periods.as_ref()?;
@@ -43,13 +46,12 @@ pub(super) fn score(
         let Some(others) = own.iter().map(|&index| all[index].apart_from(fold)).collect::<Option<Vec<_>>>() else {
             continue;
         };
-        let mut held_out = silenced(description);
+        let mut held_out = silenced(description)?;
         for (&index, others) in own.iter().zip(others) {
             Solution::of(&all[index], others)?.write(&all[index], &mut held_out)?;
         }
         // A ride has no cues to adapt to.
-        let adaptations = held_out.content["adaptation"].as_array_mut();
-        adaptations.into_iter().for_each(|tables| tables.retain(|table| table["markers"].is_null()));
+        held_out.edit(|sections| sections.adaptation.retain(|own| own.markers.is_none()))?;
         let (outputs, _) = replay(&held_out, material.stages, &material.runs[fold.run])?;
         let steps = outputs.iter().filter(|output| output.control == control).filter_map(|output| output.decision);
         let periods = periods[fold.run].iter().filter(|period| fold.span_s.contains(&period.start_s));
@@ -94,7 +96,8 @@ fn measure_swings(description: &mut Description, material: &Material) -> Result<
                 |values: &[f64]| values[channel..].iter().step_by(channels).map(|&value| [value]).collect::<Vec<_>>();
             quantile(steps.iter().map(|step| largest_swing(&own(&step.values))), 0.5).unwrap_or(0.0)
         };
-        description.content["source"][index]["usual_swing_uv"] = (0..channels).map(usual_uv).collect();
+        description
+            .edit(|sections| sections.source[index].usual_swing_uv = Some((0..channels).map(usual_uv).collect()))?;
     }
     Ok(())
 }

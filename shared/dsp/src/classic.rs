@@ -66,7 +66,7 @@ pub struct ClassicRecipe {
     pub bias: f64,
 }
 
-/// What one window comes to.
+/// The features of one window.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Features {
     /// The density within the band in µV²/Hz, channel after channel.
@@ -94,6 +94,9 @@ pub struct Extractor {
 
 impl Extractor {
     /// An extractor for samples with so many channels.
+    ///
+    /// # Errors
+    /// If the reference channel, the epoch or the band does not suit such samples.
     pub fn new(settings: &ClassicSettings, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
         let ClassicSettings { reference, mains_hz, band_hz: [low_hz, high_hz], epoch_s: [start_s, end_s], .. } =
             *settings;

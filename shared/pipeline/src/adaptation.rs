@@ -16,7 +16,7 @@ use crate::{
 
 const RATE: f64 = 0.05;
 const LONGEST_TRIAL_MS: f64 = 60_000.0;
-const UNFITTED: &str = "the classifier is not fitted for this; run mi-train --pipeline on the description";
+const UNFITTED: &str = "the classifier is not fitted for this; train the description";
 
 pub(crate) struct Adaptation {
     pub(crate) name: String,

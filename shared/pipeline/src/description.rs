@@ -7,9 +7,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use mi_eeg::{Error, Result};
+use mi_eeg::{Error, ErrorKind, Result};
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::{Value, json};
+use serde_json::Value;
 use serde_path_to_error::Segment;
 
 use crate::{
@@ -53,15 +53,15 @@ impl Description {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
         let read = File::open(path).and_then(|file| file.take(LARGEST_BYTES).read_to_end(&mut bytes));
         read.map_err(|error| Error::io(path, &error))?;
-        let cure = "this is not a description; save it as UTF-8 text, or print a model with `mi-train describe`";
+        let cure = "this is not a description; save it as UTF-8 text, or name a model in a signal of one";
         Self::parse(str::from_utf8(&bytes).map_err(|_| Error::in_file(path, cure))?, path)
     }
 
     /// Like [`Self::load`], for the text of a file. Errors name `path`.
     pub fn parse(text: &str, path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
-        let (content, lines) =
-            text::parse(text).map_err(|(line, flaw)| Error::new(format!("{}:{line}: {flaw}", path.display())))?;
+        let (content, lines) = text::parse(text)
+            .map_err(|(line, flaw)| Error::of(ErrorKind::Format, format!("{}:{line}: {flaw}", path.display())))?;
         let description = Self { content, path, lines };
         description.sections()?;
         description.check_names()?;
@@ -116,22 +116,22 @@ impl Description {
 
     #[doc(hidden)]
     pub fn from_sections(sections: &Sections) -> Self {
-        Self::new(json!({})).with_changes(&Sections::default(), sections)
+        Self::new(serde_json::to_value(sections).unwrap_or_default())
     }
 
-    /// A copy with some changes. All other values keep their spelling, such as `2` or `2.0`, which the digest covers.
+    /// Changes some values. All others keep their spelling, such as `2` or `2.0`, which the digest covers.
     #[doc(hidden)]
-    pub fn edited(&self, edit: impl FnOnce(&mut Sections)) -> Result<Self> {
+    pub fn edit<T>(&mut self, edit: impl FnOnce(&mut Sections) -> T) -> Result<T> {
         let old = self.sections()?;
         let mut new = old.clone();
-        edit(&mut new);
-        Ok(self.clone().with_changes(&old, &new))
+        let outcome = edit(&mut new);
+        self.apply_changes(&old, &new);
+        Ok(outcome)
     }
 
-    pub(crate) fn with_changes(mut self, old: &Sections, new: &Sections) -> Self {
+    pub(crate) fn apply_changes(&mut self, old: &Sections, new: &Sections) {
         let [old, new] = [old, new].map(|sections| serde_json::to_value(sections).unwrap_or_default());
         patch(&mut self.content, &old, &new);
-        self
     }
 
     fn check_names(&self) -> Result<()> {
@@ -156,16 +156,14 @@ impl Description {
 fn patch(content: &mut Value, old: &Value, new: &Value) {
     match (content, old, new) {
         _ if old == new => {}
-        (Value::Object(table), _, Value::Object(new)) if old.is_object() => {
-            table.retain(|key, _| !new.get(key).is_none_or(Value::is_null));
-            for (key, new) in new.iter().filter(|(key, new)| !new.is_null() && old[key] != **new) {
-                patch(table.entry(key).or_insert(Value::Null), &old[key], new);
-            }
+        (Value::Object(table), Value::Object(_), Value::Object(new)) => {
+            table.retain(|key, _| new.contains_key(key) || old[key].is_null());
+            new.iter().for_each(|(key, new)| patch(table.entry(key).or_insert(Value::Null), &old[key], new));
         }
         (Value::Array(items), Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
             items.iter_mut().zip(old).zip(new).for_each(|((item, old), new)| patch(item, old, new));
         }
-        (content, ..) => *content = without_nulls(new),
+        (content, ..) => *content = new.clone(),
     }
 }
 
@@ -214,7 +212,7 @@ impl<'a> Table<'a> {
         let Description { path, lines, .. } = self.description;
         let own = [format!("{}/{key}", self.pointer), format!("{}/name", self.pointer), self.pointer.clone()];
         let line = own.iter().find_map(|pointer| lines.get(pointer)).unwrap_or(&1);
-        Error::new(format!("{}:{line}: {key}: {message}", path.display()))
+        Error::of(ErrorKind::Invalid, format!("{}:{line}: {key}: {message}", path.display()))
     }
 
     /// Fails with [`Self::error`] unless a condition holds.

@@ -1,7 +1,7 @@
 //! The one loop: each sample goes through its signals, and then whatever was waiting for it is evaluated.
 
 use mi_dsp::{Admission, Decision, Status, is_gap};
-use mi_eeg::{Marker, StreamInfo};
+use mi_eeg::{Marker, intake::Sample};
 
 use crate::{
     adaptation::Adaptation,
@@ -74,15 +74,6 @@ pub struct Output {
 }
 
 impl Pipeline {
-    /// Takes one sample as its source gave it, stamped on the first source's clock.
-    pub(crate) fn push(&mut self, source: usize, time_s: f64, sample: &[f64], sampled_at_s: f64, tell: Tell) {
-        let inlet = &mut self.graph.inlets[source];
-        let Some(mut adapter) = inlet.adapter.take() else { return };
-        inlet.due_at_s = sampled_at_s + 1.0 / inlet.info.rate_hz;
-        adapter.push(time_s, sample, |time_s, sample| self.step(source, time_s, sample, sampled_at_s, tell));
-        self.graph.inlets[source].adapter = Some(adapter);
-    }
-
     pub(crate) fn push_marker(&mut self, marker: &Marker, tell: Tell) {
         let (capacity, mut has_overflowed) = (self.marker_queue, false);
         for Schedule { trigger, pending, .. } in self.schedules() {
@@ -108,24 +99,18 @@ impl Pipeline {
 
     /// Says that a source lost samples before its next one.
     pub(crate) fn note_gap(&mut self, source: usize) {
-        let inlet = &mut self.graph.inlets[source];
-        inlet.stepper.note_gap();
-        inlet.adapter.iter_mut().for_each(|adapter| adapter.note_gap());
-        let models = self.graph.signals_of(source).filter_map(|signal| signal.model.as_mut());
-        models.for_each(|model| model.decoder.note_gap());
+        self.graph.inlets[source].stepper.note_gap();
         self.restart(source);
     }
 
-    pub(crate) fn note_change(&mut self, source: usize, info: &StreamInfo, tell: Tell) {
-        self.note_gap(source);
-        if let Err(error) = self.graph.inlets[source].refit(info) {
-            tell(self, Report::Notice(format!("waiting for a source that fits: {error}")));
+    /// Takes one sample from a source's intake, stamped on the first source's clock.
+    pub(crate) fn push(&mut self, source: usize, sample: Sample, tell: Tell) {
+        let Sample { time_s, sampled_at_s, .. } = sample;
+        if sample.follows_gap {
+            self.note_gap(source);
         }
-    }
-
-    fn step(&mut self, source: usize, time_s: f64, sample: &[f64], sampled_at_s: f64, tell: Tell) {
         let previous_s = self.graph.inlets[source].stepper.newest_s();
-        let admission = self.graph.inlets[source].admit(time_s, sample);
+        let admission = self.graph.inlets[source].admit(sample);
         let (follows_gap, is_usable) = (admission != Admission::Next, admission != Admission::Unusable);
         if follows_gap {
             self.restart(source);
@@ -134,7 +119,7 @@ impl Pipeline {
             // The clock was set back, so the samples that these wait for will never come.
             self.schedules().filter(|own| own.sources.contains(&source)).for_each(|own| own.pending.clear());
         }
-        self.graph.signals_of(source).for_each(|signal| signal.push(time_s, sample, is_usable));
+        self.graph.signals_of(source).for_each(|signal| signal.push(sample, is_usable));
         let step = self.graph.inlets[source].finish_step();
         if step.is_some_and(|step| step.must_restart) {
             self.restart(source);

@@ -1,7 +1,7 @@
-//! A source inside a pipeline: its channels at its rate, and whether they can be trusted.
+//! A source inside a pipeline: the channels and rate that its intake gives, and the checks on each step.
 
 use mi_dsp::{Admission, MAX_CHANNELS, SignalLimits, Status, StepEnd, Stepper, model::RATE_RANGE_HZ};
-use mi_eeg::{Result, StreamInfo, adapter::Adapter, montage};
+use mi_eeg::{Result, StreamInfo, adapter::Adapter, intake::Sample, montage};
 
 use crate::{description::Table, sections};
 
@@ -14,8 +14,7 @@ pub(crate) struct Inlet {
     pub(crate) rate_hz: f64,
     /// What was assumed about it.
     pub(crate) note: Option<String>,
-    /// `None` while the stream does not fit.
-    pub(crate) adapter: Option<Adapter>,
+    pub(crate) adapter: Adapter,
     pub(crate) stepper: Stepper,
     /// Whether it can tell a dead, wild or repeating signal.
     pub(crate) has_limits: bool,
@@ -24,7 +23,8 @@ pub(crate) struct Inlet {
     pub(crate) steps: i64,
     /// When the next sample is due, on the supervisor's clock.
     pub(crate) due_at_s: f64,
-    /// The usable samples of the present step, unfiltered.
+    /// The present step's samples: the time of each and whether it follows a gap, and their values.
+    pub(crate) step_stamps: Vec<(f64, bool)>,
     pub(crate) step_uv: Vec<f64>,
     last_step: Status,
 }
@@ -75,32 +75,31 @@ impl Inlet {
             note: note.filter(|_| names.is_some() || own_names.is_none()),
             stepper: Stepper::new(columns.len(), rate_hz, limits.as_ref()),
             has_limits: limits.is_some(),
-            adapter: Some(Adapter::new(columns, info.rate_hz, rate_hz)),
+            adapter: Adapter::new(columns, info.rate_hz, rate_hz),
             count: 0,
             steps: 0,
             due_at_s: f64::MIN,
+            step_stamps: Vec::new(),
             step_uv: Vec::new(),
             last_step: Status::Ok,
         })
     }
 
-    /// Takes up a stream that has changed. Until it fits, its samples are ignored.
-    pub(crate) fn refit(&mut self, info: &StreamInfo) -> Result<()> {
-        self.adapter = None;
-        let columns = montage::locate(info, None, &self.channels, &self.montage)?;
-        self.adapter = Some(Adapter::new(columns, info.rate_hz, self.rate_hz));
-        Ok(())
+    /// For a stream that has changed.
+    pub(crate) fn adapter_for(&self, info: &StreamInfo) -> Result<Adapter> {
+        Ok(Adapter::new(montage::locate(info, None, &self.channels, &self.montage)?, info.rate_hz, self.rate_hz))
     }
 
-    pub(crate) fn admit(&mut self, time_s: f64, sample: &[f64]) -> Admission {
+    pub(crate) fn admit(&mut self, sample: Sample) -> Admission {
         if self.stepper.is_between_steps() {
+            self.step_stamps.clear();
             self.step_uv.clear();
         }
-        let admission = self.stepper.admit(time_s, sample);
-        if admission != Admission::Unusable {
-            self.count += 1;
-            self.step_uv.extend_from_slice(sample);
-        }
+        self.step_stamps.push((sample.time_s, sample.follows_gap));
+        self.step_uv.extend_from_slice(sample.values_uv);
+        self.due_at_s = sample.sampled_at_s + 1.0 / self.rate_hz.min(self.info.rate_hz);
+        let admission = self.stepper.admit(sample.time_s, sample.values_uv);
+        self.count += i64::from(admission != Admission::Unusable);
         admission
     }
 

@@ -40,7 +40,6 @@ mod adaptation;
 mod codes;
 mod description;
 mod engine;
-mod freshness;
 mod graph;
 mod inlet;
 mod inputs;

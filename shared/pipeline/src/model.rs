@@ -1,8 +1,11 @@
 //! A trained model inside a pipeline. Whatever its recipe, it is one stage: a [`Decoder`].
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use mi_dsp::{Decision, Decoder, Model, model::Montage};
-use mi_eeg::Result;
+use mi_dsp::{
+    Command, Decision, Decoder, Model,
+    model::{ModelFile, Montage},
+};
+use mi_eeg::{Result, intake::Sample, model_file::load_model_file};
 
 use crate::{
     description::{Description, Table},
@@ -12,6 +15,7 @@ use crate::{
 const BASE64_LINE_BYTES: usize = 75;
 
 pub(crate) struct ModelStage {
+    pub(crate) file: ModelFile,
     pub(crate) model: Model,
     pub(crate) decoder: Box<Decoder>,
     pub(crate) latest: Decision,
@@ -22,23 +26,27 @@ impl ModelStage {
     pub(crate) const CHANNELS: [&str; 3] = ["probability", "smoothed", "go"];
 
     pub(crate) fn load(table: &Table, place: &sections::Model) -> Result<Self> {
-        let model = match place {
-            sections::Model::File(path) => mi_eeg::model_file::load_model(path).map_err(|error| error.to_string()),
+        let file = match place {
+            sections::Model::File(path) => load_model_file(path).map_err(|error| error.to_string()),
             sections::Model::Base64(text) => {
                 // What is not Base64 is no model either, and is refused as such.
                 let bytes = BASE64_STANDARD.decode(text.split_whitespace().collect::<String>()).unwrap_or_default();
-                Model::from_bytes(&bytes).map_err(|error| error.to_string())
+                ModelFile::from_bytes(&bytes).map_err(|error| error.to_string())
             }
         };
-        let model = model.map_err(|error| table.error("model", error))?;
+        let file = file.map_err(|error| table.error("model", error))?;
+        let model = file.model();
         let decoder = Decoder::new(&model).map_err(|error| table.error("model", error))?.into();
-        Ok(Self { model, decoder, latest: Decision::WARMING_UP })
+        Ok(Self { file, model, decoder, latest: Decision::WARMING_UP })
     }
 
     /// Takes one sample, and gives [`Self::CHANNELS`] if it ends a step.
-    pub(crate) fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Option<[f64; 3]> {
-        self.latest = self.decoder.push(time_s, sample_uv)?;
-        Some([self.latest.probability, self.latest.smoothed, f64::from(self.latest.command() == mi_dsp::Command::Go)])
+    pub(crate) fn push(&mut self, sample: Sample) -> Option<[f64; 3]> {
+        if sample.follows_gap {
+            self.decoder.note_gap();
+        }
+        self.latest = self.decoder.push(sample.time_s, sample.values_uv)?;
+        Some([self.latest.probability, self.latest.smoothed, f64::from(self.latest.command() == Command::Go)])
     }
 }
 
@@ -56,12 +64,11 @@ impl sections::Source {
 }
 
 impl Description {
-    /// A description that holds a copy of a model, and decides as that model does.
-    pub fn of_model(model: &Model) -> Self {
+    /// A description that holds a copy of a model file. It decides, and may drive, as that model does.
+    pub fn of_model(file: &ModelFile) -> Self {
         let mut source = sections::Source { name: "eeg".into(), ..Default::default() };
-        source.default_to(&model.montage);
-        let lines =
-            model.to_bytes().chunks(BASE64_LINE_BYTES).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
+        source.default_to(&file.model().montage);
+        let lines = file.to_bytes().chunks(BASE64_LINE_BYTES).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
         let (name, model) = (String::from("rider"), Some(sections::Model::Base64(lines)));
         let signal = Some(Names::One(name.clone()));
         Self::from_sections(&sections::Sections {

@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, ops::Range};
 
 use mi_dsp::{Status, stages::Linear};
-use mi_eeg::Result;
+use mi_eeg::{Result, intake::Sample};
 
 use crate::{
     description::Table,
@@ -25,7 +25,7 @@ const MOST_REMEMBERED_VALUES: usize = 1 << 20;
 pub(crate) struct Signal {
     pub(crate) name: String,
     pub(crate) source: usize,
-    columns: Vec<usize>,
+    pub(crate) columns: Vec<usize>,
     /// Comes before the chain.
     pub(crate) model: Option<ModelStage>,
     pub(crate) chain: Chain,
@@ -69,11 +69,11 @@ impl Signal {
     }
 
     /// Takes one sample of its source. A model also takes an unusable one, since it makes its own checks.
-    pub(crate) fn push(&mut self, time_s: f64, sample: &[f64], is_usable: bool) {
+    pub(crate) fn push(&mut self, sample: Sample, is_usable: bool) {
         self.frame.values.clear();
-        self.frame.values.extend(self.columns.iter().map(|&column| sample[column]));
+        self.frame.values.extend(self.columns.iter().map(|&column| sample.values_uv[column]));
         if let Some(model) = &mut self.model {
-            let Some(values) = model.push(time_s, &self.frame.values) else { return };
+            let Some(values) = model.push(Sample { values_uv: &self.frame.values, ..sample }) else { return };
             self.frame.values = values.into();
             self.chain.process(&mut self.frame);
             self.ring.push(model.latest.time_s, &self.frame.values);
@@ -84,7 +84,7 @@ impl Signal {
         } else if is_usable {
             self.chain.process(&mut self.frame);
             if !self.chain.shape.is_stepped {
-                self.ring.push(time_s, &self.frame.values);
+                self.ring.push(sample.time_s, &self.frame.values);
             }
         }
     }
@@ -165,7 +165,7 @@ impl Classifier {
         let linear = own.weights.clone().map(|weights| Linear { weights, bias: own.bias.unwrap_or(0.0) });
         if let Some(Linear { weights, .. }) = &linear {
             let (given, size) = (weights.len(), chain.shape.size());
-            let cure = format!("there are {given} for {size} feature values; give {size}, or fit them with mi-train");
+            let cure = format!("there are {given} for {size} feature values; give {size}, or train the description");
             table.ensure(given == size, "weights", cure)?;
         }
         let is_fitted = own.fit == Some(false) || linear.is_some();

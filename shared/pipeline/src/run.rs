@@ -2,11 +2,10 @@
 
 use std::time::Instant;
 
-use mi_eeg::{Origin, Result, StreamInfo};
+use mi_eeg::{Origin, Result, StreamInfo, intake::Intake};
 
 use crate::{
     engine::{Pipeline, Report, Tell},
-    freshness::Freshness,
     inputs::Sources,
     merge::{Item, Merge},
 };
@@ -41,8 +40,13 @@ impl Pipeline {
         tell: Tell,
     ) -> Result<()> {
         let mut merge = Merge::new(&self.sections.source, sources.streams, is_paced)?;
-        let mut freshness: Vec<_> = self.graph.inlets.iter().map(|_| Freshness::default()).collect();
         let (first, mut samples) = (self.graph.inlets[0].info.clone(), 0.0);
+        // Merging puts every stamp on the first source's clock.
+        let merged = |info: &StreamInfo| StreamInfo { clock_s: first.clock_s, ..info.clone() };
+        let inlets = self.graph.inlets.iter();
+        let mut intakes: Vec<_> =
+            inlets.map(|inlet| Intake::new(&merged(&inlet.info), inlet.adapter.clone())).collect();
+        let is_real_time = is_paced || self.sources().any(|source| source.origin == Origin::Headset);
         let quit = self.sections.quit.clone().unwrap_or_default();
         let is_endless = !is_paced && first.origin == Origin::Simulator;
         let duration_s = duration_s.into_iter().chain(quit.after_s).reduce(f64::min);
@@ -55,12 +59,15 @@ impl Pipeline {
             if elapsed_s > duration_s {
                 return Ok(());
             }
+            let intake = &mut intakes[source];
             match item {
                 Item::Sample(time_s, values) => {
                     samples += f64::from(source == 0);
-                    let source_now_s = first.clock_s.map(|clock_s| clock_s());
-                    let sampled_at_s = freshness[source].sampled_at_s(time_s, now_s, source_now_s);
-                    self.push(source, time_s, &values, sampled_at_s, tell);
+                    if is_real_time {
+                        intake.arrive(now_s);
+                    }
+                    intake.push(time_s, &values, |sample| self.push(source, sample, tell));
+                    intake.take_notice().into_iter().for_each(|notice| tell(self, Report::Notice(notice)));
                 }
                 Item::Marker(marker) => {
                     tell(self, Report::Marker(marker.clone()));
@@ -70,10 +77,17 @@ impl Pipeline {
                     }
                 }
                 Item::Gap => {
-                    freshness[source].note_gap();
+                    intake.note_gap();
                     self.note_gap(source);
                 }
-                Item::Changed(info) => self.note_change(source, &info, tell),
+                Item::Changed(info) => {
+                    let adapter = self.graph.inlets[source].adapter_for(&info);
+                    if let Err(error) = &adapter {
+                        tell(self, Report::Notice(format!("waiting for a source that fits: {error}")));
+                    }
+                    intake.refit(&merged(&info), adapter.ok());
+                    self.note_gap(source);
+                }
                 Item::Notice(notice) => tell(self, Report::Notice(notice)),
                 Item::Idle => {}
                 Item::Ended if source == 0 => return Ok(()),

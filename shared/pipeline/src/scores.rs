@@ -1,7 +1,7 @@
 //! The held-out scores of a described switch, and the digest that ties them to the settings that earned them.
 
 use crc::{CRC_32_ISO_HDLC, Crc};
-use mi_dsp::model::Scores;
+use mi_dsp::model::{DriveMode, Fitness, Model, Objection, Scores};
 use serde_json::{Map, Value, json};
 
 use crate::{description::Description, text::entries};
@@ -12,6 +12,19 @@ impl Description {
         self.content["scores"] = json!(scores);
         (self.content["scores"]["control"], self.content["scores"]["classes"]) = (json!(control), json!(classes));
         self.content["scores"]["digest"] = self.digest().into();
+    }
+
+    /// The verdict on its `[scores]`, whether or not they are void.
+    #[doc(hidden)]
+    pub fn fitness(&self, mode: DriveMode) -> Fitness {
+        let stored = &self.content["scores"];
+        let scores = serde_json::from_value(stored.clone()).unwrap_or_default();
+        let mut fitness = Fitness::of_scores(&scores, stored["classes"] == json!(Model::SWITCH_CLASSES), mode);
+        // Prompts are judged by a model's calibrated evidence, which a chain of stages does not give.
+        if mode == DriveMode::Ask {
+            fitness.objections.extend([Objection::SlowRecipe]);
+        }
+        fitness
     }
 
     /// Where the samples come from and the outputs go is left out. It guards against mistakes, not against forgery.

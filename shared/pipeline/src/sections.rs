@@ -11,10 +11,14 @@ use crate::codes::Codes;
 /// Declares tables whose keys may each be absent, and which refuse any other key.
 macro_rules! tables {
     ($($table:ident { $($key:ident: $kind:ty),* $(,)? })*) => {$(
-        #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
         #[serde(default, deny_unknown_fields)]
-        pub struct $table { $(pub $key: $kind),* }
+        pub struct $table { $(#[serde(skip_serializing_if = "is_absent")] pub $key: $kind),* }
     )*};
+}
+
+fn is_absent<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 tables! {
@@ -104,14 +108,14 @@ tables! {
 pub type Stage = Value;
 
 /// The tables that a key refers to.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "give a name in quotes, or a list of names")]
 pub enum Names {
     One(String),
     Many(Vec<String>),
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Align {
     Stamps,
@@ -126,7 +130,7 @@ pub enum AdaptationKind {
 }
 
 /// Where a signal's model is: in a file, or in the description itself.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
     File(PathBuf),

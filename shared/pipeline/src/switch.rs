@@ -1,22 +1,42 @@
 //! What a supervisor needs to know of a control that decides go or stop.
 
-use mi_dsp::{Decoder, Model, model::Scores, step_samples};
-use mi_eeg::{Error, Origin, Result, StreamInfo};
+use mi_dsp::{
+    Decoder,
+    model::{DriveMode, ModelFile},
+    step_samples,
+};
+use mi_eeg::{Error, ErrorKind, Origin, Result, Setting, StreamInfo, intake::Sample, model_file::check_fitness};
 
-use crate::{engine::Pipeline, graph::Trigger};
+use crate::{engine::Pipeline, graph::Trigger, inlet::Inlet};
 
 /// A control as it stands between two steps. The source is its first one, which sets its pace.
 #[doc(hidden)]
 pub struct Switch<'a> {
     pub source: &'a StreamInfo,
-    pub channels: &'a [String],
     pub rate_hz: f64,
     pub threshold: Option<f64>,
     /// The model whose decisions it passes on, if any, and that model's state.
-    pub model: Option<(&'a Model, &'a Decoder)>,
+    pub model: Option<(&'a ModelFile, &'a Decoder)>,
     /// When the newest sample behind its last decision was taken, on the supervisor's clock.
     pub sampled_at_s: f64,
-    pub step_uv: &'a [f64],
+    inlet: &'a Inlet,
+    /// The columns that its model takes, or else all.
+    columns: Vec<usize>,
+}
+
+impl Switch<'_> {
+    pub fn channels(&self) -> Vec<String> {
+        self.columns.iter().map(|&column| self.inlet.channels[column].clone()).collect()
+    }
+
+    /// Gives each sample of the present step.
+    pub fn for_each_sample(&self, mut take: impl FnMut(Sample)) {
+        let Inlet { step_stamps, step_uv, channels, .. } = self.inlet;
+        for (&(time_s, follows_gap), all_uv) in step_stamps.iter().zip(step_uv.chunks_exact(channels.len())) {
+            let values_uv: Vec<f64> = self.columns.iter().map(|&column| all_uv[column]).collect();
+            take(Sample { time_s, sampled_at_s: self.sampled_at_s, follows_gap, values_uv: &values_uv });
+        }
+    }
 }
 
 impl Pipeline {
@@ -35,30 +55,39 @@ impl Pipeline {
         let due_at_s = schedule.sources.iter().map(|&source| self.graph.inlets[source].due_at_s);
         Switch {
             source: &inlet.info,
-            channels: &inlet.channels,
             rate_hz: inlet.rate_hz,
             threshold: control.chain.shape.threshold,
-            model: self.graph.model(schedule).map(|stage| (&stage.model, &*stage.decoder)),
+            model: self.graph.model(schedule).map(|stage| (&stage.file, &*stage.decoder)),
             sampled_at_s: due_at_s.fold(control.sampled_at_s, f64::min),
-            step_uv: &inlet.step_uv,
+            inlet,
+            columns: match schedule.model_signal {
+                Some(signal) => self.graph.signals[signal].columns.clone(),
+                None => (0..inlet.channels.len()).collect(),
+            },
         }
     }
 
-    /// Checks that a control may drive a chair, by the rules for a model.
+    /// [`Self::check_may_drive`] in hold mode.
+    pub fn check_fit_to_drive(&self, control: usize) -> Result<()> {
+        self.check_may_drive(control, DriveMode::Hold)
+    }
+
+    /// Checks that a control may drive a chair in this mode, by the rules for a model.
     ///
     /// # Errors
-    /// If a source is not a live headset, or the held-out scores are missing, void or beyond the limits.
-    pub fn check_fit_to_drive(&self, control: usize) -> Result<()> {
+    /// If a source is not a live headset, or the held-out scores are missing, void or beyond the mode's limits.
+    pub fn check_may_drive(&self, control: usize, mode: DriveMode) -> Result<()> {
         let (schedule, own) = &self.controls[control];
         let inlets = || schedule.sources.iter().map(|&source| &self.graph.inlets[source]);
         let origin = inlets().map(|inlet| inlet.info.origin).find(|origin| *origin != Origin::Headset);
         let origin = origin.unwrap_or(Origin::Headset);
         if let Some(stage) = self.graph.model(schedule) {
-            return check_scores(&stage.model.scores, stage.model.classes == Model::SWITCH_CLASSES, origin);
+            return check_fitness(&stage.file.fitness(mode), origin);
         }
         let refuse = |flaw: String| {
-            let cure = "Fit it with mi-train --pipeline, or, with the wheels off the ground, use --bench-test";
-            Err(Error::in_file(self.description.path(), format!("refusing to drive a chair: {flaw}. {cure}")))
+            let cure = "Train the description, or, with the wheels off the ground, use the bench-test option";
+            let error = Error::of(ErrorKind::Refused, format!("refusing to drive a chair: {flaw}. {cure}"));
+            Err(error.about(self.description.path().display()).cured_by(Setting::BenchTest))
         };
         let Some(stored) = self.sections.scores.as_ref().filter(|stored| stored.control == own.name) else {
             return refuse(format!("`{}` has no held-out scores", own.name));
@@ -69,39 +98,6 @@ impl Pipeline {
         if let Some(inlet) = inlets().find(|inlet| !inlet.has_limits) {
             return refuse(format!("`{}` has no usual_swing_uv, so a loose electrode would go unnoticed", inlet.name));
         }
-        let scores = Scores {
-            blocks: stored.blocks,
-            accuracy: stored.accuracy,
-            above_chance: stored.above_chance,
-            hit_rate: stored.hit_rate,
-            false_starts_per_min: stored.false_starts_per_min,
-            median_stop_s: stored.median_stop_s,
-        };
-        check_scores(&scores, stored.classes == Model::SWITCH_CLASSES, origin)
+        check_fitness(&self.description.fitness(mode), origin)
     }
-}
-
-fn check_scores(scores: &Scores, has_switch_classes: bool, origin: Origin) -> Result<()> {
-    let beyond = |score: Option<f64>, limit: f64, what: &str| match score {
-        Some(score) if score <= limit => None,
-        Some(score) => Some(format!("the model's held-out {what} is {score:.1} and the limit is {limit}")),
-        None => Some(format!("the model has no held-out {what}")),
-    };
-    let flaws = [
-        (origin == Origin::Simulator).then(|| "the source is the simulator".to_owned()),
-        (origin == Origin::Recording).then(|| "the source is a replayed recording".to_owned()),
-        (!has_switch_classes).then(|| "the model's classes are not rest and imagery".to_owned()),
-        (!scores.above_chance).then(|| "the model is not above chance".to_owned()),
-        beyond(scores.false_starts_per_min, 2.0, "rate of false starts a minute"),
-        beyond(scores.median_stop_s, 2.0, "stop time in seconds"),
-    ];
-    let flaws: Vec<String> = flaws.into_iter().flatten().collect();
-    if flaws.is_empty() {
-        return Ok(());
-    }
-    Err(Error::new(format!(
-        "refusing to drive a chair: {}. Use a live headset and a model that passes, \
-         or, with the wheels off the ground, the bench-test option (--bench-test)",
-        flaws.join("; ")
-    )))
 }

@@ -80,12 +80,8 @@ impl Pipeline {
     /// # Errors
     /// If a classifier or an adaptation has yet to be fitted.
     pub fn check_fitted(&self) -> Result<()> {
-        let cure = format!(
-            "there are none; fit them with: mi-train --pipeline {} RECORDING...",
-            self.description.path().display()
-        );
         for (table, classifier) in self.description.all("classifier").iter().zip(&self.graph.classifiers) {
-            table.ensure(classifier.is_fitted, "weights", &cure)?;
+            table.ensure(classifier.is_fitted, "weights", "there are none; train the description")?;
         }
         let tables = self.description.all("adaptation");
         tables.iter().zip(&self.adaptations).try_for_each(|(table, (_, adaptation))| adaptation.check_fitted(table))
@@ -109,9 +105,8 @@ impl Pipeline {
     /// What the user should hear about the sources before a run.
     pub fn notes(&self) -> Vec<String> {
         let notes = |Inlet { name, info, rate_hz, note, adapter, .. }: &Inlet| {
-            let is_resampling = adapter.as_ref().is_some_and(|adapter| adapter.is_resampling());
             let resampling =
-                is_resampling.then(|| format!("Resampling {name} from {} Hz to {rate_hz} Hz", info.rate_hz));
+                adapter.is_resampling().then(|| format!("Resampling {name} from {} Hz to {rate_hz} Hz", info.rate_hz));
             let simulated = (info.origin == Origin::Simulator)
                 .then(|| format!("*** NO HEADSET: {name} is the SIMULATOR, not a brain. ***"));
             [simulated, note.clone(), resampling]
@@ -136,7 +131,9 @@ impl Pipeline {
                 (classifier.weights, classifier.bias) = (Some(linear.weights.clone()), Some(linear.bias));
             }
         }
-        self.description.clone().with_changes(&self.sections, &new)
+        let mut description = self.description.clone();
+        description.apply_changes(&self.sections, &new);
+        description
     }
 }
 

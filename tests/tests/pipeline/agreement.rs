@@ -2,21 +2,16 @@
 
 use std::net::UdpSocket;
 
-use mi_tests::{json_lines, python, root, shared, succeed};
+use mi_tests::{json_lines, python, root, succeed};
 use serde_json::Value;
 
-use crate::{Lab, values};
+use crate::{EXPLORE, Lab, values};
 
-const EXPLORE: &str = "real/explore/MItest_24-01-27_ExG.csv";
-
-/// A lab, and what asks the peer about a case, if both can be had.
-fn lab_and_peer() -> Option<(Lab, impl FnOnce(&Lab, &str) -> Value)> {
-    let (_, mut python) = (shared("data")?, python(&["scipy", "sklearn", "mne", "tomllib"])?);
-    let peer = move |lab: &Lab, line: &str| {
-        python.current_dir(lab.path()).env("OMP_NUM_THREADS", "1").arg(root().join("tests/peers/pipelines.py"));
-        json_lines(&succeed(python.arg("real").args(line.split(' ')))).remove(0)
-    };
-    Some((Lab::new(), peer))
+/// What SciPy and scikit-learn make of a case.
+fn peer(lab: &Lab, line: &str) -> Value {
+    let mut python = python(&["scipy", "sklearn", "mne", "tomllib"]).expect("the Python peers");
+    python.current_dir(lab.path()).env("OMP_NUM_THREADS", "1").arg(root().join("tests/peers/pipelines.py"));
+    json_lines(&succeed(python.arg("real").args(line.split(' ')))).remove(0)
 }
 
 #[track_caller]
@@ -32,8 +27,9 @@ fn oddball_runs(last: u32) -> String {
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn rhythm_control() {
-    let Some((lab, peer)) = lab_and_peer() else { return };
+    let lab = Lab::new();
     let lines = lab.json(&format!("mi-core --pipeline rhythm.toml -m {EXPLORE} --fast"));
     assert_agrees(&values(&lines, "cursor"), &peer(&lab, "rhythm")["cursor"]);
 
@@ -43,16 +39,18 @@ fn rhythm_control() {
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn readiness_potential() {
-    let Some((lab, peer)) = lab_and_peer() else { return };
+    let lab = Lab::new();
     lab.run("mi-train --pipeline readiness.toml real/physionet/S001R04.edf real/physionet/S001R08.edf");
     let lines = lab.json("mi-core --pipeline models/readiness.toml -m real/physionet/S001R12.edf --fast");
     assert_agrees(&values(&lines, "readiness"), &peer(&lab, "readiness")["readiness"]);
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn erp_detection_and_better_intervals() {
-    let Some((lab, peer)) = lab_and_peer() else { return };
+    let lab = Lab::new();
     lab.run(&format!("mi-train --pipeline erp.toml {}", oddball_runs(5)));
     let lines = lab.json("mi-core --pipeline models/erp.toml -m real/p300/run_6.csv --fast");
     let expected = peer(&lab, "erp models/erp.toml");
@@ -69,21 +67,22 @@ fn erp_detection_and_better_intervals() {
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn labels_that_mean_nothing_are_not_above_chance_however_intervals_are_picked() {
-    let Some(path) = shared("data/p300/run_1.csv") else { return };
     let (lab, mut rng) = (Lab::new(), fastrand::Rng::with_seed(1));
     let relabel = |row: &str| match row.rsplit_once(',') {
         Some((samples, "1" | "2")) => format!("{samples},{}\n", rng.u8(1..=2)),
         _ => format!("{row}\n"),
     };
-    lab.write("shuffled.csv", &std::fs::read_to_string(path).unwrap().lines().map(relabel).collect::<String>());
+    lab.write("shuffled.csv", &lab.read("real/p300/run_1.csv").lines().map(relabel).collect::<String>());
     lab.vary("erp.toml", "greedy.toml", "pick = 5", "pick = 12");
     assert_eq!(lab.json("mi-train --pipeline greedy.toml shuffled.csv")[0]["above_chance"], false);
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn two_sources_and_pyff() {
-    let Some((lab, peer)) = lab_and_peer() else { return };
+    let lab = Lab::new();
     let pyff = UdpSocket::bind("127.0.0.1:0").unwrap();
     pyff.set_nonblocking(true).unwrap();
     lab.vary("hybrid.toml", "hybrid.toml", "127.0.0.1:12345", &pyff.local_addr().unwrap().to_string());
@@ -108,8 +107,9 @@ fn two_sources_and_pyff() {
 }
 
 #[test]
+#[ignore = "needs ../shared and the Python peers"]
 fn adaptation_follows_the_usual_formulas_and_is_saved() {
-    let Some((lab, peer)) = lab_and_peer() else { return };
+    let lab = Lab::new();
     let expected = peer(&lab, "adaptation");
     for kind in ["pooled-mean", "class-means"] {
         let adaptation = format!("[[adaptation]]\nname = 'a'\nkind = '{kind}'\nmarkers = [1, 2]\n");

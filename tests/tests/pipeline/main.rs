@@ -11,6 +11,8 @@ use mi_tests::{json_lines, program, root, succeed};
 use serde_json::Value;
 use tempfile::TempDir;
 
+const EXPLORE: &str = "real/explore/MItest_24-01-27_ExG.csv";
+
 /// A folder with a copy of each example and, where there are any, the public recordings as `real`.
 struct Lab(TempDir);
 

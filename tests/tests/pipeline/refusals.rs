@@ -22,6 +22,7 @@ fn each_mistake_has_its_line_and_its_cure() {
         ("order = 5", "order = 'five'", "give a whole number"),
         (r#""C4""#, r#""Oz""#, "no channel Oz"),
         ("bias = 2", "bias = = 2", "not TOML"),
+        ("bias = 2", "bias = nan", "give a finite number"),
         ("version = 1", "version = 2", "update it"),
     ] {
         lab.vary("rhythm.toml", "wrong.toml", old, new);

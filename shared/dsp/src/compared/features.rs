@@ -87,6 +87,9 @@ enum Stages {
 
 impl FeatureExtractor {
     /// An extractor for up to [`auto::MAX_CHANNELS`] channels.
+    ///
+    /// # Errors
+    /// If there are more, or the settings do not suit the rate.
     pub fn new(set: &FeatureSet, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
         ModelError::require((1..=auto::MAX_CHANNELS).contains(&channels), "number of channels")?;
         let stages = match set {

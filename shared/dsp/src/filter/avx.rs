@@ -1,5 +1,5 @@
-//! The classic recipe's usual case, four sections on four signals, in 256-bit vectors. It does the operations of
-//! [`Biquad::process`] in the same order, so every bit of the result is the same.
+//! The classic recipe's usual case, four sections on four signals, in 256-bit vectors. Without this, the recipe misses
+//! its speed target. It does the operations of [`Biquad::process`] in the same order, so the result is bit-identical.
 #![allow(unsafe_code)]
 
 use std::{

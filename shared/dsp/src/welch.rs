@@ -1,26 +1,25 @@
-mod goertzel;
+//! Power spectra.
 
-use std::{f64::consts::TAU, ops::Range};
+use std::{f64::consts::TAU, ops::Range, panic::AssertUnwindSafe, sync::Arc};
 
+use num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
 use serde::{Deserialize, Serialize};
-use wide::f64x2;
-
-use self::goertzel::{PAIRS, add_powers};
 
 /// Welch's one-sided power spectral density: symmetric Hann windows, no overlap, no detrending.
 ///
-/// Bin `k` lies at `k · rate_hz / segment_samples`. Each is found by Goertzel's recurrence: for a band of a few dozen
-/// bins that is quicker than an FFT, and a far smaller part of `mi-core`.
-#[derive(Clone, Serialize, Deserialize)]
+/// Bin `k` lies at `k · rate_hz / segment_samples`. The FFT uses AVX where the processor has it, so the last bits of
+/// a density can differ between machines.
+#[derive(Serialize, Deserialize)]
 #[serde(from = "(usize, f64)", into = "(usize, f64)")]
 pub struct Welch {
     rate_hz: f64,
     window: Vec<f64>,
     window_power: f64,
-    /// `2 cos ω` for each even bin and the odd one after it, and for enough beyond Nyquist to fill a last group.
-    feedbacks: Vec<f64x2>,
-    /// A windowed segment, as an even and an odd bin take it.
-    inputs: Vec<f64x2>,
+    /// A plan never changes, so a panic cannot leave it half-written.
+    fft: AssertUnwindSafe<Arc<dyn Fft<f64>>>,
+    spectrum: Vec<Complex64>,
+    scratch: Vec<Complex64>,
     density: Vec<f64>,
 }
 
@@ -29,15 +28,14 @@ impl Welch {
     pub fn new(segment_samples: usize, rate_hz: f64) -> Self {
         let length = segment_samples.max(3);
         let window: Vec<_> = (0..length).map(|i| 0.5 - 0.5 * libm::cos(TAU * i as f64 / (length - 1) as f64)).collect();
-        let feedback = |bin: usize| 2.0 * libm::cos(TAU * bin as f64 / length as f64);
+        let fft = FftPlanner::new().plan_fft_forward(length);
         Self {
             rate_hz,
             window_power: window.iter().map(|weight| weight * weight).sum(),
             window,
-            feedbacks: (0..length / 4 + PAIRS)
-                .map(|pair| [feedback(2 * pair), feedback(2 * pair + 1)].into())
-                .collect(),
-            inputs: Vec::new(),
+            spectrum: vec![Complex64::ZERO; length],
+            scratch: vec![Complex64::ZERO; fft.get_inplace_scratch_len()],
+            fft: AssertUnwindSafe(fft),
             density: Vec::new(),
         }
     }
@@ -72,37 +70,35 @@ impl Welch {
     ) -> &[f64] {
         let length = self.window.len();
         let end = bins.end.min(length / 2 + 1);
-        let start = bins.start.min(end);
-        let first_pair = start / 2;
+        let bins = bins.start.min(end)..end;
         self.density.clear();
-        self.density.resize((end - 2 * first_pair).next_multiple_of(2 * PAIRS), 0.0);
-        for segment_uv in signal_uv.chunks_exact(length) {
-            self.prepare(segment_uv, lane);
-            let groups = self.feedbacks[first_pair..].as_chunks().0.iter();
-            for (feedbacks, powers) in groups.zip(self.density.as_chunks_mut().0.as_chunks_mut().0) {
-                add_powers(&self.inputs, feedbacks, powers);
+        self.density.resize(bins.len(), 0.0);
+        // One transform takes two segments, as z = a + ib. Then |A(k)|² + |B(k)|² = (|Z(k)|² + |Z(−k)|²) / 2.
+        let mut segments_uv = signal_uv.chunks_exact(length);
+        while let Some(first_uv) = segments_uv.next() {
+            for ((z, uv), weight) in self.spectrum.iter_mut().zip(first_uv).zip(&self.window) {
+                *z = (uv[lane] * weight).into();
+            }
+            let second_uv = segments_uv.next().unwrap_or_default();
+            for ((z, uv), weight) in self.spectrum.iter_mut().zip(second_uv).zip(&self.window) {
+                z.im = uv[lane] * weight;
+            }
+            self.fft.process_with_scratch(&mut self.spectrum, &mut self.scratch);
+            for (bin, power) in bins.clone().zip(&mut self.density) {
+                *power += (self.spectrum[bin].norm_sqr() + self.spectrum[(length - bin) % length].norm_sqr()) / 2.0;
             }
         }
         let scale = 1.0 / (self.rate_hz * self.window_power * (signal_uv.len() / length).max(1) as f64);
-        let density = &mut self.density[start - 2 * first_pair..end - 2 * first_pair];
-        for (bin, power) in (start..).zip(&mut *density) {
+        for (bin, power) in bins.zip(&mut self.density) {
             *power *= if bin == 0 || 2 * bin == length { scale } else { 2.0 * scale };
         }
-        density
+        &self.density
     }
+}
 
-    /// Half a segment on, an even bin's wave is the same and an odd bin's is negated. So a segment of even length is
-    /// folded into the sum and the difference of its halves, which halves the work.
-    fn prepare<const N: usize>(&mut self, segment_uv: &[[f64; N]], lane: usize) {
-        let windowed =
-            |from: usize| segment_uv[from..].iter().zip(&self.window[from..]).map(|(uv, weight)| uv[lane] * weight);
-        self.inputs.clear();
-        if segment_uv.len().is_multiple_of(2) {
-            let halves = windowed(0).zip(windowed(segment_uv.len() / 2));
-            self.inputs.extend(halves.map(|(early, late)| f64x2::from_array([early + late, early - late])));
-        } else {
-            self.inputs.extend(windowed(0).map(f64x2::splat));
-        }
+impl Clone for Welch {
+    fn clone(&self) -> Self {
+        Self::new(self.window.len(), self.rate_hz)
     }
 }
 
@@ -130,8 +126,6 @@ impl From<Welch> for (usize, f64) {
 
 #[cfg(test)]
 mod tests {
-    use num_complex::Complex64;
-
     use super::*;
 
     #[test]
@@ -147,14 +141,14 @@ mod tests {
     fn any_band_at_any_length_is_the_fourier_transform_by_its_definition() {
         let mut rng = fastrand::Rng::with_seed(1);
         for length in 3..70 {
-            let (mut welch, signal) = (Welch::new(length, 1.0), Vec::from_iter((0..length).map(|_| rng.f64())));
+            let (mut welch, segments) = (Welch::new(length, 1.0), rng.usize(1..5));
+            let signal: Vec<f64> = (0..segments * length + 2).map(|_| rng.f64()).collect();
             let bins = rng.usize(..length / 2 + 3)..rng.usize(length / 4..length + 3);
             let expected = bins.clone().filter(|bin| 2 * bin <= length).map(|bin| {
-                let wave = |i: usize| {
-                    Complex64::from_polar(signal[i] * welch.window[i], TAU * (bin * i) as f64 / length as f64)
-                };
+                let wave = |i: usize| Complex64::from_polar(welch.window[i], TAU * (bin * i) as f64 / length as f64);
+                let power = |segment: &[f64]| (0..length).map(|i| segment[i] * wave(i)).sum::<Complex64>().norm_sqr();
                 let sides = if (2 * bin).is_multiple_of(length) { 1.0 } else { 2.0 };
-                sides * (0..length).map(wave).sum::<Complex64>().norm_sqr() / welch.window_power
+                sides * signal.chunks_exact(length).map(power).sum::<f64>() / segments as f64 / welch.window_power
             });
             let expected: Vec<f64> = expected.collect();
             let density = welch.band_density(&signal, bins);
