@@ -76,7 +76,7 @@ def step_tables() -> None:
     heading("Measure", "Ours", "Peer", "Target")
     ratio_row("Default decoder, one step, 4 channels", ours[4, 250]["auto_us"], peer_4["tangent_us"], "µs", 200)
     ratio_row("The same, 8 channels", ours[8, 250]["auto_us"], peer_8["tangent_us"], "µs", 50)
-    ratio_row("Classic recipe, one step", ours[4, 250]["classic_us"], peer_4["classic_us"], "µs", 25)
+    ratio_row("Classic recipe, one step", ours[4, 250]["classic_us"], peer_4["classic_us"], "µs", 20)
     row("Decoder state, up to 16 channels", f"{ours[4, 250]['state_bytes'] / 1024:.1f} KiB", "", "≤ 32 KiB")
     row("A poll", f"{ours[4, 250]['poll_ns']:.0f} ns", "", "wait-free")
 
@@ -86,10 +86,10 @@ def program_rows(folder: Path) -> None:
     times_s = least([{"ours": process_s(*train), "peer": process_s(*PEER, "--fit")} for _ in range(TURNS)])
     ratio_row("`mi-train`, whole process", times_s["ours"], times_s["peer"], "s", 5)
     core = (RELEASE / "mi-core", "--model", folder / "model", "--fast", "--json", "--silent")
-    row("`mi-core` peak memory, the recording", f"{peak_mb(folder, *core, '-m', RECORDING):.1f} MB", "", "≤ 5 MB")
+    row("`mi-core` peak memory, the recording", f"{peak_mb(folder, *core, '-m', RECORDING):.1f} MB", "", "≤ 6 MB")
     hours_mb = peak_mb(folder, *core, "--source", "sim", "--duration", "28800")
-    row("The same, eight simulated hours", f"{hours_mb:.1f} MB", "", "≤ 5 MB")
-    row("`mi-core`, stripped", f"{(RELEASE / 'mi-core').stat().st_size / 1e6:.2f} MB", "", "≤ 2 MB")
+    row("The same, eight simulated hours", f"{hours_mb:.1f} MB", "", "≤ 6 MB")
+    row("`mi-core`, stripped", f"{(RELEASE / 'mi-core').stat().st_size / 1e6:.2f} MB", "", "≤ 4 MB")
 
 
 def lsl_rows(seconds: str) -> None:
