@@ -94,6 +94,9 @@ pub(crate) struct Args {
     /// How far short of an obstacle the chair stops
     #[arg(long, value_name = "METRES", value_parser = positive, default_value_t = Steering::default().clearance_m, help_heading = "Driving")]
     clearance: f64,
+    /// Play the prompts, and what the chair does, as beeps
+    #[arg(long, conflicts_with = "fast", help_heading = "Driving")]
+    pub(crate) sound: bool,
     /// Allow a simulated or replayed source, or a model that is not fit to drive. Wheels off the ground, nobody seated
     #[arg(long, help_heading = "Driving")]
     pub(crate) bench_test: bool,

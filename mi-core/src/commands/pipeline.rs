@@ -19,6 +19,7 @@ use crate::{
         attend_to_the_end,
         feedback::{Destination, Feedbacks},
         listen,
+        sound::Sound,
         view::View,
         workers::Workers,
     },
@@ -30,6 +31,7 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     let (description, inputs) = (Description::load(path)?, args.inputs());
     let tables = description.all("feedback");
     let destinations = tables.iter().map(Destination::of).collect::<Result<Vec<_>>>()?;
+    let sound = Sound::find(args)?;
     let sources = if args.check { inputs.survey(&description)? } else { inputs.open(&description)? };
     let pipeline = Pipeline::new(&description, &Stages::default(), &sources)?;
     let plan = Plan::new(&description, &pipeline, destinations, args)?;
@@ -54,6 +56,7 @@ pub(super) fn run(path: &Path, args: &Args) -> Result<()> {
     }
     let view = if plan.prints_switch { View::new(args).naming(model.as_ref()) } else { View::quiet() };
     let workers = Workers::start(&session, view)?;
+    sound.follow(&session)?;
     let server = plan.switch.map(|_| listen(&session, &options.outputs, args)).transpose()?.flatten();
     let (switch, last) = session.start(sources, tell)?;
     let outcome = attend_to_the_end(switch, workers, server, &interrupted, args.fast, || feedbacks.is_alive());

@@ -6,7 +6,7 @@ use mi_core::{Feed, Origin, Switch, output::OutputSpec};
 
 use crate::{
     args::{Args, Trigger},
-    service::{attend_to_the_end, listen, view::View, workers::Workers},
+    service::{attend_to_the_end, listen, sound::Sound, view::View, workers::Workers},
 };
 
 /// The simulator has no end, so a fast run of it needs one.
@@ -20,6 +20,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         "an output that can move a chair needs its rider's model; name it with --model or -f"
     );
     let file = args.model.load_file()?;
+    let sound = Sound::find(args)?;
     let source = args.source.open()?;
     let mut options = args.options();
     if args.fast && source.info().origin == Origin::Simulator {
@@ -38,6 +39,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
     }
     let workers = Workers::start(&feed, View::new(args).naming(Some(&file.model())))?;
+    sound.follow(&feed)?;
     let server = listen(&feed, &args.output, args)?;
     attend_to_the_end(Switch::run(feed, source)?, workers, server, &interrupted, args.fast, || true)
 }

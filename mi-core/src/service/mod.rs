@@ -5,6 +5,7 @@ pub(crate) mod feedback;
 mod keys;
 #[cfg(target_os = "linux")]
 pub(crate) mod scheduling;
+pub(crate) mod sound;
 pub(crate) mod view;
 mod watchdog;
 pub(crate) mod workers;

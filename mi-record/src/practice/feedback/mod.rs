@@ -14,7 +14,6 @@ use clap::ValueEnum;
 
 pub(crate) use self::device::Device;
 use self::{
-    speaker::Speaker,
     synth::{Bells, Tone, Voice},
     wav::Wav,
 };
@@ -55,7 +54,7 @@ impl Feedback {
         };
         Ok(Some(match wav {
             Some(path) => Box::new(Wav::create(path, voice)?),
-            None => Box::new(Speaker::find(voice)?),
+            None => Box::new(speaker::find(voice)?),
         }))
     }
 }

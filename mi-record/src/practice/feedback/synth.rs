@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-pub(super) const RATE_HZ: u32 = 24_000;
+use mi_sound::{RATE_HZ, pcm};
+
 const PERIOD_S: f64 = 1.0 / RATE_HZ as f64;
 
 /// The tone rises by two octaves from here.
@@ -28,7 +29,7 @@ pub(super) trait Voice: Send {
     /// So many more samples for a level from 0 to 100, as 16 bits, little-endian.
     fn bytes(&mut self, level: Option<f64>, samples: usize) -> Vec<u8> {
         let level = level.map(|level| level / 100.0);
-        (0..samples).flat_map(|_| ((self.sample(level) * f64::from(i16::MAX)) as i16).to_le_bytes()).collect()
+        (0..samples).flat_map(|_| pcm(self.sample(level))).collect()
     }
 }
 

@@ -3,11 +3,9 @@
 use std::{fs::File, io::Write, os::unix::fs::FileExt, path::Path};
 
 use anyhow::{Context, Result};
+use mi_sound::RATE_HZ;
 
-use super::{
-    device::Device,
-    synth::{RATE_HZ, Voice},
-};
+use super::{device::Device, synth::Voice};
 
 pub(super) struct Wav {
     file: File,

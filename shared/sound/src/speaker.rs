@@ -1,0 +1,142 @@
+//! Finds a player, and keeps it fed.
+
+use std::{
+    io::{BufRead, BufReader, Write},
+    os::unix::process::CommandExt,
+    process::{Child, ChildStdin, Command, Stdio},
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use anyhow::{Result, anyhow, bail};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+
+/// The rate of all sound.
+pub const RATE_HZ: u32 = 24_000;
+/// Each plays raw samples from its stdin. They are tried in turn.
+const PLAYERS: [(&str, &str); 5] = [
+    ("pacat", "--raw --format=s16le --channels=1 --rate=RATE --latency-msec=60"),
+    ("pw-cat", "--playback --raw --format=s16 --channels=1 --rate=RATE --latency=60ms -"),
+    // Older versions have no `--raw`, and always read stdin so.
+    ("pw-cat", "--playback --format=s16 --channels=1 --rate=RATE --latency=60ms -"),
+    ("aplay", "-q -t raw -f S16_LE -c 1 -r RATE --buffer-time=100000"),
+    ("play", "-q --buffer 2048 -t raw -e signed -b 16 -L -c 1 -r RATE -"),
+];
+/// A player without a device gives up within this time.
+const TRIAL: Duration = Duration::from_millis(500);
+const BLOCK: Duration = Duration::from_millis(20);
+/// How far the samples run ahead of the clock. All that waits in the pipe delays the feedback.
+const LEAD_S: f64 = 0.12;
+
+/// Makes sound as it is told.
+pub trait Synth: Send + 'static {
+    /// What it can be told.
+    type Order: Send;
+
+    /// Takes an order, from the next sample on.
+    fn follow(&mut self, order: Self::Order);
+
+    /// The next sample, from −1 to 1.
+    fn sample(&mut self) -> f64;
+}
+
+/// A sample as 16 bits, little-endian.
+pub fn pcm(sample: f64) -> [u8; 2] {
+    ((sample * f64::from(i16::MAX)) as i16).to_le_bytes()
+}
+
+/// Plays a synth until it is dropped.
+pub struct Speaker<S: Synth> {
+    player: Player,
+    orders: Sender<S::Order>,
+}
+
+impl<S: Synth> Speaker<S> {
+    /// Starts the first player that works, which takes half a second for each that is installed.
+    ///
+    /// # Errors
+    /// None is installed, or none works. The message ends with the cure, so that a program can add another.
+    pub fn find(synth: S) -> Result<Self> {
+        let mut failures = Vec::new();
+        for (name, options) in PLAYERS {
+            let Some((mut player, mut pipe)) = Player::start(name, options) else { continue };
+            // Some open their device only when samples come. One that refuses them has exited.
+            let _ = pipe.write_all(&[0; 4096]);
+            thread::sleep(TRIAL);
+            if let Err(failure) = player.check() {
+                failures.push(failure.to_string());
+                continue;
+            }
+            let (orders, queue) = channel::unbounded();
+            thread::spawn(move || stream(synth, &queue, pipe));
+            return Ok(Self { player, orders });
+        }
+        if failures.is_empty() {
+            bail!("no audio player for the sound device; install pacat, pw-cat, aplay or SoX's play");
+        }
+        bail!("no audio device works ({}); plug in speakers or headphones", failures.join("; "))
+    }
+
+    /// Passes an order to the synth, without waiting. Fails if the player has gone.
+    pub fn play(&mut self, order: S::Order) -> Result<()> {
+        // The thread ends only when the player has.
+        let _ = self.orders.send(order);
+        self.player.check()
+    }
+}
+
+/// Keeps the player fed in real time, until either end is gone.
+fn stream<S: Synth>(mut synth: S, orders: &Receiver<S::Order>, mut pipe: ChildStdin) {
+    let (start, mut written) = (Instant::now(), 0);
+    let lead = (LEAD_S * f64::from(RATE_HZ)) as usize;
+    loop {
+        match orders.recv_timeout(BLOCK) {
+            Ok(order) => synth.follow(order),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+        let due = (start.elapsed().as_secs_f64() * f64::from(RATE_HZ)) as usize + lead;
+        // Time that was missed is skipped, or the sound would lag from then on.
+        let bytes: Vec<u8> = (0..(due - written).min(lead)).flat_map(|_| pcm(synth.sample())).collect();
+        written = due;
+        // So is what a player that has fallen behind would play late.
+        let is_behind = rustix::io::ioctl_fionread(&pipe).is_ok_and(|unread| unread as usize / 2 > 2 * lead);
+        if !is_behind && pipe.write_all(&bytes).is_err() {
+            return;
+        }
+    }
+}
+
+struct Player {
+    name: &'static str,
+    child: Child,
+    /// Gives the last line that it printed.
+    complaint: Option<JoinHandle<Option<String>>>,
+}
+
+impl Player {
+    /// `None` if it is not installed.
+    fn start(name: &'static str, options: &str) -> Option<(Self, ChildStdin)> {
+        let mut command = Command::new(name);
+        command.args(options.replace("RATE", &RATE_HZ.to_string()).split(' '));
+        // In a group of its own, so that Ctrl-C is ours to handle.
+        command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command.spawn().ok()?;
+        let (pipe, messages) = (child.stdin.take()?, BufReader::new(child.stderr.take()?));
+        let complaint = thread::spawn(|| messages.lines().map_while(Result::ok).filter(|line| !line.is_empty()).last());
+        Some((Self { name, child, complaint: Some(complaint) }, pipe))
+    }
+
+    fn check(&mut self) -> Result<()> {
+        let Some(status) = self.child.try_wait()? else { return Ok(()) };
+        let complaint = self.complaint.take().and_then(|thread| thread.join().ok().flatten());
+        Err(anyhow!("{}: {}", self.name, complaint.unwrap_or_else(|| status.to_string())))
+    }
+}
+
+impl Drop for Player {
+    fn drop(&mut self) {
+        // This fails only if it is gone already.
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
