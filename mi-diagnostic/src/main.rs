@@ -19,11 +19,10 @@ use clap::Parser;
 use mi_cli::{ModelArgs, SourceArgs, StateArgs, say};
 use mi_core::{Feed, Model, Options, Source, SourceSpec, Switch, control};
 use mi_eeg::simulator::Simulator;
-use mi_screen::Terminal;
+use mi_screen::{SpaceBar, Terminal};
 
 use crate::{
     commands::{history, serve},
-    demo::SpaceBar,
     live::{Live, LiveArgs},
     monitor::Monitor,
     view::Space,
@@ -31,6 +30,7 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Keys: q quits, c shows more channels, and on the simulator the space bar is imagery.
+With --attach, space is the emergency stop, and v switches between the signal and the rider's view.
 
 Examples:
   mi-diagnostic                              the simulator, with no set-up

@@ -7,7 +7,7 @@ use std::{
     time::Instant,
 };
 
-use mi_core::{About, Decision, Drive, Health, Update};
+use mi_core::{About, Decision, Drive, Guidance, Health, Prompt, Reason, Update};
 
 /// The longest trace, and a second for its filter to settle.
 const KEPT_S: f64 = 5.0;
@@ -23,6 +23,9 @@ pub(crate) struct History {
     /// Only a service that we are attached to drives anything.
     pub(crate) is_attached: bool,
     pub(crate) drive: Option<Drive>,
+    pub(crate) guidance: Guidance,
+    /// Whether the chair has ever asked or been parked.
+    pub(crate) has_asked: bool,
     pub(crate) health: Health,
     /// The latest thing that the switch had to say.
     pub(crate) notice: String,
@@ -65,6 +68,8 @@ impl History {
             decisions: VecDeque::new(),
             is_attached,
             drive: None,
+            guidance: Guidance::default(),
+            has_asked: false,
             health: Health::default(),
             notice: about.warning.as_ref().map(|warning| format!("warning: {warning}")).unwrap_or_default(),
             heard_at: Instant::now(),
@@ -85,6 +90,8 @@ impl History {
                 self.decisions.push_back(step.reading.decision);
                 self.decisions.drain(..self.decisions.len().saturating_sub(KEPT_STEPS));
                 self.drive = self.is_attached.then_some(step.reading.drive);
+                self.guidance = step.guidance;
+                self.has_asked |= step.guidance.prompt != Prompt::None || step.reading.drive.reason == Reason::Parked;
                 self.health = step.health;
             }
             Update::Notice(notice) => self.notice = notice,

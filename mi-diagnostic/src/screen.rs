@@ -1,5 +1,6 @@
 //! The screen, as a pure function of a [`Snapshot`].
 
+use mi_screen::RiderView;
 use ratatui::{
     Frame,
     layout::{Constraint, Layout, Rect},
@@ -33,6 +34,17 @@ pub(crate) fn draw(frame: &mut Frame, snapshot: &Snapshot) {
     plots::traces(frame, left, snapshot);
     plots::spectrum(frame, right, snapshot);
     frame.render_widget(Paragraph::new(vec![snapshot.health().into(), warning(snapshot), keys(snapshot)]), bottom);
+}
+
+/// The rider's view, above the advice and the keys if there is room for them.
+pub(crate) fn draw_for_rider(frame: &mut Frame, snapshot: &Snapshot, view: &mut RiderView, now_s: f64) {
+    let (area, history) = (frame.area(), &snapshot.history);
+    let rows = [Constraint::Fill(1), Constraint::Length((area.height / 6).min(2))];
+    let [top, bottom] = area.layout(&Layout::vertical(rows));
+    view.draw(frame, top, (history.drive, snapshot.status, &history.guidance), now_s);
+    let source = if history.about.is_simulated { "SIMULATOR, not a brain" } else { "" };
+    let keys = Line::from(vec!["q: quit   space: STOP   v: signal   ".bold(), source.reversed()]);
+    frame.render_widget(Paragraph::new(vec![keys, warning(snapshot)]), bottom);
 }
 
 fn title(snapshot: &Snapshot) -> Line<'_> {
@@ -69,7 +81,9 @@ fn keys(snapshot: &Snapshot) -> Line<'_> {
     let extra = match snapshot.is_imagining {
         Some(true) => "space: rest   The simulated rider IMAGINES.".into(),
         Some(false) => "space: imagine moving   The simulated rider rests.".into(),
-        None if snapshot.history.is_attached => format!("space: STOP   {}", snapshot.chair().unwrap_or_default()),
+        None if snapshot.history.is_attached => {
+            format!("space: STOP   v: rider   {}", snapshot.chair().unwrap_or_default())
+        }
         None => String::new(),
     };
     format!("q: quit   {extra}").bold().into()

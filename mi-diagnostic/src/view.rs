@@ -11,11 +11,13 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use mi_cli::{KeyParser, explain, say};
 use mi_core::{Command, Status, control::Request};
-use mi_screen::{Key, Terminal};
+use mi_screen::{Key, RiderView, SpaceBar, Terminal};
 
-use crate::{demo::SpaceBar, monitor::Monitor, screen, snapshot::Snapshot};
+use crate::{monitor::Monitor, screen, snapshot::Snapshot};
 
 const FRAME: Duration = Duration::from_millis(100);
+/// A prompt must not wait long for its frame.
+const RIDER_FRAME: Duration = Duration::from_millis(35);
 const LINE_EVERY_S: f64 = 1.0;
 
 /// What the space bar does.
@@ -60,6 +62,8 @@ fn on_screen(
     monitor: &Monitor,
 ) -> io::Result<()> {
     let (mut key, mut parser, mut page) = (None, KeyParser::default(), 0);
+    // Until the key chooses, the view is the rider's once the chair has asked.
+    let (mut rider_view, mut chosen_view) = (RiderView::default(), None);
     // A stop is sent on a thread, so that the screen shows it take effect. The scope waits for it, even after `q`.
     thread::scope(|scope| {
         let mut stopping = None;
@@ -69,8 +73,15 @@ fn on_screen(
                 Space::Imagery(bar) => Some(bar.update(key == Some(Key::Char(' ')), now_s)),
                 _ => None,
             };
-            terminal.draw(|frame| screen::draw(frame, &Snapshot { is_imagining, page, ..snapshot }))?;
-            let typed = terminal.typed(FRAME)?;
+            let mut is_for_rider = chosen_view.unwrap_or(snapshot.history.has_asked);
+            if key == Some(Key::Char('v')) && snapshot.history.is_attached {
+                is_for_rider = *chosen_view.insert(!is_for_rider);
+            }
+            terminal.draw(|frame| match is_for_rider {
+                true => screen::draw_for_rider(frame, &snapshot, &mut rider_view, now_s),
+                false => screen::draw(frame, &Snapshot { is_imagining, page, ..snapshot }),
+            })?;
+            let typed = terminal.typed(if is_for_rider { RIDER_FRAME } else { FRAME })?;
             let has_stop = typed.iter().filter_map(|byte| parser.push(*byte)).filter(|key| key.is_stop()).count() > 0;
             if let Space::Stop(folder) = space
                 && has_stop

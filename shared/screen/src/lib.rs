@@ -1,5 +1,8 @@
-//! What the full-screen programs share: a terminal that is always given back, and a few widgets.
+//! What the full-screen programs share: a terminal that is always given back, the rider's view, and a few widgets.
 
+mod rider;
+mod sign;
+mod space_bar;
 mod terminal;
 
 use mi_eeg::quality::Quality;
@@ -9,6 +12,8 @@ use ratatui::{
     style::{Color, Stylize},
     text::{Line, Span},
 };
+pub use rider::RiderView;
+pub use space_bar::SpaceBar;
 pub use terminal::{Key, Terminal};
 use tui_big_text::{BigText, PixelSize};
 
