@@ -21,7 +21,7 @@ pub(crate) struct ConnectionArgs {
     pub(crate) source: SourceArgs,
     /// Run the simulator or a recording as fast as it goes, without the screen
     #[arg(long)]
-    fast: bool,
+    pub(crate) fast: bool,
 }
 
 impl ConnectionArgs {

@@ -41,6 +41,7 @@ Examples:
   mi-record -n Explore_842F -f monday --append --blocks 3  add three blocks
   mi-record check -n Explore_842F -f monday                does Monday's model fit today?
   mi-record practice switch -n Explore_842F -f monday      practise with feedback
+  mi-record practice drive                                 drive a course, with the space bar as imagery
   mi-record --source cyton:/dev/ttyUSB0 --montage C3,Cz,C4,-,-,-,-,-
   mi-record --source sim --fast -f demo                    a simulated calibration, at once";
 
@@ -60,7 +61,7 @@ enum Command {
     Devices,
     /// Before a ride: see in a minute whether a model still fits, and re-centre it if that helps
     Check(Box<check::CheckArgs>),
-    /// Practise the switch, or raising alpha, with feedback
+    /// Practise the switch, driving, or raising alpha
     Practice(Box<PracticeArgs>),
 }
 

@@ -40,7 +40,7 @@ const PATIENCE_S: f64 = 60.0;
 pub(crate) struct CueArgs {
     /// Ring the terminal's bell at each cue
     #[arg(long)]
-    sound: bool,
+    pub(crate) sound: bool,
     /// Do not publish the cues over LSL
     #[arg(long)]
     no_lsl: bool,

@@ -21,15 +21,18 @@ use crate::{
 };
 
 pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
+    if args.exercise == Exercise::Drive {
+        return super::drive::run(args);
+    }
     let connection = Connection::connect(&args.connection)?;
     let (history, rider) = args.history.open()?;
     let headset_type = history_writer::headset_type(&connection.acquisition.info);
     let (kind, (task, setup)): (_, (Box<dyn Task>, _)) = match args.exercise {
-        Exercise::Switch => (kind::SWITCH, switch::prepare(&connection, args)?),
         Exercise::Alpha if args.baseline => (kind::BASELINE, alpha::prepare_baseline(&connection, args)?),
         Exercise::Alpha => {
             (kind::ALPHA, alpha::prepare(&connection, args, history.latest_baseline(&rider, &headset_type)?)?)
         }
+        _ => (kind::SWITCH, switch::prepare(&connection, args)?),
     };
     let feedback = (!args.baseline).then_some(args.feedback);
     let mut session = Session::begin(&rider, kind, &headset_type);

@@ -11,6 +11,8 @@ const EXAMPLES: &str = "\
 Keys: any key starts, space pauses, q stops and keeps what was done.
 
 Examples:
+  mi-record practice drive                                 a course on the simulator; the space bar is imagery
+  mi-record practice drive -n Explore_842F -f monday --sound
   mi-record practice switch -n Explore_842F -f monday      ten go and stop tasks with Monday's model
   mi-record practice alpha -n Explore_842F --baseline      a minute at rest, before alpha practice
   mi-record practice alpha -n Explore_842F --feedback tone
@@ -22,6 +24,24 @@ pub(crate) enum Exercise {
     Switch,
     /// Raise the alpha rhythm above its baseline
     Alpha,
+    /// Drive a pretend chair through a door to a goal
+    Drive,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum ModeName {
+    /// The chair asks for each move
+    Ask,
+    /// It moves while the imagery lasts, and the arrow keys turn it
+    Hold,
+    /// One intent starts it and the next stops it, and the arrow keys turn it
+    Toggle,
+}
+
+impl ModeName {
+    pub(crate) fn name(self) -> &'static str {
+        ["ask", "hold", "toggle"][self as usize]
+    }
 }
 
 #[derive(Debug, clap::Args)]
@@ -37,7 +57,7 @@ pub(crate) struct PracticeArgs {
     /// Write the tone or the bells to this new file instead of playing them
     #[arg(long, value_name = "FILE")]
     pub(crate) wav: Option<PathBuf>,
-    /// Stop after so long [default: 300 for alpha, 60 for a baseline, all blocks for switch]
+    /// Stop after so long [default: 300 for alpha, 60 for a baseline, all blocks for switch, the goal for drive]
     #[arg(long, value_name = "SECONDS", value_parser = mi_cli::positive)]
     pub(crate) duration: Option<f64>,
     /// Print the session as JSON
@@ -49,6 +69,9 @@ pub(crate) struct PracticeArgs {
     pub(crate) model: ModelArgs,
     #[command(flatten)]
     pub(crate) plan: PlanArgs,
+    /// How intents become motion [default: ask]
+    #[arg(long, conflicts_with_all = ["feedback", "wav"], help_heading = "Drive")]
+    pub(crate) mode: Option<ModeName>,
     /// Take a baseline, without feedback
     #[arg(long, conflicts_with_all = ["feedback", "wav"], help_heading = "Alpha")]
     pub(crate) baseline: bool,
@@ -65,7 +88,13 @@ pub(crate) struct PracticeArgs {
 impl PracticeArgs {
     /// What is wrong with the call, beyond what clap can tell.
     pub(crate) fn misuse(&self) -> Option<&'static str> {
+        let has_task_options =
+            self.baseline || self.channels.is_some() || self.plan.is_given() || self.feedback != Feedback::Box;
         match self.exercise {
+            Exercise::Drive if has_task_options => Some(
+                "drive has no blocks, baseline, channels or feedback; it takes --mode, and --sound for its prompts",
+            ),
+            Exercise::Switch | Exercise::Alpha if self.mode.is_some() => Some("--mode is for drive"),
             Exercise::Switch if self.baseline => Some("--baseline is for alpha; switch practice needs only a model"),
             Exercise::Switch if self.channels.is_some() => {
                 Some("--channels is for alpha; a model has its own channels")
