@@ -80,6 +80,7 @@ fn result(session: &Session) -> String {
         "reached_goal" => (score.value == 0.0).then(|| "goal not reached".into()),
         name => Some(worded(name, score.value)),
     }));
+    parts.extend(session.extra.get("mode").and_then(|mode| mode.as_str()).map(|mode| format!("{mode} mode")));
     let marks = [
         (session.is_short() && peak_hz.is_none(), "short try"),
         (session.is_simulated(), "simulated"),

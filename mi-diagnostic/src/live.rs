@@ -47,6 +47,7 @@ pub(crate) struct Live {
 struct Exchange {
     newest: Option<(Instant, Step)>,
     notice: Option<String>,
+    failure: Option<&'static str>,
 }
 
 impl Live {
@@ -62,6 +63,9 @@ impl Live {
         session.extra.insert("recipe".into(), about.recipe.as_str().into());
         session.extra.insert("threshold".into(), about.threshold.into());
         session.notes.clone_from(&about.warning);
+        if about.is_simulated {
+            session.set_simulated();
+        }
         let channels = args.upload.upload_channels.then(|| about.channels.clone());
 
         let (exchange, (running, ended)) = (Arc::default(), mpsc::channel());
@@ -82,10 +86,13 @@ impl Live {
         })
     }
 
-    pub(crate) fn finish(self) -> Result<()> {
+    /// Ends the session, as failed if a reason is given.
+    pub(crate) fn finish(self, failure: Option<&'static str>) -> Result<()> {
+        self.exchange.lock().unwrap_or_else(PoisonError::into_inner).failure = failure;
         if let Some((running, recorder)) = self.recorder {
             drop(running);
-            say!("{}", recorder.join().map_err(|_| anyhow!("the upload failed"))??);
+            let progress = recorder.join().map_err(|_| anyhow!("the upload failed"))??;
+            say!("{}", progress.check().map_or_else(|error| mi_cli::explain(&error.into()), |()| progress.to_string()));
         }
         Ok(())
     }
@@ -123,6 +130,9 @@ impl Recorder {
                 due_s = ((now_s / interval_s + 0.5).floor() + 1.0) * interval_s;
             }
             if has_ended {
+                if let Some(reason) = self.exchange.lock().unwrap_or_else(PoisonError::into_inner).failure {
+                    self.session.set_failure(reason);
+                }
                 self.history.finish(&mut self.session)?;
                 return Ok(self.uploader.finish());
             }

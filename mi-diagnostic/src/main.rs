@@ -84,7 +84,8 @@ fn attach(args: &Args) -> Result<()> {
     let (about, updates) = control::attach(&folder)?;
     let live = Live::start(&args.live, &about)?;
     let shown = view::show(&Monitor::follow(about, true, live.tap(updates)), Space::Stop(&folder), args.duration);
-    live.finish().and(shown)
+    let has_lost_core = shown.as_ref().is_err_and(|error| !error.is::<std::io::Error>());
+    live.finish(has_lost_core.then_some("mi-core stopped answering")).and(shown)
 }
 
 fn run_own_switch(args: &Args) -> Result<()> {
@@ -109,7 +110,7 @@ fn run_own_switch(args: &Args) -> Result<()> {
     let switch = Switch::run(feed, source)?;
     let shown = view::show(&monitor, space_bar.map_or(Space::Nothing, Space::Imagery), args.duration);
     let stopped = switch.stop();
-    live.finish()?;
+    live.finish(stopped.is_err().then_some("the switch or its source failed"))?;
     stopped?;
     shown
 }

@@ -12,7 +12,7 @@ use mi_cli::say;
 use mi_eeg::{Origin, StreamInfo};
 use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
 
-use crate::connection::quoted;
+use crate::{connection::quoted, session::Outcome};
 
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const LONGEST_NOTES: usize = 10_000;
@@ -106,14 +106,20 @@ impl HistoryWriter {
     }
 
     /// Stores a session that has begun for the last time. Gives it, and whether the history has all of it.
-    pub(crate) fn finish(mut self, was_stopped: bool) -> (Session, bool) {
+    pub(crate) fn finish(mut self, outcome: &Outcome) -> (Session, bool) {
         self.session.finished = Some(true);
-        self.session.extra.insert("stopped_early".into(), was_stopped.into());
+        self.session.extra.insert("stopped_early".into(), outcome.was_stopped.into());
+        self.session.set_paused(false);
+        if outcome.failure.is_some() {
+            // The error itself may name paths, which are never uploaded.
+            self.session.set_failure("the headset or the disk failed");
+        }
         self.save();
         drop(self.copies);
         let stored = self.saver.join().ok().flatten();
         if let Some(uploader) = self.uploader {
-            say!("{}", uploader.finish());
+            let progress = uploader.finish();
+            say!("{}", progress.check().map_or_else(|error| mi_cli::explain(&error.into()), |()| progress.to_string()));
         }
         stored.map_or((self.session, false), |session| (session, true))
     }

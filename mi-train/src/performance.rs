@@ -46,6 +46,15 @@ impl Trace {
         self.steps.get(self.after(period.start_s + after_s)..self.after(period.end_s)).unwrap_or_default()
     }
 
+    /// The time of each hit (`true`) and each false start (`false`).
+    pub fn counted_starts(&self) -> impl Iterator<Item = (f64, bool)> {
+        self.periods.iter().flat_map(|period| {
+            let is_hit = period.class != REST;
+            let (after_s, most) = if is_hit { (0.0, 1) } else { (GRACE_S, usize::MAX) };
+            self.starts(period, after_s).take(most).map(move |start_s| (start_s, is_hit))
+        })
+    }
+
     fn after(&self, time_s: f64) -> usize {
         self.steps.partition_point(|step| step.time_s <= time_s)
     }

@@ -290,11 +290,16 @@ fn switch_practice_shows_its_cues_and_a_task_cut_short_is_no_miss() {
     assert!(pty.screen().contents().contains(|cell| ('\u{2801}'..='\u{28ff}').contains(&cell)), "no circles");
     pty.press(" ");
     pty.wait_for("Paused");
+    let newest = || serde_json::to_value(history(folder.path()).pop()).unwrap();
+    pty.wait_until("the pause in the history", |_| newest()["paused"] == true);
     pty.press("\r");
     pty.wait_until("the cue", |pty| pty.screen().cell(0, 0).unwrap().bgcolor() == Color::Idx(28));
     pty.press("q");
     assert!(pty.finish().success());
-    assert_eq!(history(folder.path()).pop().unwrap().hit_rate, Some(1.0));
+    let session = newest();
+    assert!(session["hit_rate"] == 1.0 && session["paused"].is_null() && session["simulated"] == true);
+    let count = |name: &str| session["events"].as_array().unwrap().iter().filter(|event| event["name"] == name).count();
+    assert!(session["hits"] == count("hit") && session["false_starts"] == count("false start"), "{session}");
 }
 
 #[test]

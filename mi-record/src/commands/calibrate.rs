@@ -52,7 +52,7 @@ pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     let mut entry = HistoryEntry { args: &args.history, info: connection.acquisition.info.clone(), writer: None };
     let outcome = session::run(connection, &destination, args.plan.plan(), &args.cues, &mut entry)?;
     if let Some(writer) = entry.writer {
-        writer.finish(outcome.was_stopped);
+        writer.finish(&outcome);
     }
     match outcome.failure {
         Some(failure) if outcome.has_recorded => {
@@ -92,6 +92,7 @@ impl Observer for HistoryEntry<'_> {
         writer.session.length_s = Some(history_writer::to_tenths(progress.recorded_s));
         writer.session.extra.insert("blocks".into(), progress.blocks_done.into());
         if writer.is_due() {
+            writer.session.set_paused(progress.phase == protocol::Phase::Waiting);
             writer.save();
         }
     }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use anyhow::{Result, ensure};
 use mi_cli::say;
 use mi_history::{Session, kind};
+use mi_train::provenance;
 
 use crate::{
     connection::Connection,
@@ -37,6 +38,9 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
     let feedback = (!args.baseline).then_some(args.feedback);
     let mut session = Session::begin(&rider, kind, &headset_type);
     session.feedback_ui_type = feedback.map(Feedback::name);
+    if connection.header.device == provenance::SIMULATOR {
+        session.set_simulated();
+    }
     let destination = Destination::new(history.raw_path(&session), connection.header.clone());
     let writer = HistoryWriter::new(history, &rider, session, &args.history)?;
 
@@ -48,7 +52,7 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
         say!("Nothing was recorded.");
         return outcome.failure.map_or(Ok(()), Err);
     }
-    let (session, is_stored, summary) = coach.finish(outcome.was_stopped);
+    let (session, is_stored, summary) = coach.finish(&outcome);
     let summary = match summary {
         // Whoever stops at once expects no result.
         Err(lack) if outcome.was_stopped => Ok(format!("Stopped early: {lack}.")),

@@ -19,6 +19,7 @@ use crate::{
     observer::{Observer, Progress},
     protocol::{Phase, Plan},
     screen::Snapshot,
+    session::Outcome,
     timeline::Timeline,
 };
 
@@ -110,11 +111,11 @@ impl Coach {
     }
 
     /// Gives the session, whether the history has it, and its summary.
-    pub(crate) fn finish(mut self, was_stopped: bool) -> (Session, bool, Result<String>) {
+    pub(crate) fn finish(mut self, outcome: &Outcome) -> (Session, bool, Result<String>) {
         self.device = None;
         self.setup.seconds.past_faults().iter().for_each(|fault| say!("warning: {fault}"));
         self.task.score(&mut self.writer.session);
-        let (session, is_stored) = self.writer.finish(was_stopped);
+        let (session, is_stored) = self.writer.finish(outcome);
         let summary = self.task.summary(&session);
         (session, is_stored, summary)
     }
@@ -186,6 +187,7 @@ impl Observer for Coach {
             self.give_feedback();
         }
         if self.writer.is_due() {
+            self.writer.session.set_paused(phase == Phase::Waiting);
             self.task.score(&mut self.writer.session);
             self.writer.save();
         }

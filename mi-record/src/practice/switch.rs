@@ -42,6 +42,8 @@ struct SwitchTask {
     performance: Performance,
     /// The level and the cue at each second.
     chart: Vec<Value>,
+    /// One moment on the samples' clock and on the session's.
+    clocks: Option<(f64, Time)>,
     /// Whether the cues are those that the EEG followed, and so worth training on.
     is_labelled: bool,
 }
@@ -80,6 +82,7 @@ pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(B
         markers: Vec::new(),
         performance: Performance::default(),
         chart: Vec::new(),
+        clocks: None,
         is_labelled: info.origin != Origin::Recording || !own_periods.is_empty(),
     };
     Ok((Box::new(task), setup))
@@ -167,6 +170,7 @@ impl Task for SwitchTask {
     }
 
     fn take_second(&mut self, _: &Second, time: Time) {
+        self.clocks = self.trace.steps.last().map(|step| (step.time_s, time));
         if let Some((level, cue)) = self.level().zip(self.cue()) {
             let cue = if cue == Phase::Imagery { "go" } else { "stop" };
             self.chart.push(json!({ "time_stamp": time, "level": to_tenths(level), "cue": cue }));
@@ -211,6 +215,12 @@ impl Task for SwitchTask {
             ("trace", json!(self.chart)),
         ];
         session.extra.extend(extra.map(|(name, value)| (name.to_owned(), value)));
+        if let Some((sample_s, time)) = self.clocks {
+            let event = |(start_s, is_hit): (f64, bool)| {
+                (time.plus_s(start_s - sample_s), if is_hit { "hit" } else { "false start" })
+            };
+            session.set_events(self.trace.counted_starts().map(event));
+        }
     }
 
     fn summary(&self, session: &Session) -> Result<String> {

@@ -8,10 +8,11 @@ use crate::{Session, Time, facts::MODES, kind};
 const MOST_FALSE_STARTS_PER_MIN: f64 = 2.0;
 
 /// Each chart's score, title, factor from score to chart, and fixed top if it has one.
-const CHARTS: [(&str, &str, f64, Option<f64>); 6] = [
+const CHARTS: [(&str, &str, f64, Option<f64>); 7] = [
     ("average_alpha_level", "Average alpha level", 1.0, Some(100.0)),
     ("hit_rate", "Switch hit rate, %", 100.0, Some(100.0)),
     ("false_starts_per_min", "False starts a minute", 1.0, None),
+    ("reached_goal", "Driving: goal reached (100) or not (0)", 100.0, Some(100.0)),
     ("time_to_goal_s", "Driving: seconds to the goal", 1.0, None),
     ("bumps", "Driving: bumps", 1.0, None),
     ("wrong_moves", "Driving: wrong moves", 1.0, None),
@@ -129,8 +130,12 @@ impl Chart {
         };
         let points: Vec<_> = sessions.iter().filter_map(point).collect();
         let highest = points.iter().map(|point| point.value).reduce(f64::max)?;
+        // Runs that miss the goal have no time, so the chart of times alone would flatter.
+        if score == "reached_goal" && points.iter().all(|point| point.value > 0.0) {
+            return None;
+        }
         let limit = (score == "false_starts_per_min").then_some(MOST_FALSE_STARTS_PER_MIN);
-        Some(Self { score, title, top: top.unwrap_or(4.0 * (highest / 4.0).ceil().max(1.0)), limit, points })
+        Some(Self { score, title, top: top.unwrap_or(round_top(highest)), limit, points })
     }
 
     /// A short try can raise the warning, but only a full practice lifts it.
@@ -142,4 +147,11 @@ impl Chart {
             "The switch is unsafe: {rate:.1} false starts a minute in practice, and driving allows at most {limit}."
         ))
     }
+}
+
+/// The least top at or above `highest` whose quarter is a whole number with one significant digit.
+fn round_top(highest: f64) -> f64 {
+    let quarter = (highest / 4.0).max(1.0);
+    let unit = 10_f64.powf(quarter.log10().floor());
+    4.0 * unit * (quarter / unit).ceil()
 }

@@ -49,7 +49,8 @@ export function chart({ width, height = 210, top = 100, series, marks = [], cuts
   const curves = drawn.map((one, index) => {
     const places = one.points.map((point) => `${x(point[0]).toFixed(1)} ${y(point[1]).toFixed(1)}`);
     const dots = places.map((place) => `M${place}h0`);
-    if (index >= lines.length) return [path(`line mark ${one.style}`, dots), one.style === "hollow" && path("line hole", dots)];
+    const hole = one.style === "hollow" && path("line hole", dots);
+    if (index >= lines.length) return [path(`line mark ${one.style}`, dots), hole];
     const breaks = one.breaks ?? followsGap(one.points);
     const line = places.map((place, index) => (index === 0 || breaks(index) ? dots[index] : `L${place}`));
     return [path(`line ${one.style}`, line), (one.breaks || dots.length === 1) && path(`line dots ${one.style}`, dots)];
@@ -64,7 +65,9 @@ export function chart({ width, height = 210, top = 100, series, marks = [], cuts
   const key = (style, name) => name && element("span", { class: style }, name);
   const keys = [
     drawn.map((one, index) => key(index < lines.length ? `${one.style}` : `mark ${one.style}`, one.name)),
-    [key("limit", limit?.name), key("cut", cuts && hasPoints(cuts) && cuts.name), key("band", shades.length > 0 && band?.name)],
+    key("limit", limit?.name),
+    key("cut", cuts && hasPoints(cuts) && cuts.name),
+    key("band", shades.length > 0 && band?.name),
   ];
   const [under, over] = [curves.slice(0, lines.length).reverse(), curves.slice(lines.length)];
   return [

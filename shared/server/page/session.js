@@ -8,6 +8,8 @@ import { MODES, isNumber, isSimulated, mark, minutes, moment, percent, rounded, 
 const THRESHOLD_LEVEL = 50;
 /** @param {number} value */
 const seconds = (value) => `${rounded(value)} s`;
+/** @type {(mode: string) => (isFit: boolean, json: Session) => string} */
+const verdict = (mode) => (isFit, json) => (isFit ? "Fit" : `Not fit: ${json[`flaw_${mode}`] ?? "no reason given"}`);
 
 /**
  * The title and the wording of the fields that we know. Any other is shown as it is.
@@ -15,17 +17,12 @@ const seconds = (value) => `${rounded(value)} s`;
  */
 const FIELDS = {
   failure: ["Failed because", String],
-  ...Object.fromEntries(
-    MODES.map((mode) => [
-      `fit_to_drive_${mode}`,
-      [`Driving in ${mode} mode`, (isFit, json) => (isFit ? "Fit" : `Not fit: ${json[`flaw_${mode}`] ?? "no reason given"}`)],
-    ]),
-  ),
+  ...Object.fromEntries(MODES.map((mode) => [`fit_to_drive_${mode}`, [`Driving in ${mode} mode`, verdict(mode)]])),
   length: ["Length", (length, json) => `${minutes(length)}${json.stopped_early ? ", stopped early" : ""}`],
   average_alpha_level: ["Average level", (level) => `${Math.round(level)} of 100`],
   hits: ["Hits", (hits, json) => (isNumber(json.go_tasks) ? `${hits} of ${json.go_tasks} go tasks` : hits)],
   hit_rate: ["Hit rate", percent],
-  false_starts: ["False starts", (n, json) => (isNumber(json.stop_tasks) ? `${n} in ${json.stop_tasks} stop tasks` : n)],
+  false_starts: ["False starts", (n, { stop_tasks: tasks }) => (isNumber(tasks) ? `${n} in ${tasks} stop tasks` : n)],
   false_starts_per_min: ["False starts a minute", rounded],
   median_onset_s: ["Usual time to start", seconds],
   median_stop_s: ["Usual time to stop", seconds],
@@ -84,7 +81,7 @@ function sessionChart(json, samples) {
   if (samples.length) {
     series = [
       { name: "Evidence for go, %", points: over(samples, (sample) => 100 * (sample.smoothed ?? sample.probability)) },
-      { name: "Before smoothing", points: over(samples, (one) => (isNumber(one.smoothed) ? 100 * one.probability : NaN)) },
+      { name: "Before smoothing", points: over(samples, (s) => (isNumber(s.smoothed) ? 100 * s.probability : NaN)) },
     ];
     band = { name: "Go", points: over(samples, (sample) => sample.command === "go") };
     limit = isNumber(json.threshold) ? { name: "Threshold", value: 100 * json.threshold } : undefined;

@@ -65,8 +65,14 @@ interface Chart {
   points: Point[];
 }
 
+interface Verdict {
+  time_stamp: string;
+  model: Maybe<string>;
+  modes: { mode: string; is_fit: boolean; flaw: Maybe<string> }[];
+}
+
 interface Trend {
-  verdict: Maybe<{ time_stamp: string; model: Maybe<string>; modes: { mode: string; is_fit: boolean; flaw: Maybe<string> }[] }>;
+  verdict: Maybe<Verdict>;
   warning: Maybe<string>;
   charts: Chart[];
   simulated: number;

@@ -7,6 +7,7 @@ import { activity, kind, mark, moment, score, when } from "./words.js";
 
 /** Letters whose stroke is no accent to Unicode. */
 const STROKED = new Map([..."øłđı"].map((letter, index) => [letter, "oldi"[index]]));
+const MISSING = "This rider is not here: they were deleted, or this token is another's. Choose one from the list.";
 const LOOSELY = new Intl.Collator([], { sensitivity: "base" });
 
 /** @param {State} state */
@@ -17,7 +18,7 @@ export function draw(state) {
   byId("sign-out").hidden = needsToken || !token;
   byId("rider").hidden = !rider;
   fill("problem", problem);
-  fill("nobody", riders && !rider && (riders.length ? missingRider() : firstSteps(Boolean(token))));
+  fill("nobody", riders && !rider && (riders.length ? MISSING : firstSteps(Boolean(token))));
   drawRiders(riders ?? [], rider?.about, !problem);
   if (!rider) return;
 
@@ -25,7 +26,11 @@ export function draw(state) {
   fill("rider-title", name(about, riders ?? []));
   drawSession(session, about, !problem);
   drawTrend(rider.trend);
-  const means = averages.map((average) => [kind(average), average.sessions, score(average)]);
+  const baseline = rider.trend.charts.find((chart) => chart.score === "average_alpha_level")?.points.at(-1)?.scale;
+  const means = averages.map((average) => {
+    const isLatest = baseline && average.scale === baseline;
+    return [[kind(average), isLatest && " (the latest)"], average.sessions, score(average)];
+  });
   fill("averages", means.length ? table(["Type", "Sessions", "Average"], means) : hint("No scored practice yet."));
   const short = rider.trend.charts.flatMap((chart) => chart.points).filter((point) => point.is_short);
   const rows = sessions.map((json) => {
@@ -60,8 +65,8 @@ function drawRiders(riders, chosen, isFresh) {
     .map((rider) => {
       const isActive = isFresh && rider.under_way.length > 0;
       const note = isActive ? activity(rider.paused.length === rider.under_way.length) : when(rider.last_session);
-      const isChosen = rider.user_id === chosen?.user_id;
-      return element("li", {}, link({ rider: rider.user_id }, isChosen, name(rider, riders), element("small", {}, note)));
+      const words = [name(rider, riders), element("small", {}, note)];
+      return element("li", {}, link({ rider: rider.user_id }, rider.user_id === chosen?.user_id, words));
     });
   const none = riders.length ? "No rider matches." : "None yet.";
   fill("riders", items.length ? items : element("li", { class: "hint" }, none));
@@ -93,14 +98,13 @@ function firstSteps(hasTokens) {
   const where = hasTokens ? "On the rider's computer" : "In another terminal on the server's computer";
   const steps = [
     ...(hasTokens ? tokenSteps : []),
-    [`${where}, in the folder where they practise, send their sessions:`, `mi-diagnostic history ${upload}`],
+    [`${where}, in the folder that holds data/, send a rider's sessions:`, `mi-diagnostic history ${upload}`],
     ["Or follow a practice as it goes:", `mi-record practice switch ${upload}`],
+    ["Or, with no headset, follow the simulator:", `mi-diagnostic ${upload}`],
   ];
   const items = steps.map(([text, command]) => element("li", {}, text, element("code", {}, command)));
   return [element("h2", {}, "No sessions yet"), element("ol", {}, items)];
 }
-
-const missingRider = () => "This rider is not here: they were deleted, or this token is another's. Choose one from the list.";
 
 /**
  * A text without its letter case and accents.

@@ -54,7 +54,8 @@ export function mark(json, rider, isFresh) {
 }
 
 /** @param {boolean} isPaused */
-export const activity = (isPaused) => element("span", { class: !isPaused && "go" }, isPaused ? "paused" : "● under way");
+export const activity = (isPaused) =>
+  element("span", { class: !isPaused && "go" }, isPaused ? "paused" : "● under way");
 
 /**
  * Unix milliseconds from any form of time stamp that the server takes.

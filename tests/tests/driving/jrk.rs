@@ -87,6 +87,7 @@ impl Bench {
     }
 
     fn arm(&self) -> Result<(), String> {
+        thread::sleep(Duration::from_millis(100));
         let output = program("mi-core", self.folder.path()).arg("arm").output().unwrap();
         if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into()) }
     }

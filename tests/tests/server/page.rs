@@ -110,7 +110,7 @@ fn the_trend_breaks_at_a_baseline_and_shows_a_switch_becoming_unsafe() {
     browser.wait_for("#verdict", "unsafe: 12.5 false starts");
     browser.wait_for("#trend", "left out: 1");
     browser.wait_for("#averages tr", "switch\t4\t77% hits");
-    browser.wait_for("#averages tr", "0.900 at 10.2 Hz\t1\tlevel 51");
+    browser.wait_for("#averages tr", "0.900 at 10.2 Hz (the latest)\t1\tlevel 51");
     assert_eq!(browser.errors(), json!([]));
 }
 
@@ -193,6 +193,7 @@ fn riders_are_ordered_told_apart_found_and_never_leave_a_blank_page() {
     assert_eq!(browser.texts("#riders a").as_array().unwrap().len(), 1);
     browser.tab_to("Zoë");
     browser.press(ENTER);
+    server.post(&paused);
     browser.wait_for("#session-title", "paused");
     server.ask("DELETE", "/api/sessions?user_id=zoe", &[], "");
     browser.wait_for("#nobody", "deleted");

@@ -9,7 +9,7 @@ use std::{
 };
 
 use mi_history::{History, LiveSample, Session, kind};
-use mi_tests::{fail, succeed};
+use mi_tests::{fail, program, simulator_model, succeed};
 use serde_json::json;
 
 use crate::support::{Running, Server, Site, column, on_each_store, wait_until, with};
@@ -174,6 +174,22 @@ fn a_live_run_survives_kills(site: &Site) {
     assert!(samples.len() as f64 <= sessions[0]["length"].as_f64().unwrap() + 1.1, "one a second, and the end");
     assert!(samples.iter().any(|sample| sample["channels_uv"]["C3"].is_number()));
     assert_eq!(samples.last().map(|last| [&last["command"], &last["status"]]).unwrap(), ["stop", "ended"]);
+}
+
+#[test]
+fn a_run_whose_mi_core_is_killed_has_failed() {
+    let site = Site::sqlite();
+    let server = site.serve(&[]);
+    let mut core = program("mi-core", site.path());
+    core.args(["--source", "sim", "--model"]).arg(simulator_model("auto"));
+    let core = Running(core.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    wait_until("mi-core", || site.diagnostic(&["--attach", "--duration", "0.1"]).output().unwrap().status.success());
+    let _watcher = start(&site, &["--attach", "--upload", &server.url]);
+    wait_until("the run", || !server.list("sessions", "").is_empty());
+    drop(core);
+    wait_until("its end", || server.list("sessions", "")[0]["finished"] == true);
+    assert_eq!(server.list("sessions", "")[0]["failure"], "mi-core stopped answering");
+    assert!(succeed(&mut site.diagnostic(&["history"])).contains("failed: mi-core"));
 }
 
 #[test]
