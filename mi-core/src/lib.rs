@@ -1,21 +1,34 @@
 //! A brain switch to embed: EEG in, go or stop out, ten times a second.
 //!
-//! A [`Switch`] reads a source on its own threads. A [`Feed`] has none, and takes the samples that you push. Both
-//! give a [`Handle`], which any thread can poll and steer.
+//! - A [`Switch`] reads a [`Source`] on its own threads. A [`Feed`] has none, and takes the samples that you push.
+//! - Both give a [`Handle`], which any thread can poll for a [`Reading`], arm, stop and steer.
+//! - [`Options`] choose the mode, the [`output`]s, the black box and the state folder.
+//! - [`control`] reaches a switch in another process, and [`Replay`] reads a black box.
 //!
-//! ```no_run
-//! use mi_core::{Options, SourceSpec, Status, Switch};
+//! ```
+//! use mi_core::{DriveState, Feed, Options};
+//! use mi_eeg::{recording::Recording, simulator::Simulator};
 //!
-//! let model = mi_core::load_model("models/monday.model")?;
-//! let switch = Switch::start(&model, "lsl".parse::<SourceSpec>()?.open()?, Options::default())?;
-//! switch.arm()?;
-//! while switch.latest().decision.status() != Status::Ended {
-//!     println!("speed {}", switch.latest().drive.speed);
-//!     std::thread::sleep(std::time::Duration::from_millis(50));
+//! # let (path, folder) = ("../tests/stored/v1-auto.model", tempfile::tempdir().unwrap());
+//! let mut options = Options::default();
+//! # options.state_folder = folder.path().into();
+//! // The simulator is no headset, so this can only be a bench test.
+//! (options.fast, options.bench_test) = (true, true);
+//! let mut feed = Feed::new(&mi_core::load_model(path)?, 250.0, options)?;
+//! feed.arm()?;
+//!
+//! let mut moving_steps = 0;
+//! for (time_s, sample_uv) in Recording::from_source(&mut Simulator::new(1), Some(30.0))?.samples.samples() {
+//!     if let Some(reading) = feed.push(time_s, sample_uv)? {
+//!         moving_steps += usize::from(reading.drive.state == DriveState::Moving);
+//!     }
 //! }
-//! switch.stop()?;
+//! assert!(moving_steps > 0);
 //! # Ok::<(), mi_core::Error>(())
 //! ```
+//!
+//! Nothing here prints. An [`Error`] has a kind and names the [`Setting`]s that would cure it, and what the user
+//! should hear comes from [`Handle::watch`] or [`Handle::take_notice`].
 
 mod about;
 mod black_box;

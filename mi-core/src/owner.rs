@@ -1,5 +1,7 @@
 //! Begins a run, with its supervisor and outputs, and ends it.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use mi_eeg::Result;
 
 use crate::{
@@ -28,6 +30,10 @@ impl Owner {
         Ok(owner)
     }
 }
+
+// The threads are only ever joined, so a panic cannot leave them in a broken state.
+impl UnwindSafe for Owner {}
+impl RefUnwindSafe for Owner {}
 
 impl Drop for Owner {
     fn drop(&mut self) {

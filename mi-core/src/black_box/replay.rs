@@ -19,6 +19,7 @@ use super::{
 };
 use crate::frame;
 
+const FFT_TOLERANCE: f64 = 1e-9;
 const STOPPED: Drive = Drive { state: DriveState::Stopped, reason: Reason::Ended, speed: 0.0, turn: 0.0 };
 
 /// An iterator over the reading of each logged step, and last one that says ended. A log of any release gives the same
@@ -31,6 +32,7 @@ pub struct Replay {
     file: BufReader<File>,
     version: u16,
     start: Start,
+    has_fft: bool,
     state: Option<(Box<Decoder>, Supervisor)>,
     /// The latest record's time and reading.
     latest: (f64, Reading),
@@ -70,6 +72,7 @@ impl Replay {
             path: path.into(),
             file,
             version,
+            has_fft: Model::from_bytes(&start.model).is_ok_and(|model| model.recipe_name() != "auto"),
             start,
             state: resume.and_then(|resume| postcard::from_bytes(&resume.state).ok()),
             latest: (0.0, Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: STOPPED }),
@@ -132,7 +135,13 @@ impl Replay {
     fn decide_again(&mut self, record: &Record) -> Option<Reading> {
         let (decoder, supervisor) = self.state.as_mut()?;
         let decision = record.samples.as_ref().and_then(|samples| decide(decoder, samples));
-        let reading = supervisor.step(record.event.restore(decision.unwrap_or(Decision::WARMING_UP))?, record.now_s);
+        let mut reading =
+            supervisor.step(record.event.restore(decision.unwrap_or(Decision::WARMING_UP))?, record.now_s);
+        // An FFT rounds otherwise on another processor. Only the windowed recipes have one, and only this shows it.
+        let logged = self.latest.1.decision.probability;
+        if self.has_fft && (reading.decision.probability - logged).abs() < FFT_TOLERANCE {
+            reading.decision.probability = logged;
+        }
         if frame::encode(&LoggedReading::from(reading)) != frame::encode(&record.reading) {
             self.mismatch = Some(self.error("this program decides otherwise than the one that wrote the log"));
             self.state = None;

@@ -13,9 +13,9 @@ pub(super) fn run(mut replay: Replay, args: &Args) -> Result<()> {
         view.show(&reading?, replay.guidance().as_ref())?;
     }
     if replay.decides_again() {
-        say!("Decided again from the samples: every step is as logged, bit for bit.");
+        say!("Decided again from the samples: every step is as logged.");
     } else {
-        say!("Printed as logged, not decided again: the log was written with another decoder or other rules.");
+        say!("Printed as logged, not decided again: the log comes from another decoder, other rules or a pipeline.");
     }
     if let Some(end_s) = replay.cut_short_at_s() {
         say!(

@@ -33,7 +33,7 @@ pub(crate) enum Fault {
     Delay(usize),
     /// The amplifier runs at this multiple of the rate that it declares.
     Rate(f64),
-    /// The last ten seconds are sent again, with their stamps.
+    /// The last three seconds are sent again, with their stamps.
     Resend,
 }
 
@@ -93,7 +93,7 @@ fn stream(outlet: &Outlet, mut simulator: Simulator, state: &Arc<Mutex<State>>) 
             match state.fault {
                 None | Some(Fault::Stall | Fault::Delay(_) | Fault::Rate(_)) => sound.push((stamp_s, sample)),
                 Some(Fault::Resend) => {
-                    let next = resent.get_or_insert(sound.len().saturating_sub(2500));
+                    let next = resent.get_or_insert(sound.len().saturating_sub(750));
                     (stamp_s, sample) = sound[(*next).min(sound.len() - 1)];
                     *next += 1;
                 }

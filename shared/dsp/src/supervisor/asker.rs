@@ -9,14 +9,19 @@ use super::{
 use crate::STEP_S;
 
 /// The log-odds of any wish at which the chair wakes. Waking moves nothing, so it takes less than a move does.
-const WAKE_LOG_ODDS: f64 = -4.8;
+const WAKE_LOG_ODDS: f64 = -5.0;
 /// Below these it parks again.
-const PARK_LOG_ODDS: f64 = -8.0;
+const PARK_LOG_ODDS: f64 = -9.0;
 /// Where the log-odds lie while nobody tries to wake it.
 const RESTING_LOG_ODDS: f64 = -12.0;
 /// A move needs these log-odds against the other moves, and against no wish.
-const OVER_OTHERS_LOG_ODDS: f64 = 2.6;
+const OVER_OTHERS_LOG_ODDS: f64 = 2.8;
 const OVER_IDLE_LOG_ODDS: f64 = 2.5;
+/// The belief is too sure of a rider whose strength `d` is under 1. The first then rises by this times `1 / d − 1`.
+const WEAKNESS_LOG_ODDS: f64 = 2.0;
+const LEAST_STRENGTH: f64 = 0.2;
+/// What a model that does not tell its strength is taken to have.
+const USUAL_STRENGTH: f64 = 0.75;
 /// It also parks after so long without a move.
 const LONGEST_CHOICE_S: f64 = 120.0;
 
@@ -34,11 +39,15 @@ pub(super) struct Asker {
     prompt: Prompt,
     prompt_number: u32,
     choosing_steps: u32,
+    /// What a move needs against the others, for this rider.
+    over_others_log_odds: f64,
 }
 
 impl Asker {
-    pub(super) fn new() -> Self {
-        Self { belief: Belief::new(), prompt: Prompt::None, prompt_number: 0, choosing_steps: 0 }
+    pub(super) fn new(strength: Option<f64>) -> Self {
+        let weakness = 1.0 / strength.unwrap_or(USUAL_STRENGTH).max(LEAST_STRENGTH) - 1.0;
+        let over_others_log_odds = OVER_OTHERS_LOG_ODDS + WEAKNESS_LOG_ODDS * weakness.max(0.0);
+        Self { belief: Belief::new(), prompt: Prompt::None, prompt_number: 0, choosing_steps: 0, over_others_log_odds }
     }
 
     /// Stops asking, and forgets what the rider may have wanted.
@@ -101,7 +110,7 @@ impl Asker {
         let best = (0..wishes.len()).max_by(|a, b| wishes[*a].total_cmp(&wishes[*b])).unwrap_or(0);
         let others: f64 = (0..wishes.len()).filter(|wish| *wish != best).map(|wish| wishes[wish]).sum();
         let even = -libm::log(3.0);
-        let over_others = (libm::log(wishes[best] / others) - even) / (OVER_OTHERS_LOG_ODDS - even);
+        let over_others = (libm::log(wishes[best] / others) - even) / (self.over_others_log_odds - even);
         let over_idle =
             (libm::log(wishes[best] / self.belief.idle()) - PARK_LOG_ODDS) / (OVER_IDLE_LOG_ODDS - PARK_LOG_ODDS);
         (best, over_others.min(over_idle))

@@ -24,14 +24,16 @@ const DONE_AFTER_MOVE: f64 = 0.15;
 const MOST_GAIN_PER_PROMPT: f64 = 3.0;
 
 /// The response is half way so many steps after a prompt, and this is the scale of its logistic rise.
-const LAG_STEPS: f64 = 8.5;
+const LAG_STEPS: f64 = 9.0;
 const RISE_STEPS: f64 = 2.0;
 /// Rest just after imagery lies this share of the gain below other rest.
 const REBOUND: f64 = 0.2;
+/// Being asked to wake the chair may stir a rider who does not, by this share of the gain.
+const STIRRING: f64 = 0.15;
 /// The gain, in standard deviations of the whitened residual.
-const GAIN: f64 = 1.6;
+const GAIN: f64 = 1.8;
 /// A rider who begins to want a move may have been trying for a while, and so have raised the baseline by this share.
-const RAISED_BASELINE: f64 = 0.15;
+const RAISED_BASELINE: f64 = 0.1;
 
 /// The AR(1) coefficient of the residual.
 const CORRELATION: f64 = 0.6;
@@ -44,7 +46,7 @@ const BASELINE_STEPS: f64 = 600.0;
 const NOISE_STEPS: f64 = 1500.0;
 /// What the two variances begin at, and for how many steps that counts.
 const FIRST_VARIANCE: f64 = 0.35;
-const FIRST_SLOW_VARIANCE: f64 = 0.8;
+const FIRST_SLOW_VARIANCE: f64 = 1.0;
 const FIRST_STEPS: f64 = 100.0;
 /// How much a prompt is worth for changing who imagines. The edges of the response stand out most from slow noise.
 const EDGE_WORTH: f64 = 0.5;
@@ -116,6 +118,9 @@ impl Belief {
         for (hypothesis, imagines) in self.hypotheses.iter_mut().zip(imaginers(named)) {
             let rest = if hypothesis.response[1] == 1.0 { -REBOUND } else { 0.0 };
             hypothesis.response = [hypothesis.response(progress), if imagines { 1.0 } else { rest }];
+        }
+        if named == [true; WISHES] {
+            self.hypotheses[NOTHING].response[1] = STIRRING;
         }
         (self.steps_in_prompt, self.log_odds_at_prompt) = (0, self.log_odds_of_wanting());
     }

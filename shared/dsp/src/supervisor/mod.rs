@@ -241,7 +241,7 @@ impl Supervisor {
 
     fn park(&mut self) {
         (self.phase, self.is_parked) = (Phase::Parked { is_after_fault: false }, true);
-        self.asker.get_or_insert_with(Asker::new).reset();
+        self.asker.get_or_insert_with(|| Asker::new(self.steering.strength)).reset();
     }
 
     fn follow_attendant(&mut self, motion: Motion, now_s: f64) {

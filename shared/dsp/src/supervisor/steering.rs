@@ -23,12 +23,24 @@ pub struct Steering {
     pub needs_behind: bool,
     /// Stands still without a fresh turn. Otherwise a turn that lapses leaves the chair going straight.
     pub needs_turn: bool,
+    /// How far the rider's evidence in imagery lies above rest, in standard deviations of rest. A weak rider is asked
+    /// for longer. A switch takes it from its model, unless it is set.
+    pub strength: Option<f64>,
 }
 
 impl Default for Steering {
     fn default() -> Self {
         let (needs_ahead, needs_behind, needs_turn) = (false, false, false);
-        Self { asks: false, prompt_s: 2.5, move_s: 2.5, clearance_m: 0.4, needs_ahead, needs_behind, needs_turn }
+        Self {
+            asks: false,
+            prompt_s: 2.5,
+            move_s: 2.5,
+            clearance_m: 0.4,
+            needs_ahead,
+            needs_behind,
+            needs_turn,
+            strength: None,
+        }
     }
 }
 
