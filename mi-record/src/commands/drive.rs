@@ -80,7 +80,9 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
     if ending.is_err() {
         writer.session.set_failure("the headset or the terminal failed");
     }
-    let (session, is_stored) = writer.finish(matches!(ending, Ok(true)));
+    let was_stopped = matches!(ending, Ok(true));
+    let (session, is_stored) =
+        writer.finish(&crate::session::Outcome { has_recorded: false, blocks_done: 0, was_stopped, failure: None });
     let result = if ride.driving.time_to_goal_s.is_some() { "Goal reached" } else { "Goal not reached" };
     let summary = format!("{result}: {}.\nProgress: mi-diagnostic history", ride.tally());
     if args.json {
