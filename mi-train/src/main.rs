@@ -10,6 +10,9 @@ use clap::{Parser, Subcommand};
 
 use crate::commands::{compare, convert, describe, export, inspect, train};
 
+#[global_allocator]
+static ALLOCATOR: mi_cli::AdvisingAllocator = mi_cli::AdvisingAllocator;
+
 const EXAMPLES: &str = "Examples:
   mi-train                               train on the newest recording in data/
   mi-train -f monday                     data/monday_ExG.csv to models/monday.model

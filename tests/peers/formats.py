@@ -1,9 +1,10 @@
 """Checks our readers and our EDF writer against MNE and pyxdf.
 
-formats.py make FOLDER           writes odd EDF and BDF files with edfio
+formats.py make FOLDER           writes odd EDF, BDF, BrainVision and GDF files
 formats.py compare FILE CSV ...  fails unless their reading of each file agrees with its Explore CSV
 """
 
+import struct
 import sys
 from pathlib import Path
 
@@ -11,9 +12,11 @@ import edfio
 import mne
 import numpy as np
 import pandas as pd
+import pybv
 import pyxdf
 
 mne.set_log_level("ERROR")
+NO_MARKERS = ["BAD_ACQ_SKIP", "New Segment/"]
 
 
 def make(folder):
@@ -34,14 +37,36 @@ def make(folder):
     wide = edfio.BdfSignal(eeg - 68_000, 256, label="C3", physical_dimension="uV", physical_range=(-262144, 262143))
     edfio.Bdf([wide, trigger]).write(folder / "status.bdf")
 
+    for form in ["binary_float32", "binary_int16"]:
+        volts, events = np.array([eeg, -eeg]) * 1e-6, np.array([[300, 1], [1000, 200]])
+        pybv.write_brainvision(
+            data=volts, sfreq=256, ch_names=["C3", "C4"], fname_base=form, folder_out=folder, events=events, fmt=form
+        )
+    write_gdf_2(folder / "second.gdf", eeg)
+
+
+def write_gdf_2(path, eeg):
+    """One channel of floats in records of 32 samples, and two events."""
+    header = bytearray(512)
+    header[:8], header[256:258] = b"GDF 2.10", b"C3"
+    struct.pack_into("<H", header, 184, 2)
+    struct.pack_into("<qIIH", header, 236, eeg.size // 32, 32, 256, 1)
+    struct.pack_into("<H4d", header, 358, 4275, -200, 200, -100, 100)
+    struct.pack_into("<II", header, 472, 32, 16)
+    events = struct.pack("<BHBf2I2H", 1, 2, 0, 256, 300, 1000, 769, 770)
+    path.write_bytes(header + eeg.astype("<f4").tobytes() + events)
+
 
 def compare_mne(path, times, values, markers):
     raw = mne.io.read_raw(path, preload=True)
     rate = raw.info["sfreq"]
-    theirs = [(note["onset"], note["description"]) for note in raw.annotations if note["description"] != "BAD_ACQ_SKIP"]
+    theirs = [(note["onset"], note["description"]) for note in raw.annotations if note["description"] not in NO_MARKERS]
     if "Status" in raw.ch_names:
         theirs += [(sample / rate, str(code)) for sample, _, code in mne.find_events(raw, mask=0xFFFF)]
     data = raw.get_data(picks="eeg").T * 1e6
+    if path.name == "graz.gdf":
+        # MNE does not know this file's Latin-1 "µV", and takes its microvolts for volts.
+        data /= 1e6
     # We leave out the filling of the last record, and nothing else.
     assert 0 <= len(data) - len(values) < rate
     assert (data[len(values) :] == data[-1]).all()

@@ -39,7 +39,7 @@ class Peer:
     def close(self, name):
         del self.outlets[name]
 
-    def push(self, name, samples, ahead_s=0):
+    def push(self, name, samples, ahead_s=0, unit_s=1):
         """Sends samples as they are due, once there is a receiver, and gives the first one's stamp."""
         outlet = self.outlets[name]
         assert outlet.wait_for_consumers(PATIENCE_S)
@@ -47,7 +47,7 @@ class Peer:
         for index, sample in enumerate(samples):
             due = start + (index / rate if rate else 0)
             time.sleep(max(0, due - pylsl.local_clock()))
-            outlet.push_sample(sample, due + ahead_s)
+            outlet.push_sample(sample, (due + ahead_s) / unit_s)
         return start + ahead_s
 
     def flow(self, name, sample):

@@ -6,11 +6,11 @@ use std::{
     process::Command,
 };
 
-use mi_tests::{fail, json_lines, program, python, root, shared, succeed};
-use serde_json::{Value, json};
+use mi_tests::{fail, json_lines, program, programs, python, root, shared, succeed};
+use serde_json::{Map, Value, json};
 use tempfile::tempdir;
 
-const PEER_MODULES: [&str; 4] = ["mne", "pyxdf", "edfio", "pandas"];
+const PEER_MODULES: [&str; 5] = ["mne", "pyxdf", "edfio", "pandas", "pybv"];
 const EXPLORE: &str = "data/explore/MItest_24-01-27_ExG.csv";
 
 fn train(folder: &Path, recordings: &[PathBuf], flags: &[&str]) -> Command {
@@ -37,13 +37,14 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
     paths.filter(|path| path.is_file()).collect()
 }
 
-fn peer(mut python: Command, task: &str, paths: &[PathBuf]) {
-    succeed(python.arg(root().join("tests/peers/formats.py")).arg(task).args(paths));
+fn peer(task: &str, paths: &[PathBuf]) {
+    succeed(python(&PEER_MODULES).unwrap().arg(root().join("tests/peers/formats.py")).arg(task).args(paths));
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_public_recording_opens_and_is_described() {
-    let Some(data) = shared("data") else { return };
+    let data = shared("data").unwrap();
     let folders = ["physionet", "wheelchair", "openbci", "xdf", "p300"];
     let mut paths: Vec<PathBuf> = folders.iter().flat_map(|folder| files_in(&data.join(folder))).collect();
     paths.extend(shared(EXPLORE));
@@ -77,26 +78,65 @@ fn every_public_recording_opens_and_is_described() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
+fn what_headsets_programs_save_reads_as_expected() {
+    let field = shared("data/field").unwrap();
+    let expected: Map<String, Value> = serde_json::from_slice(&fs::read(field.join("expected.json")).unwrap()).unwrap();
+    let reports = json_lines(&succeed(program("mi-train", &field).args(["inspect", "--json"]).args(expected.keys())));
+    assert!(reports.len() == expected.len() && reports.len() >= 13);
+    for ((name, expected), report) in expected.iter().zip(reports) {
+        let list = |key: &str| report[key].as_array().unwrap();
+        let count = |marker: &Value| (marker["code"].as_str().unwrap().to_owned(), marker["count"].clone());
+        let found = json!({
+            "channels": list("channels").len(),
+            "rate_hz": report["nominal_rate_hz"].as_f64().filter(|rate_hz| rate_hz.fract() == 0.0).map(|hz| hz as u64),
+            "samples": report["samples"],
+            "gaps": list("gaps").len(),
+            "markers": list("markers").iter().map(count).collect::<Map<_, _>>(),
+        });
+        expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&found[key], value, "{name}: {key}"));
+        let notes = report["notes"].to_string();
+        assert!(!notes.contains("too small") && !notes.contains(" setting"), "{name}: {notes}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn graz_and_openvibe_cues_train_with_no_flag_or_by_their_numbers() {
+    let (field, folder) = (shared("data/field").unwrap(), tempdir().unwrap());
+    for (name, flags, codes) in [
+        ("graz.gdf", &[][..], "rest is 768 (40 periods); imagery is 769, 770 (40 periods)"),
+        ("openvibe_cues.edf", &["--rest-codes=772"], "OVTK_GDF_Tongue (20 periods); imagery is OVTK_GDF_Right (20"),
+    ] {
+        let said = notes(train(folder.path(), &[field.join(name)], flags).arg("--reject=1000"));
+        assert!(said.contains(codes), "{said}");
+        fs::remove_file(folder.path().join("model")).unwrap();
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared and Python with MNE"]
 fn samples_and_markers_agree_with_mne_and_pyxdf() {
-    let (Some(data), Some(maker), Some(judge)) = (shared("data"), python(&PEER_MODULES), python(&PEER_MODULES)) else {
-        return;
-    };
+    let data = shared("data").unwrap();
     let folder = tempdir().unwrap();
-    peer(maker, "make", &[folder.path().into()]);
+    peer("make", &[folder.path().into()]);
     let mut files = [files_in(folder.path()), files_in(&data.join("xdf"))].concat();
     files.extend(["S001R04.edf", "S042R06.edf"].map(|name| data.join("physionet").join(name)));
+    files.retain(|file| file.extension().is_some_and(|extension| extension != "eeg" && extension != "vmrk"));
+    files.extend(["graz.gdf", "brainvision/test.vhdr"].map(|name| data.join("field").join(name)));
     let converted = |(index, file): (usize, &PathBuf)| [file.clone(), convert(folder.path(), file, &index.to_string())];
     let mut pairs: Vec<PathBuf> = files.iter().enumerate().flat_map(converted).collect();
     let explore = shared(EXPLORE).unwrap();
     for name in ["written.edf", "written.bdf"] {
         pairs.extend([convert(folder.path(), &explore, name), explore.clone()]);
     }
-    peer(judge, "compare", &pairs);
+    peer("compare", &pairs);
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_cap_of_64_channels_trains_with_no_flag_and_replays() {
-    let Some(data) = shared("data/physionet") else { return };
+    let data = shared("data/physionet").unwrap();
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[data.join("S042R04.edf"), data.join("S042R08.edf")], &[]));
     assert!(said.contains("Fz, FC1, FCz, FC2, C3, Cz, C4") && said.contains("rest is T0 (30 periods)"), "{said}");
@@ -104,8 +144,9 @@ fn a_cap_of_64_channels_trains_with_no_flag_and_replays() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn unnamed_columns_train_on_the_live_eeg_and_replay_also_once_converted() {
-    let Some(data) = shared("data/wheelchair") else { return };
+    let data = shared("data/wheelchair").unwrap();
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[data.join("011_task_1.csv")], &[]));
     assert!(said.contains("ch6 (pulse)") && said.contains("Channels: ch1, ch2, ch7, ch8\n"), "{said}");
@@ -119,8 +160,9 @@ fn unnamed_columns_train_on_the_live_eeg_and_replay_also_once_converted() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn unclear_codes_are_listed_and_a_flag_settles_them_commas_and_all() {
-    let Some(switch) = shared("data/xdf/switch.xdf") else { return };
+    let switch = shared("data/xdf/switch.xdf").unwrap();
     let (folder, recordings) = (tempdir().unwrap(), [switch]);
     let said = fail(&mut train(folder.path(), &recordings, &[]), 1);
     assert!(said.contains("\"switch,3,0,2\" (27)") && said.contains("--mi-codes"), "{said}");
@@ -129,8 +171,9 @@ fn unclear_codes_are_listed_and_a_flag_settles_them_commas_and_all() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn one_file_for_each_class_trains_with_a_warning() {
-    let Some(data) = shared("data/physionet") else { return };
+    let data = shared("data/physionet").unwrap();
     let folder = tempdir().unwrap();
     let [closed, open] = [("closed", "S042R02.edf"), ("rest", "S042R01.edf")]
         .map(|(class, file)| format!("--class={class}={}", data.join(file).display()));
@@ -140,8 +183,9 @@ fn one_file_for_each_class_trains_with_a_warning() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_recording_whose_writer_was_killed_trains_as_it_is() {
-    let Some(explore) = shared(EXPLORE) else { return };
+    let explore = shared(EXPLORE).unwrap();
     let folder = tempdir().unwrap();
     let cut = |from: &Path, to: &str, after: &str| {
         let text = fs::read_to_string(from).unwrap();
@@ -154,8 +198,9 @@ fn a_recording_whose_writer_was_killed_trains_as_it_is() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn recordings_of_different_formats_and_rates_train_together() {
-    let (Some(explore), Some(edf)) = (shared(EXPLORE), shared("data/physionet/S042R04.edf")) else { return };
+    let [explore, edf] = [EXPLORE, "data/physionet/S042R04.edf"].map(|path| shared(path).unwrap());
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[explore.clone(), edf], &[]));
     assert!(said.contains("Channels: FCz, C3, Cz, C4") && said.contains("from 250 to 160 Hz"), "{said}");
@@ -177,4 +222,21 @@ fn convert_overwrites_nothing_and_leaves_nothing_when_it_fails() {
         convert("good.csv", to, 0);
         assert!(convert("good.csv", to, 1).contains("never overwritten"));
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn running_out_of_memory_gives_advice_and_a_missing_rate_names_its_flag() {
+    let folder = tempdir().unwrap();
+    let header = "Brain Vision Data Exchange Header File\n[Common Infos]\nDataFile=a.eeg\nNumberOfChannels=1\n\
+                  SamplingInterval=1000\n[Channel Infos]\nCh1=C3\n";
+    fs::write(folder.path().join("a.vhdr"), header).unwrap();
+    // A sparse file of 28 hours, which takes 1.6 GB in memory.
+    fs::File::create(folder.path().join("a.eeg")).unwrap().set_len(200_000_000).unwrap();
+    let mut limited = Command::new("sh");
+    limited.args(["-c", "ulimit -v 600000 && exec \"$0\" a.vhdr -o model"]).arg(programs().join("mi-train"));
+    assert!(fail(limited.current_dir(folder.path()), 1).contains("the memory ran out; use fewer channels"));
+
+    fs::write(folder.path().join("a.csv"), "C3\n1\n5\n2\n").unwrap();
+    assert!(fail(program("mi-train", folder.path()).args(["inspect", "a.csv"]), 1).contains("--rate"));
 }

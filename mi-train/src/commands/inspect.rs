@@ -124,7 +124,7 @@ impl Report {
                 }
                 Event::Marker(marker) => {
                     markers.push(marker);
-                    limits::check_markers(markers.len()).map_err(|error| anyhow::anyhow!("{}: {error}", info.name))?;
+                    limits::check_markers(markers.len()).map_err(|error| error.about(&info.name))?;
                 }
                 Event::Gap => is_gap_next = true,
                 Event::Notice(notice) => report.notes.push(notice),
@@ -145,7 +145,10 @@ impl Report {
         report.markers = counts.map(|(code, count)| MarkerCount { code: code.into(), count }).collect();
         [report.rest_codes, report.mi_codes] = Codes::recognise(&markers).unwrap_or_default().0;
         let own_name = format!("{}: ", info.name);
-        report.notes.iter_mut().for_each(|note| *note = note.strip_prefix(&own_name).unwrap_or(note).into());
+        report
+            .notes
+            .iter_mut()
+            .for_each(|note| *note = mi_cli::with_flags(note.strip_prefix(&own_name).unwrap_or(note)));
         Ok(Self { file: info.name, ..report })
     }
 

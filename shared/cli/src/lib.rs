@@ -2,6 +2,7 @@
 
 mod files;
 mod keys;
+mod memory;
 mod message;
 mod source;
 
@@ -12,6 +13,7 @@ use std::{
 
 pub use files::{ModelArgs, load_and_warn, model_path, newest_recording, recording_name, recording_path};
 pub use keys::{Key, KeyParser};
+pub use memory::AdvisingAllocator;
 pub use message::{explain, flag, run, with_flags};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 pub use source::SourceArgs;

@@ -16,7 +16,7 @@ pub struct SourceArgs {
     /// Connect to this Mentalab Explore, such as Explore_842F
     #[arg(short, long, value_name = "DEVICE", conflicts_with = "source")]
     name: Option<String>,
-    /// sim, lsl[:NAME], explore:PORT, cyton:PORT or mindwave:PORT [default: sim]
+    /// sim, lsl[:NAME], explore:PORT, cyton:PORT, mindwave:PORT or brainflow:BOARD[:ADDRESS] [default: sim]
     #[arg(long)]
     source: Option<SourceSpec>,
     /// Names for the source's unnamed columns, in order
@@ -25,6 +25,9 @@ pub struct SourceArgs {
     /// The sampling rate of a recording that does not tell it
     #[arg(long, value_name = "HZ", value_parser = positive, requires = "mockfilename")]
     pub rate: Option<f64>,
+    /// The stream to replay from an XDF file [default: the widest stream of EEG]
+    #[arg(long, value_name = "NAME", requires = "mockfilename")]
+    stream: Option<String>,
 }
 
 impl SourceArgs {
@@ -45,7 +48,9 @@ impl SourceArgs {
     /// Opens [`Self::spec`].
     pub fn open(&self) -> mi_eeg::Result<Box<dyn Source>> {
         match self.spec() {
-            SourceSpec::File(path) => file::open(&path, &file::Options { rate_hz: self.rate, ..Default::default() }),
+            SourceSpec::File(path) => {
+                file::open(&path, &file::Options { rate_hz: self.rate, stream: self.stream.clone() })
+            }
             spec => spec.open(),
         }
     }

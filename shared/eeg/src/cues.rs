@@ -20,6 +20,18 @@ const IMAGERY_WORDS: [&str; 14] = [
     "tongue",
 ];
 
+/// The Graz codes, which GDF and OpenViBE share, and OpenViBE's names for them after `OVTK_`.
+const GRAZ_NAMES: &str = "768 gdf_start_of_trial, 769 gdf_left, 770 gdf_right, 771 gdf_foot, 772 gdf_tongue, \
+    774 gdf_down, 780 gdf_up, 781 gdf_feedback_continuous, 782 gdf_feedback_discrete, 785 gdf_beep, \
+    786 gdf_cross_on_screen, 800 gdf_end_of_trial, 897 gdf_correct, 898 gdf_incorrect, 1023 gdf_rejection, \
+    33282 stimulationid_beep";
+/// The cues of a Graz trial: left, right, foot, tongue, down and up. Their duration is only that of the arrow.
+const GRAZ_CUES: [&str; 6] = ["769", "770", "771", "772", "774", "780"];
+/// What else happens during a Graz trial: feedback, beeps, the cross, and verdicts.
+const GRAZ_INCIDENTS: [&str; 8] = ["781", "782", "785", "786", "897", "898", "1023", "33282"];
+/// The end of the trial or of its feedback.
+const GRAZ_ENDS: [&str; 3] = ["800", "768/end", "781/end"];
+
 /// A stretch of one class.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Period {
@@ -48,14 +60,23 @@ pub fn is_end_code(code: &str) -> bool {
     code.ends_with(END_SUFFIX)
 }
 
-/// Whether two codes mean the same: case aside, `sw_1` is `1`.
+/// Whether two codes mean the same. Case aside, `sw_1` and BrainVision's `Stimulus/S  1` are `1`, `Comment/rest` is
+/// `rest`, and `OVTK_GDF_Left` is `769`.
 pub fn same_code(one: &str, other: &str) -> bool {
     key(one) == key(other)
 }
 
 fn key(code: &str) -> String {
     let code = code.trim().to_lowercase();
-    code.strip_prefix("sw_").map(str::to_owned).unwrap_or(code)
+    let (code, end) = code.strip_suffix(END_SUFFIX).map_or((&*code, ""), |code| (code, END_SUFFIX));
+    // BrainVision pads the number to three places.
+    let is_padded = |number: &&str| number.len() == 3 && number.trim_start().parse::<u8>().is_ok();
+    let stimulus = code.trim_start_matches("stimulus/").strip_prefix('s').filter(is_padded).map(str::trim_start);
+    let graz = code
+        .strip_prefix("ovtk_")
+        .and_then(|name| GRAZ_NAMES.split(", ").find_map(|entry| entry.strip_suffix(name)?.strip_suffix(' ')));
+    let plain = ["sw_", "stimulus/", "comment/"].iter().find_map(|prefix| code.strip_prefix(prefix));
+    graz.or(stimulus).or(plain).unwrap_or(code).to_owned() + end
 }
 
 /// Each code and how often it comes, in the order of first coming.
@@ -85,8 +106,14 @@ impl Codes {
     pub fn recognise(markers: &[Marker]) -> Result<Self> {
         let found: Vec<&str> = count(markers).into_iter().map(|(code, _)| code).collect();
         // Among plain numbers, a 2 shows that 0 and 1 are only some of the classes.
-        let has_third_class = found.contains(&"2");
-        let sets: [CodeSet; 4] = [
+        let has = |wanted: &str| found.iter().any(|code| !code.starts_with("sw_") && key(code) == wanted);
+        let has_third_class = has("2");
+        // Rest is the wait from a trial's start to its cue. With fewer than four classes, the tongue's code is often
+        // borrowed for something else, such as an idle cue.
+        let graz_rest = [if has("768") { "768" } else { "786" }];
+        let graz_imagery = &GRAZ_CUES[..if has("771") { 4 } else { 2 }];
+        let sets: [CodeSet; 5] = [
+            &|key| class_among(key, &graz_rest, graz_imagery),
             &|key| ["0", "1"].iter().position(|&code| code == key).filter(|_| !has_third_class),
             &|key| class_among(key, &["14"], &["12", "13"]),
             &|key| class_among(key, &["t0"], &["t1", "t2"]),
@@ -122,7 +149,11 @@ impl Codes {
         // Our own codes say when a period ends. In other sets any marker may begin something else, bar a press of the
         // Explore's button and a stream's heartbeat.
         let is_own_set = ["sw_0", "sw_1"].iter().all(|code| counts.contains_key(code) && self.class_of(code).is_some());
-        let is_incidental = |code: &str| code.starts_with("pb_") || is_end_code(code) || counts[code] > 2 * cues;
+        let is_graz = counts.keys().any(|code| GRAZ_CUES.contains(&key(code).as_str()));
+        let is_among = |codes: &[&str], code: &str| is_graz && codes.contains(&key(code).as_str());
+        let is_incidental = |code: &str| {
+            code.starts_with("pb_") || is_end_code(code) || counts[code] > 2 * cues || is_among(&GRAZ_INCIDENTS, code)
+        };
         let interrupts = |code: &str| !is_own_set && !is_incidental(code);
 
         let mut periods: Vec<Period> = Vec::new();
@@ -135,7 +166,9 @@ impl Codes {
                     (last_cue, is_open) = (Some(marker), true);
                     continue;
                 }
-                let ends = ENDS.contains(&key(&marker.code).as_str()) || marker.code == end_code(&cue.code);
+                let is_own_end = marker.code == end_code(&cue.code) && !is_among(&GRAZ_CUES, &cue.code);
+                let is_trial_end = elapsed_s > GAP_S && is_among(&GRAZ_ENDS, &marker.code);
+                let ends = ENDS.contains(&key(&marker.code).as_str()) || is_own_end || is_trial_end;
                 if is_open && (class.is_some() || ends || (elapsed_s > GAP_S && interrupts(&marker.code))) {
                     (period.end_s, is_open) = (marker.time_s, false);
                 }

@@ -17,15 +17,20 @@
 //! ```
 
 pub mod adapter;
+mod brainflow;
+mod counter;
 pub mod cues;
+mod description;
 mod error;
 pub mod file;
 pub mod headset;
 #[doc(hidden)]
 pub mod intake;
 pub mod lsl;
+mod makers;
 pub mod model_file;
 pub mod montage;
+mod native;
 pub mod player;
 pub mod quality;
 pub mod recording;

@@ -18,7 +18,8 @@ const ROWS: [&str; 29] = [
 const REFERENCES: [&str; 11] = ["ref", "le", "re", "ar", "avg", "av", "car", "a1", "a2", "m1", "m2"];
 /// Words in the names of columns that hold no EEG, with spaces between them.
 const AUXILIARY: &str = "acc accel acceleration accelerometer gyr gyro gyroscope mag aux ecg ekg eog heog veog emg ppg \
-    pulse resp temp temperature batt battery analog digital other unnamed status trig trigger counter";
+    pulse resp temp temperature batt battery analog digital other unnamed status trig trigger counter \
+    delta theta alpha beta gamma pow attention meditation cq eq hsi quality impedance interpolated rssi";
 
 /// A name without its decoration: `EEG C3-REF` and `c3..` are both `C3`.
 pub(crate) fn plain_name(name: &str) -> String {

@@ -80,6 +80,10 @@ impl Recording {
 
     fn append(&mut self, chunk: &Chunk, columns: &[usize], mut follows_gap: bool) -> Result<()> {
         let first = self.samples.len();
+        self.samples.try_grow(chunk.len(), columns.len()).map_err(|_| {
+            let cure = "use fewer channels or a shorter recording, or close other programs";
+            Error::too_large(format!("the memory ran out after {:.0} s of it; {cure}", self.length_s()))
+        })?;
         if columns.iter().copied().eq(0..self.columns.len()) {
             self.samples.extend(chunk.times_s(), chunk.values_uv());
         } else {

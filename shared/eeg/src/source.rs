@@ -1,4 +1,4 @@
-use std::time::Duration;
+use std::{collections::TryReserveError, time::Duration};
 
 use crate::Result;
 
@@ -110,6 +110,11 @@ impl Chunk {
     pub(crate) fn reserve(&mut self, samples: usize, channels: usize) {
         let _ = self.times_s.try_reserve_exact(samples);
         let _ = self.values_uv.try_reserve_exact(samples.saturating_mul(channels));
+    }
+
+    /// Makes room for so many more samples, or fails where growing would abort.
+    pub(crate) fn try_grow(&mut self, samples: usize, channels: usize) -> std::result::Result<(), TryReserveError> {
+        self.times_s.try_reserve(samples).and_then(|()| self.values_uv.try_reserve(samples * channels))
     }
 
     /// Empties the chunk and keeps its memory.

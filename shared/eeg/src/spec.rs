@@ -3,10 +3,13 @@
 use std::{fmt, path::PathBuf, str::FromStr};
 
 use crate::{
-    Error, Result, Source,
+    Error, Result, Source, brainflow,
     error::shell_word,
     file,
-    headset::{Cyton, Explore, MindWave, ports, serial::Serial},
+    headset::{
+        Cyton, Explore, MindWave, link,
+        ports::{self, ExplorePort},
+    },
     lsl::{self, Wanted},
     simulator::Simulator,
 };
@@ -32,6 +35,8 @@ pub enum SourceSpec {
     Cyton(String),
     /// `mindwave:PORT`.
     MindWave(String),
+    /// `brainflow:BOARD[:ADDRESS]` or `brainflow:playback:BOARD:FILE`, without its first word.
+    BrainFlow(String),
 }
 
 impl SourceSpec {
@@ -42,13 +47,11 @@ impl SourceSpec {
         Ok(match self {
             Self::Simulator => Box::new(Simulator::new(SIMULATOR_SEED)),
             Self::File(path) => file::open(path, &file::Options::default())?,
-            Self::Device(name) => match ports::of_explore(name) {
-                Some(port) => Box::new(Serial::open::<Explore>(&port, Some(name))?),
-                None => Box::new(lsl::Stream::open(Wanted::Device(name.clone()))?),
-            },
-            Self::Explore(port) => Box::new(Serial::open::<Explore>(port, None)?),
-            Self::Cyton(port) => Box::new(Serial::open::<Cyton>(port, None)?),
-            Self::MindWave(port) => Box::new(Serial::open::<MindWave>(port, None)?),
+            Self::Device(name) => open_explore(name)?,
+            Self::Explore(port) => Box::new(link::open::<Explore>(port, None)?),
+            Self::Cyton(port) => Box::new(link::open::<Cyton>(port, None)?),
+            Self::MindWave(port) => Box::new(link::open::<MindWave>(port, None)?),
+            Self::BrainFlow(board) => Box::new(brainflow::open(board.parse()?)?),
             Self::Lsl(name) => Box::new(lsl::Stream::open(name.clone().map_or(Wanted::Any, Wanted::Named))?),
         })
     }
@@ -64,6 +67,19 @@ impl SourceSpec {
     }
 }
 
+fn open_explore(name: &str) -> Result<Box<dyn Source>> {
+    let nameless = match ports::of_explore(name) {
+        Some(ExplorePort::Named(port)) => return Ok(Box::new(link::open::<Explore>(&port, Some(name))?)),
+        // Other devices have the same chip, so one that sends no samples is passed over.
+        Some(ExplorePort::Nameless(port)) => link::open::<Explore>(&port, None).ok(),
+        None => None,
+    };
+    Ok(match nameless {
+        Some(source) => Box::new(source),
+        None => Box::new(lsl::Stream::open(Wanted::Device(name.into()))?),
+    })
+}
+
 /// Parses `sim`, `lsl:NAME` and so on.
 impl FromStr for SourceSpec {
     type Err = Error;
@@ -77,11 +93,15 @@ impl FromStr for SourceSpec {
             ("explore", Some(port)) => Ok(Self::Explore(port)),
             ("cyton", Some(port)) => Ok(Self::Cyton(port)),
             ("mindwave", Some(port)) => Ok(Self::MindWave(port)),
+            ("brainflow", board) => {
+                let board = board.unwrap_or_default();
+                board.parse::<brainflow::Request>().map(|_| Self::BrainFlow(board))
+            }
             ("explore" | "cyton" | "mindwave", None) => {
                 Err(Error::invalid(format!("name the port, as in {kind}:/dev/ttyUSB0")))
             }
             _ => Err(Error::invalid(format!(
-                "`{text}` is no source; use sim, lsl, lsl:NAME, explore:PORT, cyton:PORT or mindwave:PORT"
+                "`{text}` is no source; use sim, lsl, lsl:NAME, explore:PORT, cyton:PORT, mindwave:PORT or brainflow:BOARD"
             ))),
         }
     }
@@ -98,6 +118,7 @@ impl fmt::Display for SourceSpec {
             Self::Explore(port) => write!(formatter, "explore:{port}"),
             Self::Cyton(port) => write!(formatter, "cyton:{port}"),
             Self::MindWave(port) => write!(formatter, "mindwave:{port}"),
+            Self::BrainFlow(board) => write!(formatter, "brainflow:{board}"),
         }
     }
 }

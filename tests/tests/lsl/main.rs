@@ -20,22 +20,22 @@ struct Peer {
 }
 
 impl Peer {
-    fn start() -> Option<Self> {
+    fn start() -> Self {
         Self::start_with(&[])
     }
 
     /// A peer whose streams name another host, though they stay on loopback.
-    fn on_another_host() -> Option<Self> {
+    fn on_another_host() -> Self {
         Self::start_with(&["--host", "another-laptop"])
     }
 
-    fn start_with(arguments: &[&str]) -> Option<Self> {
+    fn start_with(arguments: &[&str]) -> Self {
         static ON_LOOPBACK: Once = Once::new();
-        let settings = shared("lsl_api.cfg")?;
+        let settings = shared("lsl_api.cfg").unwrap();
         #[allow(unsafe_code)]
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
-        let mut command = python(&["pylsl"])?;
+        let mut command = python(&["pylsl"]).unwrap();
         command
             .arg(root().join("tests/peers/lsl_peer.py"))
             .args(arguments)
@@ -43,7 +43,7 @@ impl Peer {
             .stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let answers = BufReader::new(process.stdout.take().unwrap()).lines();
-        Some(Self { process, answers })
+        Self { process, answers }
     }
 
     /// Calls a method without waiting for it.

@@ -26,13 +26,13 @@ struct Trained {
 
 impl Trained {
     /// Tests that start in mid-recording take `classic`, which remembers no more than its window.
-    fn new(recipe: &str) -> Option<Self> {
-        let (recording, folder) = (shared("data/explore/MItest_24-01-27_ExG.csv")?, TempDir::new().unwrap());
+    fn new(recipe: &str) -> Self {
+        let (recording, folder) = (shared("data/explore/MItest_24-01-27_ExG.csv").unwrap(), TempDir::new().unwrap());
         succeed(program("mi-train", folder.path()).arg(&recording).args(["-o", "model", "--recipe", recipe]));
         let mut trained = Self { folder, recording, from_file: Vec::new() };
         trained.from_file = json_lines(&succeed(trained.core().arg("-m").arg(&trained.recording).arg("--fast")));
         trained.from_file.retain(|line| line["status"] != "ended");
-        Some(trained)
+        trained
     }
 
     fn core(&self) -> Command {
@@ -118,8 +118,9 @@ fn number(line: &Value, key: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn decisions_over_lsl_match_those_from_the_file() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("auto")) else { return };
+    let (mut peer, trained) = (Peer::start(), Trained::new("auto"));
     let device = unique("Explore_R");
     peer.publish_explore(&device, 250.0);
     let mut core = trained.start(&["-n", &device]);
@@ -150,8 +151,9 @@ fn decisions_over_lsl_match_those_from_the_file() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn other_rates_are_resampled_to_nearly_the_same_decisions() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
+    let (mut peer, trained) = (Peer::start(), Trained::new("classic"));
     for rate_hz in [125.0, 512.0, 2000.0] {
         let device = unique(&format!("Explore_{rate_hz}_"));
         peer.publish_explore(&device, rate_hz);
@@ -164,8 +166,9 @@ fn other_rates_are_resampled_to_nearly_the_same_decisions() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
+    let (mut peer, trained) = (Peer::start(), Trained::new("classic"));
     let name = unique("returning");
     let publish = |peer: &mut Peer, labels: &[&str]| {
         let channels: Vec<_> = labels.iter().map(|label| json!({"label": label, "unit": "uV"})).collect();
@@ -196,8 +199,9 @@ fn a_stream_that_dies_stops_the_switch_until_it_returns_with_the_models_channels
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn pylsl_receives_the_predictions_that_are_printed() {
-    let (Some(mut peer), Some(trained)) = (Peer::start(), Trained::new("classic")) else { return };
+    let (mut peer, trained) = (Peer::start(), Trained::new("classic"));
     let [device, output] = ["Explore_P", "predictions"].map(unique);
     peer.publish_explore(&device, 250.0);
     let mut core = trained.start(&["-n", &device, "--output", &format!("lsl:{output}")]);
@@ -222,8 +226,9 @@ fn pylsl_receives_the_predictions_that_are_printed() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_missing_liblsl_is_explained_and_stops_nothing_else() {
-    let Some(trained) = Trained::new("classic") else { return };
+    let trained = Trained::new("classic");
     let without = |mut command: Command| {
         command.env("PYLSL_LIB", trained.folder.path().join("liblsl.so"));
         command

@@ -59,8 +59,9 @@ fn names(source: &dyn Source) -> Vec<&str> {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn labels_units_and_markers_of_every_format_are_honoured() {
-    let Some(mut peer) = Peer::start() else { return };
+    let mut peer = Peer::start();
     let name = unique("units");
     let channels = json!([
         {"label": "C3", "unit": "microvolts"}, {"label": "Cz", "unit": "mV"}, {"label": "Trigger", "type": "TRG"},
@@ -96,8 +97,9 @@ fn labels_units_and_markers_of_every_format_are_honoured() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn an_explore_is_found_by_its_name_with_only_its_own_markers() {
-    let Some(mut peer) = Peer::start() else { return };
+    let mut peer = Peer::start();
     let [device, neighbour] = ["Explore_A", "Explore_B"].map(unique);
     peer.publish_explore(&device, 250.0);
     peer.publish_explore(&neighbour, 250.0);
@@ -112,8 +114,9 @@ fn an_explore_is_found_by_its_name_with_only_its_own_markers() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_stream_that_dies_comes_back_with_other_channels_and_a_namesake_does_not_replace_it() {
-    let (Some(mut first), Some(mut second)) = (Peer::start(), Peer::start()) else { return };
+    let (mut first, mut second) = (Peer::start(), Peer::start());
     let name = unique("phoenix");
     let channels = |labels: [&str; 2]| labels.map(|label| json!({"label": label, "unit": "uV"}));
     first.ask("publish", json!({"name": name, "channels": channels(["C3", "C4"])}));
@@ -153,8 +156,9 @@ fn refusal(source: &mut dyn Source, more_s: f64) -> String {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_twin_on_another_host_is_never_taken() {
-    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::on_another_host()) else { return };
+    let (mut rider, mut other) = (Peer::start(), Peer::on_another_host());
     let name = unique("far-twin");
     flow(&mut rider, &name, 1.0);
     let mut source = open(&name);
@@ -169,8 +173,9 @@ fn a_twin_on_another_host_is_never_taken() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_twin_that_ran_beside_ours_is_never_taken() {
-    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::start()) else { return };
+    let (mut rider, mut other) = (Peer::start(), Peer::start());
     let name = unique("near-twin");
     flow(&mut rider, &name, 1.0);
     let mut source = open(&name);
@@ -189,8 +194,9 @@ fn a_twin_that_ran_beside_ours_is_never_taken() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_twin_is_not_taken_while_ours_is_only_silent() {
-    let (Some(mut rider), Some(mut other)) = (Peer::start(), Peer::start()) else { return };
+    let (mut rider, mut other) = (Peer::start(), Peer::start());
     let name = unique("patient-twin");
     rider.ask("publish", json!({"name": name, "channels": [{"unit": "uV"}]}));
     let mut source = open(&name);
@@ -201,8 +207,9 @@ fn a_twin_is_not_taken_while_ours_is_only_silent() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn a_clock_that_is_set_back_is_a_gap_and_time_runs_on() {
-    let Some(mut peer) = Peer::start() else { return };
+    let mut peer = Peer::start();
     let name = unique("jumper");
     peer.ask("publish", json!({"name": name, "rate": 125, "channels": [{"unit": "uV"}]}));
     let mut source = open(&name);
@@ -215,8 +222,33 @@ fn a_clock_that_is_set_back_is_a_gap_and_time_runs_on() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
+fn no_rate_stamps_in_milliseconds_and_markers_on_another_clock_are_named() {
+    let mut peer = Peer::start();
+    let [irregular, device] = ["irregular", "Explore_M"].map(unique);
+    peer.ask("publish", json!({"name": irregular, "kind": "Other", "rate": 0}));
+    assert!(SourceSpec::Lsl(Some(irregular)).open().err().unwrap().to_string().contains("states no sampling rate"));
+
+    let [eeg, markers] = ["ExG", "Marker"].map(|part| format!("{device}_{part}"));
+    let channels = ["MarkerTime", "MarkerValue", "CurrentTime"].map(|label| json!({"label": label}));
+    peer.ask("publish", json!({"name": eeg, "kind": "Other"}));
+    peer.ask("publish", json!({"name": markers, "kind": "Other", "rate": 0, "channels": channels}));
+    let mut source = SourceSpec::Device(device).open().unwrap();
+    peer.ask("push", json!({"name": eeg, "samples": [[1]]}));
+    Heard::samples(&mut *source, 1);
+    peer.ask("push", json!({"name": markers, "samples": [[12, 7, 13]], "ahead_s": 1.7e9}));
+    let heard = Heard::until(&mut *source, |heard| !heard.markers.is_empty());
+    assert!(heard.marker("7").is_some() && heard.story[0].contains("on another clock"), "{heard:?}");
+
+    peer.ask("push", json!({"name": eeg, "samples": vec![[1]; 50], "unit_s": 1e-3}));
+    let error = (0..1000).find_map(|_| source.read(Duration::from_millis(50)).err());
+    assert!(error.unwrap().to_string().contains("in milliseconds"));
+}
+
+#[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn several_streams_are_listed_and_our_predictions_are_not_among_them() {
-    let Some(mut peer) = Peer::start() else { return };
+    let mut peer = Peer::start();
     let [one, other, ours] = ["one", "the other", "ours"].map(unique);
     peer.ask("publish", json!({"name": one}));
     peer.ask("publish", json!({"name": other, "kind": "ExG"}));
@@ -233,8 +265,9 @@ fn several_streams_are_listed_and_our_predictions_are_not_among_them() {
 }
 
 #[test]
+#[ignore = "needs ../shared and Python with pylsl"]
 fn pylsl_receives_our_markers_and_numbers_with_their_stamps() {
-    let Some(mut peer) = Peer::start() else { return };
+    let mut peer = Peer::start();
     let names = ["out-markers", "out-numbers"].map(unique);
     let markers = Outlet::markers(&names[0]).unwrap();
     let numbers = Outlet::floats(&names[1], "Control", &["a", "b"], 10.0).unwrap();

@@ -52,3 +52,21 @@ fn a_period_that_nothing_ends_lasts_as_long_as_its_kind() {
     assert_eq!(periods("0 sw_1; 6 sw_0; 20 sw_1")[2], (20.0, 26.0, IMAGERY));
     assert_eq!(periods("0 sw_1; 6 sw_0; 98 sw_1")[2], (98.0, 100.0, IMAGERY));
 }
+
+#[test]
+fn a_graz_trial_is_rest_until_its_cue_and_imagery_until_its_end() {
+    let gdf = "0 768; 0 786; 2 785; 3 769; 4 781; 4.25 769/end; 7 781/end; 8 768/end";
+    let openvibe = "0 OVTK_GDF_Start_Of_Trial; 0 OVTK_GDF_Cross_On_Screen; 2 OVTK_StimulationId_Beep; \
+                    3 OVTK_GDF_Right; 4.25 OVTK_GDF_Feedback_Continuous; 7 OVTK_GDF_End_Of_Trial";
+    for trial in [gdf, openvibe] {
+        assert_eq!(periods(trial), [(0.0, 3.0, REST), (3.0, 7.0, IMAGERY)], "{trial}");
+    }
+    assert_eq!(periods("0 768; 2 772; 6 768; 8 770; 12 800").iter().filter(|period| period.2 == IMAGERY).count(), 1);
+    assert_eq!(periods("0 768; 2 772; 6 768; 8 771; 12 800").iter().filter(|period| period.2 == IMAGERY).count(), 2);
+}
+
+#[test]
+fn a_code_is_the_same_under_its_makers_decoration() {
+    assert!(same_code("Stimulus/S  1", "1") && same_code("S 12", "12") && same_code("Comment/Rest", "rest"));
+    assert!(same_code("OVTK_GDF_Tongue", "772") && !same_code("Response/R  1", "1") && !same_code("s1", "1"));
+}

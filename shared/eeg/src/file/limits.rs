@@ -25,6 +25,11 @@ pub(super) fn check_channels(count: usize) -> Result<()> {
     }
 }
 
+/// For a header's count of signals, among which may be a status channel and several for annotations.
+pub(super) fn check_signals(count: usize) -> Result<()> {
+    if (1..=CHANNELS + 64).contains(&count) { Ok(()) } else { check_channels(count) }
+}
+
 pub(super) fn check_rate(rate_hz: f64) -> Result<()> {
     if RATES_HZ.contains(&rate_hz) {
         return Ok(());

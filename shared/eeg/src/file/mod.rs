@@ -1,11 +1,17 @@
 //! Recordings on disk. The format is found from the content, and every format streams in constant memory.
 
+mod brainvision;
 mod edf;
 mod explore_bin;
+mod foreign;
+mod gdf;
 mod labels;
 pub mod limits;
+mod number;
+mod pace;
 mod queue;
 mod reader;
+mod records;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -95,6 +101,9 @@ impl FileSource {
         }
         limits::check_markers(self.queue.held())?;
         self.queue.flush();
+        if self.reader.is_none() {
+            self.queue.check_marker_clock();
+        }
         Ok(true)
     }
 
@@ -135,15 +144,15 @@ fn open_by_content(path: &Path, mut file: File, options: &Options, queue: &mut Q
     let mut start = Vec::new();
     (&file).take(1024).read_to_end(&mut start).map_err(unreadable)?;
     file.rewind().map_err(unreadable)?;
-    match start.as_slice() {
-        [] => Err(Error::format("the file is empty; record again, or copy the whole file")),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            Err(Error::format("this is a workbook or a zip archive; save it as CSV, or unpack it"))
-        }
-        [0x1f, 0x8b, ..] => Err(Error::format("this is compressed with gzip; unpack it first")),
-        start if edf::is_edf(start) => edf::open(file, queue),
-        start if start.starts_with(xdf::MAGIC) => xdf::open(&file, options, queue),
-        start if explore_bin::is_bin(start) => explore_bin::open(file, queue),
-        _ => text::open(path, file, options, queue),
+    match (start.as_slice(), gdf::version(&start)) {
+        (_, Some(version)) => gdf::open(file, version, queue),
+        (start, _) if edf::is_edf(start) => edf::open(file, queue),
+        (start, _) if start.starts_with(xdf::MAGIC) => xdf::open(&file, options, queue),
+        (start, _) if brainvision::is_kind(start, "Header File") => brainvision::open(path, &file, queue),
+        (start, _) => match foreign::advice(path, start) {
+            Some(advice) => Err(Error::format(advice)),
+            None if explore_bin::is_bin(start) => explore_bin::open(file, queue),
+            None => text::open(path, file, options, queue),
+        },
     }
 }

@@ -1,6 +1,6 @@
 //! Buffers parsed samples, gaps, markers and notes, and puts them in order.
 
-use std::{collections::VecDeque, mem};
+use std::{collections::VecDeque, fmt::Display, mem};
 
 use crate::{Chunk, GAP_CODE, GAP_S, Marker};
 
@@ -29,7 +29,13 @@ pub(super) struct Queue {
     /// The times of stored gap markers that lie ahead, in order.
     gaps_s: VecDeque<f64>,
     is_gap_next: bool,
+    /// Pauses that the file's own times leave out: where each begins in those times, and all pauses up to it.
+    pauses_s: Vec<(f64, f64)>,
+    /// The times of the first and the last sample.
+    first_s: Option<f64>,
     last_s: Option<f64>,
+    /// The times of the earliest and the latest marker.
+    marked: Option<(f64, f64)>,
     samples: usize,
     has_stepped_back: bool,
     has_all_samples: bool,
@@ -81,7 +87,22 @@ impl Queue {
         self.is_gap_next = true;
     }
 
+    /// Puts a pause in at `start_s` of the file's own times. Markers from there on move later, and so must samples.
+    pub(super) fn pause(&mut self, start_s: f64, length_s: f64) {
+        let before_s = self.paused_s();
+        let times_s = self.markers.iter_mut().map(|marker| &mut marker.time_s).chain(&mut self.gaps_s);
+        times_s.filter(|time_s| **time_s >= start_s + before_s).for_each(|time_s| *time_s += length_s);
+        self.pauses_s.push((start_s, before_s + length_s));
+    }
+
+    /// The length of all pauses so far.
+    pub(super) fn paused_s(&self) -> f64 {
+        self.pauses_s.last().map_or(0.0, |&(_, total_s)| total_s)
+    }
+
     pub(super) fn marker(&mut self, time_s: f64, code: String) {
+        let passed = self.pauses_s.partition_point(|&(start_s, _)| start_s <= time_s);
+        let time_s = time_s + self.pauses_s[..passed].last().map_or(0.0, |&(_, total_s)| total_s);
         if code == GAP_CODE {
             self.gaps_s.insert(self.gaps_s.partition_point(|&gap_s| gap_s <= time_s), time_s);
         } else {
@@ -91,6 +112,34 @@ impl Queue {
 
     pub(super) fn notice(&mut self, notice: impl Into<String>) {
         self.ready.push_back(Item::Notice(notice.into().replace(char::is_control, " ")));
+    }
+
+    /// Says what became of these columns, if there are any.
+    pub(super) fn list(&mut self, fate: &str, names: impl IntoIterator<Item = impl Display>) {
+        const MOST_LISTED: usize = 24;
+        let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
+        match names.split_at(names.len().min(MOST_LISTED)) {
+            ([], _) => {}
+            (all, []) => self.notice(format!("{fate}: {}", all.join(", "))),
+            (first, more) => self.notice(format!("{fate}: {} and {} more", first.join(", "), more.len())),
+        }
+    }
+
+    /// At the end of the file, warns of markers that lie too far from the samples to be on their clock.
+    pub(super) fn check_marker_clock(&mut self) {
+        const LEAST_MARGIN_S: f64 = 600.0;
+        let (Some(first_s), Some(last_s), Some((earliest_s, latest_s))) = (self.first_s, self.last_s, self.marked)
+        else {
+            return;
+        };
+        let margin_s = LEAST_MARGIN_S.max(last_s - first_s);
+        let are_all_outside = latest_s < first_s - 1.0 || earliest_s > last_s + 1.0;
+        if are_all_outside || earliest_s < first_s - margin_s || latest_s > last_s + margin_s {
+            self.notice(format!(
+                "its markers run from {earliest_s:.1} to {latest_s:.1} s and its samples from {first_s:.1} to \
+                 {last_s:.1} s, so markers seem to be on another clock; those outside the samples cue nothing"
+            ));
+        }
     }
 
     /// Says that no more samples come, so that markers need not wait for them.
@@ -103,7 +152,12 @@ impl Queue {
     pub(super) fn flush(&mut self) {
         let due_s = if self.has_all_samples { f64::INFINITY } else { self.last_s.unwrap_or(f64::NEG_INFINITY) };
         let due = self.markers.iter().take_while(|marker| marker.time_s <= due_s).count();
-        self.ready.extend(self.markers.drain(..due).map(Item::Marker));
+        for marker in self.markers.drain(..due) {
+            let (earliest_s, latest_s) = self.marked.unwrap_or((marker.time_s, marker.time_s));
+            self.marked = Some((earliest_s.min(marker.time_s), latest_s.max(marker.time_s)));
+            self.ready.push_back(Item::Marker(marker));
+        }
+        self.first_s = self.first_s.or(self.filling.times_s().first().copied());
         if !self.filling.is_empty() {
             self.ready.push_back(Item::Samples(mem::replace(&mut self.filling, mem::take(&mut self.spare))));
         }
@@ -131,7 +185,7 @@ impl Queue {
 
     /// How many markers, chunks and notices are in memory.
     pub(super) fn held(&self) -> usize {
-        self.waiting() + self.ready.len()
+        self.waiting() + self.ready.len() + self.pauses_s.len()
     }
 
     /// The samples that are ready.

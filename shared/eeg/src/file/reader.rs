@@ -1,14 +1,17 @@
 //! What each format's module provides.
 
+use std::{fs::File, io::Read};
+
 use super::queue::Queue;
 use crate::{Channel, Error, ErrorKind, Result};
 
 /// What a file may not say about itself.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// The sampling rate of a table. Without it, the rate is the one stated, or is found from the time column.
+    /// The sampling rate of a table, or of an XDF stream that states none or a wrong one. Without it, the rate is the
+    /// one stated, or is found from the time column.
     pub rate_hz: Option<f64>,
-    /// The name of the stream to read, in an XDF file that has several.
+    /// The name of the stream to read, in an XDF file that has several. `NAME#2` is the second of that name.
     pub stream: Option<String>,
 }
 
@@ -31,4 +34,11 @@ pub(super) struct Opened {
 
 pub(super) fn unreadable(error: std::io::Error) -> Error {
     Error::of(ErrorKind::Io(error.kind()), format!("cannot be read: {error}"))
+}
+
+/// The next so many bytes of a binary header.
+pub(super) fn read_header(file: &mut File, length: usize) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; length];
+    file.read_exact(&mut bytes).map_err(|_| Error::format("it ends inside its header; copy the whole file"))?;
+    Ok(bytes)
 }

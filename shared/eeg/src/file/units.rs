@@ -1,4 +1,4 @@
-//! Units of voltage: as a file states them, or as the size of its values implies.
+//! Units of voltage and time: as a file states them, or as the size of its values implies.
 
 use crate::Chunk;
 
@@ -9,11 +9,37 @@ const LARGEST_OFFSET_UV: f64 = 1e6;
 pub(crate) fn microvolts_per(unit: &str) -> Option<f64> {
     match unit.trim().to_lowercase().trim_end_matches('s') {
         "nv" | "nanovolt" => Some(1e-3),
-        "uv" | "µv" | "μv" | "microvolt" | "muv" => Some(1.0),
+        "uv" | "µv" | "μv" | "microvolt" | "muv" | "uvolt" | "µvolt" | "microv" | "micro volt" => Some(1.0),
         "mv" | "millivolt" => Some(1e3),
         "v" | "volt" => Some(1e6),
+        _ => is_garbled_micro(unit).then_some(1.0),
+    }
+}
+
+/// Whether this is `µV` after a wrong encoding, such as `?V` or `ÂµV`. No other prefix needs more than ASCII.
+pub(super) fn is_garbled_micro(unit: &str) -> bool {
+    let prefix = unit.trim().strip_suffix(['V', 'v']).filter(|prefix| !["", "µ", "μ"].contains(prefix));
+    prefix.is_some_and(|prefix| prefix.chars().all(|character| character == '?' || !character.is_ascii()))
+}
+
+/// Seconds per `unit`, if it is a unit of time.
+pub(super) fn seconds_per(unit: &str) -> Option<f64> {
+    match unit.trim().to_lowercase().as_str() {
+        "s" | "sec" | "secs" | "seconds" => Some(1.0),
+        "ms" | "msec" | "millis" | "milliseconds" => Some(1e-3),
+        "us" | "µs" | "μs" | "microseconds" => Some(1e-6),
+        "ns" | "nanoseconds" => Some(1e-9),
         _ => None,
     }
+}
+
+/// The seconds in a unit of this stamp, if it is a Unix time between 2001 and 2096.
+pub(super) fn unix_unit_s(stamp: f64) -> Option<f64> {
+    [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit_s| (1e9..4e9).contains(&(stamp * unit_s)))
+}
+
+pub(crate) fn is_unix_time(stamp: f64) -> bool {
+    unix_unit_s(stamp).is_some()
 }
 
 /// How many samples [`judge`] should see.

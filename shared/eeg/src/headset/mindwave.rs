@@ -19,6 +19,8 @@ const RAW: u8 = 0x80;
 /// From the radio dongle of the first MindWave, which waits to be told to connect.
 const STANDBY: u8 = 0xD4;
 const CONNECT: &[u8] = &[0xC2];
+/// The dongle searches for up to 10 s, and the headset then takes a moment to send.
+const SEARCH_TIME: Duration = Duration::from_secs(12);
 
 #[derive(Default, Clone, Copy, PartialEq)]
 enum Contact {
@@ -76,6 +78,10 @@ impl Protocol for MindWave {
         if must_connect { CONNECT } else { &[] }
     }
 
+    fn search_time(&self) -> Duration {
+        if self.is_on_standby && self.samples == 0 { SEARCH_TIME } else { Duration::ZERO }
+    }
+
     fn farewell(&self) -> &'static [u8] {
         &[]
     }
@@ -88,7 +94,7 @@ impl MindWave {
                 _ if is_extended => {}
                 (RAW, &[high, low]) => self.take_sample(i16::from_be_bytes([high, low]), outbox),
                 (POOR_SIGNAL, &[poorness]) => self.take_quality(poorness, outbox),
-                (STANDBY, _) => self.is_on_standby = true,
+                (STANDBY, _) if !std::mem::replace(&mut self.is_on_standby, true) => outbox.searching(SEARCH_TIME),
                 _ => {}
             }
         }

@@ -1,6 +1,6 @@
 //! Queues a live source's events until they are read.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, time::Duration};
 
 use crate::{Chunk, Event, Marker, Origin, StreamInfo, montage};
 
@@ -10,6 +10,9 @@ pub(super) enum Message {
     Gap,
     Changed(StreamInfo),
     Notice(String),
+    /// A dongle has begun to search for its headset, which may take this long.
+    Searching(Duration),
+    Ended,
 }
 
 pub(crate) struct Outbox {
@@ -64,6 +67,10 @@ impl Outbox {
         self.queue.push_back(Message::Notice(text));
     }
 
+    pub(super) fn searching(&mut self, time: Duration) {
+        self.queue.push_back(Message::Searching(time));
+    }
+
     /// Queues [`Event::Changed`] if the channels or the rate differ from those before.
     pub(crate) fn describe(&mut self, info: &StreamInfo) {
         let queued = self.queue.iter().rev().find_map(|message| match message {
@@ -86,6 +93,7 @@ impl Outbox {
         match message {
             Message::Changed(info) => self.describe(&info),
             Message::Gap => self.gap(),
+            Message::Searching(_) => {}
             message => self.queue.push_back(message),
         }
     }
@@ -103,7 +111,11 @@ impl Outbox {
             Some(Message::Marker(marker)) => Event::Marker(marker),
             Some(Message::Gap) => Event::Gap,
             Some(Message::Notice(text)) => Event::Notice(text),
-            None => Event::Idle,
+            Some(Message::Ended) => {
+                self.queue.push_front(Message::Ended);
+                Event::Ended
+            }
+            Some(Message::Searching(_)) | None => Event::Idle,
         }
     }
 }

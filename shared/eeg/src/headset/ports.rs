@@ -45,31 +45,53 @@ pub(super) fn lasting_name(path: &str) -> String {
     link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
 }
 
-/// The port of the Explore with this name, such as `Explore_842F`.
-pub(crate) fn of_explore(name: &str) -> Option<String> {
-    let code = name.to_lowercase().strip_prefix("explore_").filter(|code| code.len() == 4)?.to_owned();
-    let name = format!("explore_{code}");
-    let ports = ports();
-    let is_named = |port: &&Port| port.label.contains(&name) || port.bluetooth_address.ends_with(&code);
-    let says_so = |port: &&Port| port.usb == Some(EXPLORE_USB) && ask_name(&port.path).contains(&name);
-    ports.iter().find(is_named).or_else(|| ports.iter().find(says_so)).map(|port| port.path.clone())
+/// Where an Explore may be.
+#[derive(Debug, PartialEq)]
+pub(crate) enum ExplorePort {
+    Named(String),
+    /// The only port with an Explore's chip that does not tell its name, as older firmware does not.
+    Nameless(String),
 }
 
-fn ask_name(path: &str) -> String {
-    let ask = || -> Option<Vec<u8>> {
-        let mut port = open(path, Explore::BAUDS[0]).ok()?;
-        port.write_all(&explore::STOP).ok()?;
-        thread::sleep(4 * READ_TIME);
-        port.clear(ClearBuffer::Input).ok()?;
-        port.write_all(&explore::TELL_NAME).ok()?;
-        let (asked, mut answer) = (Instant::now(), Vec::new());
-        while answer.is_empty() && asked.elapsed() < ANSWER_TIME {
-            // Ends with an error when the port falls silent, and keeps what came before.
-            let _ = port.by_ref().take(256).read_to_end(&mut answer);
+/// The port of the Explore with this name, such as `Explore_842F`.
+pub(crate) fn of_explore(name: &str) -> Option<ExplorePort> {
+    find_explore(name, &ports(), ask_name)
+}
+
+fn find_explore(name: &str, ports: &[Port], ask_name: impl Fn(&str) -> Option<String>) -> Option<ExplorePort> {
+    let code = name.to_lowercase().strip_prefix("explore_").filter(|code| code.len() == 4)?.to_owned();
+    let name = format!("explore_{code}");
+    if let Some(port) = ports.iter().find(|port| port.label.contains(&name) || port.bluetooth_address.ends_with(&code))
+    {
+        return Some(ExplorePort::Named(port.path.clone()));
+    }
+    let mut nameless = Vec::new();
+    for Port { path, .. } in
+        ports.iter().filter(|port| port.usb == Some(EXPLORE_USB) && !port.label.contains("explore_"))
+    {
+        match ask_name(path) {
+            Some(answer) if answer.contains(&name) => return Some(ExplorePort::Named(path.clone())),
+            Some(answer) if answer.is_empty() => nameless.push(path.clone()),
+            _ => {}
         }
-        Some(answer)
-    };
-    String::from_utf8_lossy(&ask().unwrap_or_default()).to_lowercase()
+    }
+    // Of two, either may be on somebody else's head.
+    nameless.pop().filter(|_| nameless.is_empty()).map(ExplorePort::Nameless)
+}
+
+/// The device's answer in lower case, which may be empty. `None` if the port cannot be used.
+fn ask_name(path: &str) -> Option<String> {
+    let mut port = open(path, Explore::BAUDS[0]).ok()?;
+    port.write_all(&explore::STOP).ok()?;
+    thread::sleep(4 * READ_TIME);
+    port.clear(ClearBuffer::Input).ok()?;
+    port.write_all(&explore::TELL_NAME).ok()?;
+    let (asked, mut answer) = (Instant::now(), Vec::new());
+    while answer.is_empty() && asked.elapsed() < ANSWER_TIME {
+        // Ends with an error when the port falls silent, and keeps what came before.
+        let _ = port.by_ref().take(256).read_to_end(&mut answer);
+    }
+    Some(String::from_utf8_lossy(&answer).to_lowercase())
 }
 
 /// A description and a source, such as `cyton:PORT`, for each headset that each port may lead to.
@@ -135,4 +157,22 @@ fn ports() -> Vec<Port> {
 
 fn entries(folder: &str) -> impl Iterator<Item = PathBuf> {
     fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nameless_explore_is_taken_only_if_it_is_alone() {
+        // Each port's path is what it answers.
+        let find = |paths: &[&str]| {
+            let port = |path: &&str| Port { path: path.to_string(), usb: Some(EXPLORE_USB), ..Port::default() };
+            let ask = |path: &str| (path != "busy").then(|| path.replace("silent", ""));
+            find_explore("Explore_842F", &paths.iter().map(port).collect::<Vec<_>>(), ask)
+        };
+        assert_eq!(find(&["silent", "explore_842f"]), Some(ExplorePort::Named("explore_842f".into())));
+        assert_eq!(find(&["explore_aaaa", "busy", "silent"]), Some(ExplorePort::Nameless("silent".into())));
+        assert_eq!([find(&["silent", "silent"]), find(&["explore_aaaa", "busy"])], [None, None]);
+    }
 }

@@ -16,6 +16,11 @@ pub(crate) trait Protocol: Default + 'static {
     /// What to send to the device now, if anything.
     fn command(&mut self, since_opening: Duration) -> &'static [u8];
 
+    /// How much longer than usual to wait for samples, while a dongle searches for its headset.
+    fn search_time(&self) -> Duration {
+        Duration::ZERO
+    }
+
     /// What to send before the port is closed.
     fn farewell(&self) -> &'static [u8];
 }

@@ -8,7 +8,10 @@ use std::{
 };
 
 use super::library::{Api, Handle, api};
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    description::{self, Described},
+};
 
 /// liblsl's numbers for the formats that we tell apart.
 pub(super) const FLOAT32: i32 = 1;
@@ -107,8 +110,9 @@ impl Info {
         }
     }
 
-    /// These fields of each channel that is described, empty where they are missing.
-    pub(super) fn channel_fields<const N: usize>(&self, fields: [&CStr; N]) -> Vec<[String; N]> {
+    /// The channels that are described.
+    pub(super) fn described(&self) -> Vec<Described> {
+        let fields = description::FIELDS.map(c_text);
         let Owned { api, handle, .. } = self.raw;
         let mut channels = Vec::new();
         // SAFETY: the elements belong to the live handle, and liblsl accepts empty ones.
@@ -116,7 +120,7 @@ impl Info {
             let list = (api.child)((api.get_desc)(handle), c"channels".as_ptr());
             let mut channel = (api.child)(list, c"channel".as_ptr());
             while (api.empty)(channel) == 0 {
-                channels.push(fields.map(|field| text((api.child_value_n)(channel, field.as_ptr()))));
+                channels.push(fields.each_ref().map(|field| text((api.child_value_n)(channel, field.as_ptr()))));
                 channel = (api.next_sibling_n)(channel, c"channel".as_ptr());
             }
         }

@@ -4,43 +4,23 @@
 use std::{
     env::{self, consts::DLL_SUFFIX},
     ffi::{CStr, c_char, c_void},
-    path::{Path, PathBuf},
-    process::{Command, Stdio},
     sync::OnceLock,
 };
 
-use libloading::Library;
+use crate::{
+    Error, Result,
+    native::{Search, functions, variable},
+};
 
-use crate::{Error, Result};
-
-const CURE: &str = "Get it with `pip install pylsl` or `conda install -c conda-forge liblsl`, or from \
-                    https://github.com/sccn/liblsl/releases, or set PYLSL_LIB to the library's file";
+const CURE: &str = "Get it with `pip install pylsl`. On ARM Linux, such as a Raspberry Pi, that has no liblsl: use \
+                    `conda install -c conda-forge liblsl` or https://github.com/sccn/liblsl/releases";
 
 /// Any of liblsl's opaque objects.
 pub(super) type Handle = *mut c_void;
 type Text = *const c_char;
 
-macro_rules! functions {
-    ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
-        /// The C functions, as `lsl_c.h` declares them.
-        pub(super) struct Api {
-            $(pub $name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
-            library: Library,
-        }
-
-        impl Api {
-            fn load(path: &Path) -> std::result::Result<Self, libloading::Error> {
-                // SAFETY: the signatures are liblsl's, and the pointers live beside the library that they point into.
-                unsafe {
-                    let library = Library::new(path.as_os_str())?;
-                    Ok(Self { $($name: *library.get(concat!("lsl_", stringify!($name)))?,)* library })
-                }
-            }
-        }
-    };
-}
-
 functions! {
+    "lsl_":
     local_clock() -> f64;
     destroy_string(*mut c_char);
 
@@ -90,38 +70,11 @@ pub(super) fn api() -> Result<&'static Api> {
 }
 
 fn find() -> Result<Api> {
-    if let Some(path) = variable("PYLSL_LIB") {
-        let named = path.display();
-        return Api::load(&path).map_err(|_| {
-            Error::device(format!("LSL needs liblsl, and PYLSL_LIB names {named}, which is not it. {CURE}"))
-        });
-    }
-    let environments = || ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variable);
-    let pythons = environments().map(|prefix| prefix.join("bin/python"));
-    let system = ["", "/usr/local/lib", "/opt/homebrew/lib"].map(PathBuf::from);
-    let folders = (environments().map(|prefix| prefix.join("lib")))
-        .chain(pythons.flat_map(folders_of_pylsl))
-        .chain(system)
-        .chain(["python3", "python"].map(PathBuf::from).into_iter().flat_map(folders_of_pylsl));
-    let names = [format!("liblsl{DLL_SUFFIX}"), "liblsl.so.2".to_owned()];
-    folders
-        .flat_map(|folder| names.each_ref().map(|name| folder.join(name)))
-        .find_map(|path| Api::load(&path).ok())
-        .ok_or_else(|| Error::device(format!("LSL needs liblsl, which was not found. {CURE}")))
-}
-
-fn variable(name: &str) -> Option<PathBuf> {
-    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
-}
-
-/// Asks a Python where its pylsl would look: only it knows its shims, user folders and `PYTHONPATH`.
-fn folders_of_pylsl(python: PathBuf) -> Vec<PathBuf> {
-    // The current folder is left out of the search: it may hold anyone's files.
-    const ASK: &str = "import sys; sys.path = [p for p in sys.path if p]; import importlib.util as u; \
-                       print(sys.prefix); print(*u.find_spec('pylsl').submodule_search_locations)";
-    let answer = Command::new(python).args(["-c", ASK]).stdin(Stdio::null()).output();
-    let answer = answer.map(|output| output.stdout).unwrap_or_default();
-    String::from_utf8_lossy(&answer).lines().rev().map(|folder| Path::new(folder).join("lib")).collect()
+    // On macOS, Homebrew installs a framework beside its `lib`.
+    let frameworks = ["../Frameworks/lsl.framework/lsl", "../opt/lsl/Frameworks/lsl.framework/lsl"];
+    let names = [&format!("liblsl{DLL_SUFFIX}"), "liblsl.so.2", frameworks[0], frameworks[1]];
+    Search { need: "LSL needs liblsl", variable: "PYLSL_LIB", package: "pylsl", names: &names, cure: CURE }
+        .load(Api::load)
 }
 
 /// Keeps liblsl's log off our screens, unless the user has settings, which these would replace.
@@ -134,7 +87,7 @@ fn silence_log(api: &Api) {
     }
     // SAFETY: the signature is liblsl's; versions that lack the function keep their log.
     unsafe {
-        if let Ok(configure) = api.library.get::<unsafe extern "C" fn(Text)>("lsl_set_config_content") {
+        if let Ok(configure) = api._library.get::<unsafe extern "C" fn(Text)>("lsl_set_config_content") {
             configure(SETTINGS.as_ptr());
         }
     }

@@ -6,7 +6,10 @@ use std::{
 };
 
 use super::binding::{ANSWER_TIME, FLOAT32, Info, Inlet, Reply, STRING};
-use crate::Marker;
+use crate::{
+    Marker,
+    description::{MarkerCodes, code_part},
+};
 
 /// Held for as long as a stream is being received, so that it is not connected twice.
 pub(super) type Claim = Arc<()>;
@@ -15,8 +18,9 @@ pub(super) struct Markers {
     pub name: String,
     inlet: Inlet,
     format: i32,
-    /// On a stream with a rate, the code that is being held. Only a change is a marker there, and 0 is none.
-    held: Option<String>,
+    codes: MarkerCodes,
+    /// Whether its stamps have been reported as on another clock.
+    pub has_told_clock: bool,
     opened: Instant,
     _claim: Claim,
 }
@@ -24,10 +28,11 @@ pub(super) struct Markers {
 impl Markers {
     pub(super) fn connect(stream: &Info, claim: Claim) -> Option<Self> {
         let inlet = Inlet::new(stream)?;
+        let described = if stream.channel_count > 1 { inlet.full_info(ANSWER_TIME)?.described() } else { Vec::new() };
         inlet.subscribe(ANSWER_TIME).ok()??;
-        let held = (stream.rate_hz > 0.0 && stream.format != STRING).then(String::new);
-        let name = stream.name.clone();
-        Some(Self { name, inlet, format: stream.format, held, opened: Instant::now(), _claim: claim })
+        let codes = MarkerCodes::new(&described, stream.rate_hz > 0.0 && stream.format != STRING);
+        let (name, format) = (stream.name.clone(), stream.format);
+        Some(Self { name, inlet, format, codes, has_told_clock: false, opened: Instant::now(), _claim: claim })
     }
 
     /// The next marker, on our clock. Until the sender's clock has been measured, markers wait in the inlet.
@@ -37,11 +42,7 @@ impl Markers {
             return Ok(None);
         };
         while let Some((stamp_s, parts)) = self.pull()? {
-            let code = parts.join(" ").trim().to_owned();
-            let is_news = self.held.as_mut().is_none_or(|held| {
-                std::mem::replace(held, code.clone()) != code && parts.iter().any(|part| part != "0")
-            });
-            if is_news && !code.is_empty() && stamp_s.is_finite() {
+            if let Some(code) = self.codes.code(stamp_s, &parts).filter(|_| stamp_s.is_finite()) {
                 return Ok(Some(Marker { time_s: stamp_s + correction_s, code }));
             }
         }
@@ -52,8 +53,7 @@ impl Markers {
         if self.format == STRING {
             return self.inlet.pull_strings();
         }
-        // Printed at the sender's precision, so that 0.1 stays 0.1, and 2.0 is the code 2.
-        let print = |&value: &f64| if self.format == FLOAT32 { (value as f32).to_string() } else { value.to_string() };
+        let print = |&value: &f64| code_part(value, self.format == FLOAT32);
         let sample = self.inlet.pull_numbers(Duration::ZERO)?;
         Ok(sample.map(|(stamp_s, values)| (stamp_s, values.iter().map(print).collect())))
     }

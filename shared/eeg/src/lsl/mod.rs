@@ -4,7 +4,6 @@
 //! background, `stream` is the [`Source`](crate::Source), and [`Outlet`] publishes.
 
 mod binding;
-mod layout;
 mod library;
 mod markers;
 mod outlet;

@@ -9,11 +9,14 @@ use std::{
 
 use super::{
     binding::{self, ANSWER_TIME, Info, Inlet, Resolver, STRING},
-    layout::{Layout, is_eeg_type},
     markers::{Claim, Markers},
     outlet::OWN_SOURCE_PREFIX,
 };
-use crate::{Error, Result, Setting, error::shell_word};
+use crate::{
+    Error, Origin, Result, Setting, StreamInfo,
+    description::{EegColumns, is_eeg_type},
+    error::shell_word,
+};
 
 /// Every stream that is already up has answered by then.
 const SURVEY_TIME: Duration = Duration::from_secs(1);
@@ -40,7 +43,12 @@ pub(crate) enum Wanted {
 
 impl Wanted {
     fn is_eeg(&self, stream: &Info) -> bool {
-        let has_signal = stream.format != STRING && stream.channel_count > 0 && (1.0..=1e5).contains(&stream.rate_hz);
+        self.matches(stream) && (1.0..=1e5).contains(&stream.rate_hz)
+    }
+
+    /// Whether this is the stream, whatever its rate.
+    fn matches(&self, stream: &Info) -> bool {
+        let has_signal = stream.format != STRING && stream.channel_count > 0;
         let is_wanted = match self {
             Self::Any => is_eeg_type(&stream.kind),
             Self::Named(name) => [&stream.name, &stream.source_id].contains(&name),
@@ -57,7 +65,8 @@ impl Wanted {
 /// An EEG stream whose samples are on their way.
 pub(super) struct Connection {
     pub inlet: Inlet,
-    pub layout: Layout,
+    pub info: StreamInfo,
+    pub eeg: EegColumns,
     /// When the stream was started, on our clock, if the sender's clock is known.
     created_s: Option<f64>,
     _claim: Claim,
@@ -217,16 +226,21 @@ impl Scout {
     fn connect(&mut self, stream: &Info) -> Option<Connection> {
         let claim = self.claim(stream);
         let inlet = Inlet::new(stream)?;
-        let mut layout = Layout::of(&inlet.full_info(ANSWER_TIME).filter(|full| full.uid == stream.uid)?);
+        let described = inlet.full_info(ANSWER_TIME).filter(|full| full.uid == stream.uid)?.described();
+        let mut eeg = EegColumns::of(&stream.name, described, stream.channel_count);
+        let (name, channels, clock_s) =
+            (stream.name.clone(), eeg.channels.clone(), Some(binding::clock_s as fn() -> f64));
+        let (origin, rate_hz, is_explore) = (Origin::Headset, stream.rate_hz, eeg.is_explore);
+        let info = StreamInfo { name, origin, channels, rate_hz, is_explore, clock_s };
         // Samples are asked for last, so that none grows stale meanwhile and none precedes its markers.
         let correction_s = inlet.correction_s(ANSWER_TIME).ok()?;
         if correction_s.is_none() {
-            layout.notices.push(format!("{} does not tell its clock; let UDP through the firewall", stream.name));
+            eeg.notices.push(format!("{} does not tell its clock; let UDP through the firewall", stream.name));
         }
         self.connect_markers();
         inlet.subscribe(ANSWER_TIME).ok()??;
         let created_s = correction_s.map(|correction_s| stream.created_s + correction_s);
-        Some(Connection { inlet, layout, created_s, _claim: claim })
+        Some(Connection { inlet, info, eeg, created_s, _claim: claim })
     }
 
     fn connect_markers(&mut self) {
@@ -272,11 +286,21 @@ fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
     if !fitting.is_empty() {
         return Err(Error::device(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
     }
+    if let Some(Info { name, rate_hz, .. }) = others.iter().find(|stream| wanted.matches(stream)) {
+        let fault = if *rate_hz == 0.0 {
+            "no sampling rate (it is irregular)".into()
+        } else {
+            format!("a rate of {rate_hz} Hz")
+        };
+        let cure = "have its program set nominal_srate to the headset's rate";
+        return Err(Error::mismatch(format!("the LSL stream {name} states {fault}; {cure}")));
+    }
     let mut message = match wanted {
         Wanted::Any => "there is no EEG stream on LSL; start the headset's own program".to_owned(),
         Wanted::Named(name) => format!("there is no EEG stream named {name} on LSL; start the headset's own program"),
         Wanted::Device(name) => {
-            format!("{name} has no serial port and no LSL stream; plug it in, or run `explorepy push2lsl -n {name}`")
+            let command = format!("`explorepy push2lsl -n {name} -d 86400` (without -d it ends after three hours)");
+            format!("{name} has no serial port and no LSL stream; plug it in, or run {command}")
         }
     };
     let others: Vec<_> = others.into_iter().filter(|stream| Wanted::Any.is_eeg(stream)).collect();

@@ -18,6 +18,10 @@ use crate::{
 
 /// The most samples that one read takes from a backlog.
 const MOST_SAMPLES: usize = 1024;
+/// A marker that lies this far from the latest sample is on another clock.
+const OTHER_CLOCK_S: f64 = 600.0;
+/// So many jumps in a row, each hundreds of times as long as the samples before it, show stamps in a smaller unit.
+const JUMPS_FOR_UNIT: u32 = 4;
 
 /// Samples are pulled on the caller's thread, which wakes as soon as one arrives.
 pub(crate) struct Stream {
@@ -29,6 +33,9 @@ pub(crate) struct Stream {
     /// When the latest sample came. The scout ends when this is dropped.
     heard: Arc<Mutex<Instant>>,
     timeline: Timeline,
+    /// The samples since the stamps last jumped, and how many jumps in a row were far too long for their samples.
+    unbroken: f64,
+    unit_jumps: u32,
     delivery: Delivery,
     outbox: Outbox,
 }
@@ -42,10 +49,11 @@ impl Stream {
         let spawned = thread::Builder::new().name("lsl-scout".into()).spawn(move || scout.watch(&watched));
         spawned.map_err(|error| Error::device(format!("cannot start a thread: {error}")))?;
 
-        let mut outbox = Outbox::new(connection.layout.info.clone());
-        connection.layout.notices.iter().for_each(|notice| outbox.notice(notice.clone()));
-        let (markers, is_resuming, timeline, delivery) = Default::default();
-        Ok(Self { connection: Some(connection), is_resuming, markers, found, heard, timeline, delivery, outbox })
+        let mut outbox = Outbox::new(connection.info.clone());
+        connection.eeg.notices.iter().for_each(|notice| outbox.notice(notice.clone()));
+        let (markers, is_resuming, timeline, delivery, unbroken, unit_jumps) = Default::default();
+        let connection = Some(connection);
+        Ok(Self { connection, is_resuming, markers, found, heard, timeline, unbroken, unit_jumps, delivery, outbox })
     }
 
     fn adopt(&mut self, found: Found) {
@@ -64,7 +72,15 @@ impl Stream {
             // Bounded, so that a flood of markers cannot hold up the samples.
             for _ in 0..MOST_SAMPLES {
                 match markers.poll() {
-                    Ok(Some(marker)) => self.outbox.marker(marker),
+                    Ok(Some(marker)) => {
+                        let off_s = self.timeline.latest.map_or(0.0, |(latest_s, _)| marker.time_s - latest_s);
+                        if off_s.abs() > OTHER_CLOCK_S && !std::mem::replace(&mut markers.has_told_clock, true) {
+                            let cure = "stamp them with LSL's local_clock(), or they cue nothing";
+                            let fault = format!("are on another clock than the EEG, {off_s:+.0} s off");
+                            self.outbox.notice(format!("the markers of {} {fault}; {cure}", markers.name));
+                        }
+                        self.outbox.marker(marker);
+                    }
                     Ok(None) => break,
                     Err(Lost) => return false,
                 }
@@ -75,14 +91,14 @@ impl Stream {
 
     /// Waits for one sample, and takes those that came with it.
     fn pull_samples(&mut self, mut timeout: Duration) -> std::result::Result<(), Lost> {
-        let Some(Connection { inlet, layout, .. }) = &mut self.connection else { return Ok(()) };
+        let Some(Connection { inlet, info, eeg, .. }) = &mut self.connection else { return Ok(()) };
         let correction_s = inlet.correction_s(Duration::ZERO)?.unwrap_or(0.0);
         for _ in 0..MOST_SAMPLES {
             let Some((stamp_s, values)) = inlet.pull_numbers(std::mem::take(&mut timeout))? else { break };
             if std::mem::take(&mut self.is_resuming) {
-                self.outbox.notice(format!("{} is back", layout.info.name));
-                layout.notices.drain(..).for_each(|notice| self.outbox.notice(notice));
-                self.outbox.describe(&layout.info);
+                self.outbox.notice(format!("{} is back", info.name));
+                eeg.notices.drain(..).for_each(|notice| self.outbox.notice(notice));
+                self.outbox.describe(info);
                 self.outbox.gap();
                 self.delivery = Delivery::default();
             }
@@ -92,12 +108,15 @@ impl Stream {
             }
             let now_s = binding::clock_s();
             let (time_s, jump_s) = self.timeline.place(stamp_s + correction_s, now_s);
+            self.unbroken += 1.0;
             if let Some(jump_s) = jump_s {
-                self.outbox.notice(format!("the stamps of {} jumped by {jump_s:+.1} s", layout.info.name));
+                let is_far_too_long = jump_s * info.rate_hz > 100.0 * std::mem::take(&mut self.unbroken);
+                self.unit_jumps = if is_far_too_long { self.unit_jumps + 1 } else { 0 };
+                self.outbox.notice(format!("the stamps of {} jumped by {jump_s:+.1} s", info.name));
                 self.outbox.gap();
             }
-            self.outbox.sample(time_s, layout.columns.iter().map(|&(column, scale)| values[column] * scale));
-            if let Some(notice) = self.delivery.observe(&layout.info, time_s, now_s) {
+            self.outbox.sample(time_s, eeg.sample_uv(values));
+            if let Some(notice) = self.delivery.observe(info, time_s, now_s) {
                 self.outbox.notice(notice);
             }
             if let Ok(mut heard) = self.heard.lock() {
@@ -125,6 +144,11 @@ impl Source for Stream {
                 self.outbox.notice(format!("lost {}; waiting for it to come back", self.info().name));
             }
             self.pull_markers();
+        }
+        if self.unit_jumps >= JUMPS_FOR_UNIT {
+            let fault =
+                "are in milliseconds or a smaller unit; have its program send seconds, from LSL's local_clock()";
+            return Err(Error::device(format!("the stamps of the LSL stream {} {fault}", self.info().name)));
         }
         Ok(self.outbox.next())
     }

@@ -1,86 +1,117 @@
-//! EDF, EDF+ and their 24-bit kin, BDF and BDF+.
+//! EDF, EDF+ and their 24-bit kin, BDF and BDF+. The header has 256 bytes, and then each field for all signals in turn.
 
-mod annotations;
-mod header;
-mod records;
 pub(super) mod write;
 
-use std::fs::File;
-
-use self::{
-    header::{BDF_MAGIC, BLOCK_BYTES, Header, Signal},
-    records::Records,
+use std::{
+    fs::File,
+    io::{BufReader, Read, Seek, SeekFrom},
 };
+
+use self::write::{BDF_MAGIC, BLOCK_BYTES, EDF_MAGIC, SIGNAL_FIELDS};
 use super::{
+    limits,
+    number::Number,
     queue::Queue,
-    reader::{Opened, unreadable},
-    units,
+    reader::{Opened, read_header, unreadable},
+    records::{self, Data, Header, Signal, TRIGGER_BITS},
+    text::field,
 };
-use crate::{Error, Result, montage};
+use crate::{Error, Result};
 
+/// Some makers put a date or a name in the version field, so a header is also known by its stated size.
 pub(super) fn is_edf(start: &[u8]) -> bool {
-    start.starts_with(BDF_MAGIC)
-        || (start.starts_with(b"0       ") && !start.iter().take(BLOCK_BYTES).any(|&byte| byte == b'\n'))
+    let Some(fixed) = start.get(..BLOCK_BYTES) else {
+        return start.starts_with(BDF_MAGIC) || (start.starts_with(EDF_MAGIC) && !start.contains(&b'\n'));
+    };
+    let size = number(&fixed[252..256]).map(|signals| (signals + 1.0) * BLOCK_BYTES as f64);
+    let states_its_size = size.is_some() && size == number(&fixed[184..192]);
+    fixed.starts_with(BDF_MAGIC) || (fixed.starts_with(EDF_MAGIC) && !fixed.contains(&b'\n')) || states_its_size
 }
 
 pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
-    let header = Header::read(&mut file)?;
-    let signals = choose(&header, queue)?;
-    // The file's size is believed, not the header: recorders that crash leave it wrong.
-    let data_bytes = file.metadata().map_err(unreadable)?.len().saturating_sub(header.bytes() as u64);
-    let (records, stated) = (data_bytes / header.record_bytes as u64, header.stated_records);
-    if records == 0 {
-        return Err(Error::format("it ends before its first record does; copy the whole file"));
+    let fixed = read_header(&mut file, BLOCK_BYTES)?;
+    let count = whole(&fixed[252..256], "number of signals")?;
+    limits::check_signals(count)?;
+    let fields = read_header(&mut file, count * BLOCK_BYTES)?;
+    let data_start = (BLOCK_BYTES * (count + 1)) as u64;
+    let data_bytes = file.metadata().map_err(unreadable)?.len().saturating_sub(data_start);
+    let stated_records = number(&fixed[236..244]).unwrap_or(-1.0);
+
+    let mut header = parse(&fixed, &fields, fixed.starts_with(BDF_MAGIC))?;
+    if !fixed.starts_with(BDF_MAGIC) && field(&fixed[..8]) != "0" {
+        let says_bdf =
+            fixed[0] == 0xff || fixed[1..8] == BDF_MAGIC[1..] || matches!(&fixed[192..196], b"BDF+" | b"24BI");
+        let is_of_size = |share: f64| share * header.record_bytes as f64 * stated_records == data_bytes as f64;
+        header = parse(&fixed, &fields, is_of_size(1.5) || (says_bdf && !is_of_size(1.0)))?;
+        queue.notice(format!("its version field reads {:?}; it is taken as {}", field(&fixed[..8]), header.format));
     }
-    if stated != -1.0 && stated != records as f64 {
-        queue.notice(format!("its header states {stated} records, but it holds {records}, which are read"));
+    let (records, note) = header.records(data_bytes, stated_records);
+    note.into_iter().for_each(|note| queue.notice(note));
+    let idle_bits = idle_bits(&mut file, &header, data_start, records).map_err(unreadable)?;
+    if idle_bits != 0 {
+        queue.notice(format!("the trigger bits {idle_bits:#x} are always set, and are left out of the codes"));
     }
-    let samples = signals.iter().map(|signal| signal.samples).max().unwrap_or(0);
-    Ok(Opened {
-        format: header.format,
-        channels: signals.iter().enumerate().map(|(index, signal)| montage::channel(&signal.label, index)).collect(),
-        rate_hz: (samples as f64 / header.record_s * 1e6).round() / 1e6,
-        // The Explore software stores its stamps as a signal.
-        is_explore: header.signals.iter().any(|signal| signal.label == "TimeStamp"),
-        length_s: records as f64 * header.record_s,
-        reader: Box::new(Records::new(file, header, signals, records)?),
-    })
+    file.seek(SeekFrom::Start(data_start)).map_err(unreadable)?;
+    let data = Data { input: Box::new(BufReader::new(file)), records, annotations: Default::default(), idle_bits };
+    records::open(header, data, queue)
 }
 
-/// The signals that become channels, calibrated in microvolts: the EEG, and other voltages at the EEG's highest rate.
-fn choose(header: &Header, queue: &mut Queue) -> Result<Vec<Signal>> {
-    let measured = header.signals.iter().filter(|signal| !signal.is_annotations() && !signal.is_trigger());
-    let voltages: Vec<Signal> = measured.clone().filter_map(in_microvolts).collect();
-    let is_named_eeg = |signal: &Signal| signal.label.starts_with("EEG") || montage::is_electrode(&signal.label);
-    let has_named_eeg = voltages.iter().any(is_named_eeg);
-    let is_eeg =
-        |signal: &Signal| if has_named_eeg { is_named_eeg(signal) } else { !montage::is_auxiliary(&signal.label) };
-    let Some(samples) = voltages.iter().filter(|signal| is_eeg(signal)).map(|signal| signal.samples).max() else {
-        return Err(Error::format(
-            "none of its signals is EEG with a unit of voltage and a valid range; export it again",
-        ));
+fn parse(fixed: &[u8], fields: &[u8], is_bdf: bool) -> Result<Header> {
+    let (count, variant) = (fields.len() / BLOCK_BYTES, &fixed[195..197]);
+    let mut header = Header {
+        format: [["EDF", "EDF+"], ["BDF", "BDF+"]][usize::from(is_bdf)][usize::from(variant[0] == b'+')],
+        is_discontinuous: variant == b"+D",
+        is_padded: true,
+        record_s: number(&fixed[244..252]).ok_or_else(|| damaged("length of a record", &fixed[244..252]))?,
+        ..Header::default()
     };
-    let chosen: Vec<Signal> =
-        voltages.into_iter().filter(|signal| is_eeg(signal) || signal.samples == samples).collect();
+    for index in 0..count {
+        let bytes = |at: usize| {
+            let before: usize = SIGNAL_FIELDS[..at].iter().sum();
+            &fields[before * count + index * SIGNAL_FIELDS[at]..][..SIGNAL_FIELDS[at]]
+        };
+        header.add(Signal {
+            label: field(bytes(0)),
+            unit: field(bytes(2)),
+            calibration: records::calibration([3, 4, 5, 6].map(|at| number(bytes(at)).unwrap_or(f64::NAN))),
+            samples: whole(bytes(8), "samples in a record")?,
+            number: if is_bdf { Number::I24 } else { Number::I16 },
+            start: 0,
+        })?;
+    }
+    Ok(header)
+}
 
-    let mut tell = |labels: Vec<&str>, fate: &str| {
-        if !labels.is_empty() {
-            queue.notice(format!("{fate}: {}", labels.join(", ")));
+/// BioSemi pulls unconnected trigger inputs high. They show as upper bits that are set in every sample.
+fn idle_bits(file: &mut File, header: &Header, data_start: u64, records: u64) -> std::io::Result<i32> {
+    const UPPER_BITS: i32 = 0xff00;
+    let is_status = |signal: &&Signal| signal.number == Number::I24 && signal.is_trigger(None) && signal.samples > 0;
+    let Some(status) = header.signals.iter().find(is_status).filter(|_| records > 0) else { return Ok(0) };
+    let (mut bytes, mut always, mut first) = (vec![0; 3 * status.samples], TRIGGER_BITS, None);
+    for record in 0..records {
+        file.seek(SeekFrom::Start(data_start + record * header.record_bytes as u64 + status.start as u64))?;
+        file.read_exact(&mut bytes)?;
+        for code in bytes.chunks(3).map(|sample| Number::I24.read(sample) as i32 & TRIGGER_BITS) {
+            (always, first) = (always & code, first.or(Some(code)));
         }
-    };
-    let labels = measured.map(|signal| signal.label.as_str());
-    let left_out = labels.filter(|label| chosen.iter().all(|signal| signal.label != *label));
-    tell(left_out.collect(), "left out, as no EEG or without a valid range");
-    let slower = chosen.iter().filter(|signal| signal.samples < samples);
-    tell(slower.map(|signal| signal.label.as_str()).collect(), "interpolated to the rate of the other channels");
-    Ok(chosen)
+        if always & UPPER_BITS == 0 {
+            return Ok(0);
+        }
+    }
+    // Held codes may share an upper bit too, but a recording does not begin with just that bit.
+    let topmost = TRIGGER_BITS & !(TRIGGER_BITS >> (always as u16).leading_ones());
+    Ok(if first == Some(always) || topmost & UPPER_BITS == UPPER_BITS { topmost | (always & UPPER_BITS) } else { 0 })
 }
 
-/// A signal with no unit is taken to be in microvolts.
-fn in_microvolts(signal: &Signal) -> Option<Signal> {
-    let scale = if signal.unit.is_empty() { 1.0 } else { units::microvolts_per(&signal.unit)? };
-    let (gain, offset) = signal.calibration.filter(|_| signal.samples > 0)?;
-    let mut signal = signal.clone();
-    signal.calibration = Some((gain * scale, offset * scale));
-    Some(signal)
+fn number(bytes: &[u8]) -> Option<f64> {
+    field(bytes).replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+fn whole(bytes: &[u8], name: &str) -> Result<usize> {
+    let count = number(bytes).filter(|count| *count >= 0.0 && count.fract() == 0.0);
+    count.map(|count| count as usize).ok_or_else(|| damaged(name, bytes))
+}
+
+fn damaged(name: &str, bytes: &[u8]) -> Error {
+    Error::format(format!("its header is damaged: the {name} reads {:?}; export it again", field(bytes)))
 }

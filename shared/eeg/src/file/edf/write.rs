@@ -7,12 +7,13 @@ use std::{fmt::Write as _, ops::Range, time::Duration};
 
 use mi_dsp::is_pause;
 
-use super::{
-    annotations::FILLING,
-    header::{BDF_MAGIC, BLOCK_BYTES, SIGNAL_FIELDS},
-};
-use crate::{Error, Event, Marker, Result, Source};
+use crate::{Error, Event, Marker, Result, Source, file::records::FILLING};
 
+pub(super) const BLOCK_BYTES: usize = 256;
+/// The widths of a signal's label, transducer, unit, physical and digital range, filters, samples and spare field.
+pub(super) const SIGNAL_FIELDS: [usize; 10] = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32];
+pub(super) const EDF_MAGIC: &[u8] = b"0       ";
+pub(super) const BDF_MAGIC: &[u8] = b"\xffBIOSEMI";
 /// A longer gap is shortened to this, so that a night between two sittings does not fill the disk.
 const LONGEST_FILLING_S: f64 = 60.0;
 const LABEL_BYTES: usize = SIGNAL_FIELDS[0];
@@ -180,7 +181,7 @@ impl EdfPlan {
     }
 
     fn header(&self, annotation_samples: usize) -> Vec<u8> {
-        let (magic, kind) = if self.sample_bytes == 3 { (BDF_MAGIC, "BDF") } else { (&b"0       "[..], "EDF") };
+        let (magic, kind) = if self.sample_bytes == 3 { (BDF_MAGIC, "BDF") } else { (EDF_MAGIC, "EDF") };
         let (count, top) = (self.names.len() + 1, self.top());
         let mut header = format!("{:80}{:80}01.01.8500.00.00", "X X X X", "Startdate X X X X");
         let (bytes, records, record_s) = (BLOCK_BYTES * (count + 1), self.annotations.len(), self.record_s);

@@ -3,7 +3,7 @@ use super::*;
 /// A signal's label, unit and samples in a record. One count is one unit.
 type Signal<'a> = (&'a str, &'a str, usize);
 
-fn edf_header(variant: &str, records: &str, signals: &[Signal]) -> Vec<u8> {
+pub(super) fn edf_header(variant: &str, records: &str, signals: &[Signal]) -> Vec<u8> {
     let mut header =
         format!("{:184}{:<8}{variant:44}{records:8}{:<8}{:<4}", "0", 256 * (signals.len() + 1), 1, signals.len());
     for (field, width) in [16, 80, 8, 8, 8, 8, 8, 80, 8, 32].into_iter().enumerate() {
@@ -83,7 +83,7 @@ fn written_edf_and_bdf_read_back_with_their_gaps_and_markers() {
     }
 }
 
-fn chunk(tag: u16, stream: u32, content: &[u8]) -> Vec<u8> {
+pub(super) fn chunk(tag: u16, stream: u32, content: &[u8]) -> Vec<u8> {
     [&[4][..], &(content.len() as u32 + 6).to_le_bytes(), &tag.to_le_bytes(), &stream.to_le_bytes(), content].concat()
 }
 

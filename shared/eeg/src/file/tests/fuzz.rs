@@ -86,6 +86,29 @@ fn edf() {
 }
 
 #[test]
+fn gdf() {
+    fuzz(&[("file", &records::gdf())]);
+}
+
+#[test]
+fn brainvision() {
+    for orientation in ["MULTIPLEXED", "VECTORIZED"] {
+        let mut files = records::brainvision(orientation);
+        files[2].1.truncate(400);
+        fuzz(&records::borrowed(&files));
+    }
+}
+
+#[test]
+fn tables_without_names() {
+    let row = |i: usize| format!("{i},{i},{0},{0},0,0,0,{1},{2}", wave(i), 1.7e9 + i as f64 / 256.0, i32::from(i == 9));
+    fuzz(&[("file", table(",0,1,2,3,4,5,6,7", 40, row).as_bytes())]);
+    let row =
+        |i: usize| format!("{},0,{},{}", i as f64 / 256.0, wave(i), if i == 9 { "1:2,0.1:0.2,0:0" } else { ",," });
+    fuzz(&[("file", table("Time:256Hz,Epoch,C3,Event Id,Event Date,Event Duration", 40, row).as_bytes())]);
+}
+
+#[test]
 fn xdf() {
     fuzz(&[("file", &binary::xdf())]);
 }

@@ -1,9 +1,12 @@
 //! Files built byte by byte, and read through the public interface.
 
 mod binary;
+mod columns;
 mod fuzz;
 mod plain_rows;
+mod records;
 mod spreadsheet;
+mod streams;
 mod tables;
 
 use std::fs;

@@ -61,7 +61,9 @@ fn the_meta_file_gives_rate_unit_and_device() {
 #[test]
 fn the_nominal_rate_is_found_from_any_kind_of_stamp() {
     type Stamp = fn(f64) -> String;
-    let cases: [(&str, Stamp, f64); 8] = [
+    let cases: [(&str, Stamp, f64); 10] = [
+        ("time", |i| format!("{:.6}", 1.7e9 + (i / 12.0).floor() * 12.0 / 256.0 + i % 12.0 * 1e-5), 256.0),
+        ("time", |i| format!("{:.6}", 1.7e9 + (i / 120.0).floor() * 0.48 + i % 120.0 * 1e-4), 250.0),
         ("time", |i| format!("{:.4}", i / 250.48), 250.0),
         ("time", |i| format!("{:.3}", 1.5e9 + i / 512.0), 512.0),
         ("time", |i| format!("{:.6}", i / 220.0), 220.0),
@@ -134,7 +136,13 @@ fn openbci_files_of_every_version_give_only_their_eeg() {
         ),
         (openbci(&v5(250, 8), |i, eeg| format!("{}.0, {eeg}, {}", i % 256, tail(i)), 8), 8, 250.0),
         (openbci(&v5(200, 4), |i, eeg| format!("{}.0, {eeg}, {}", i / 2 % 100, tail(i)), 4), 4, 200.0),
-        (table("", 600, |i| format!("{}\t{}\t{}1700000000.0\t0.0", i % 256, wave(i), "3.5\t".repeat(20))), 8, 250.0),
+        (
+            table("", 600, |i| {
+                format!("{}\t{}\t{}{}\t0.0", i % 256, wave(i), "3.5\t".repeat(20), 1.7e9 + (i / 125) as f64 / 2.0)
+            }),
+            8,
+            250.0,
+        ),
     ];
     for (text, channels, rate_hz) in files {
         let read = read(&text);

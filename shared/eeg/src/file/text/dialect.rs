@@ -172,6 +172,10 @@ pub(super) fn code(cell: &[u8]) -> Cow<'_, str> {
     let digits = cell.iter().take_while(|byte| byte.is_ascii_digit()).count();
     match &cell[digits..] {
         [b'.' | b',', zeros @ ..] if digits > 0 && zeros.iter().all(|&byte| byte == b'0') => decode(&cell[..digits]),
+        // NumPy writes `1.000000000000000000e+00`.
+        [b'.', .., b'e' | b'E', b'+', _, _] => {
+            decode(cell).parse().map_or(text(cell), |code: f64| code.to_string().into())
+        }
         _ if cell.eq_ignore_ascii_case(b"nan") || cell == b"NA" => "".into(),
         _ => text(cell),
     }
@@ -196,11 +200,12 @@ fn plain_decimal_mark(number: &str) -> Option<char> {
     (!may_group && !whole.contains(mark)).then_some(mark)
 }
 
-/// Reads `17:31:02.809`, also after a date and before a zone, and `31:02.8`.
+/// Reads `17:31:02.809`, also after a date and before a zone, `17:31:02:809` and `31:02.8`.
 fn time_of_day_s(cell: &[u8]) -> Option<f64> {
     let text = str::from_utf8(cell).ok()?;
     let time = text.split([' ', 'T']).find(|word| word.contains(':'))?.split(['Z', '+', '-']).next()?;
     let mut parts = time.split(':').map(|part| part.replace(',', ".").parse::<f64>().ok());
     let seconds = parts.by_ref().take(3).try_fold(0.0, |sum, part| Some(sum * 60.0 + part?))?;
+    let seconds = seconds + parts.next().unwrap_or(Some(0.0))? / 1e3;
     (parts.next().is_none() && seconds.is_finite()).then_some(seconds)
 }

@@ -5,7 +5,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{dialect, layout, lines::Lines, table::Table};
+use super::{
+    dialect,
+    lines::Lines,
+    table::{Column, Table},
+};
 use crate::{
     Error, Result,
     file::{queue::Queue, units},
@@ -81,7 +85,7 @@ impl Companions {
     /// The marker file, whose stamps are in the same unit as the samples'.
     pub(super) fn markers(&self, unit_s: f64) -> Result<Option<MarkerFile>> {
         self.read("_Marker", |path, table, rows| {
-            let time = table.find(&["timestamp"]).or(table.columns.iter().position(layout::is_time)).unwrap_or(0);
+            let time = table.find(&["timestamp"]).or(table.columns.iter().position(Column::is_time)).unwrap_or(0);
             let code = table.find(&["code", "marker", "label", "event"]).unwrap_or(usize::from(time == 0));
             Ok(Some(MarkerFile { path: path.into(), table, rows, time, code, unit_s, codes: Vec::new() }))
         })

@@ -21,15 +21,15 @@ const LONGEST_QUOTE_BYTES: usize = 1024;
 /// Room for some blank lines after the last row.
 const NEAR_END_BYTES: usize = 256;
 
-pub(super) struct Line<'a> {
-    pub(super) text: &'a [u8],
+pub(in crate::file) struct Line<'a> {
+    pub(in crate::file) text: &'a [u8],
     /// Counted from 1.
     pub(super) number: usize,
     /// False for a last line with no line break, which may have been cut off.
     pub(super) is_ended: bool,
 }
 
-pub(super) struct Lines {
+pub(in crate::file) struct Lines {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     start: usize,
@@ -42,7 +42,7 @@ pub(super) struct Lines {
 
 impl Lines {
     /// Reads `file` from its beginning.
-    pub(super) fn new(file: &File) -> Result<Self> {
+    pub(in crate::file) fn new(file: &File) -> Result<Self> {
         let (mut file, mut start) = (file.try_clone().map_err(unreadable)?, Vec::new());
         file.rewind().and_then(|()| (&file).take(4).read_to_end(&mut start)).map_err(unreadable)?;
         let utf16 = match start[..] {
@@ -60,7 +60,7 @@ impl Lines {
     }
 
     #[inline]
-    pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
+    pub(in crate::file) fn next(&mut self) -> Result<Option<Line<'_>>> {
         let (length, ending) = loop {
             let rest = &self.buffer[self.start..];
             match line_break(rest) {
@@ -122,4 +122,9 @@ fn line_break(text: &[u8]) -> Option<usize> {
 /// UTF-8 where it is valid, and otherwise Latin-1, as older Windows programs write.
 pub(in crate::file) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
+}
+
+/// A text field of a binary header, without its padding.
+pub(in crate::file) fn field(bytes: &[u8]) -> String {
+    decode(bytes).trim_start_matches([' ', '\0']).split('\0').next().unwrap_or_default().trim_end().into()
 }

@@ -1,6 +1,12 @@
-//! Tables of text: Explore CSV, OpenBCI GUI files and any other CSV, also after a spreadsheet has had them.
+//! Tables of text: makers' exports and any other CSV, also after a spreadsheet has had them.
+//!
+//! `table` finds the header, `boards` or `columns` gives each column its role, `timing` settles the rate, and `rows`
+//! reads the samples.
 
+mod behaviour;
+mod boards;
 mod clock;
+mod columns;
 mod dialect;
 mod explore;
 mod layout;
@@ -9,18 +15,12 @@ mod parser;
 mod rows;
 mod scan;
 mod table;
+mod timing;
 
 use std::{fs::File, path::Path};
 
-pub(super) use self::lines::decode;
-use self::{
-    clock::{Clock, Counter, Pace},
-    explore::Companions,
-    layout::Layout,
-    rows::Rows,
-    scan::Role,
-    table::Table,
-};
+pub(super) use self::lines::{Lines, decode, field};
+use self::{explore::Companions, layout::Layout, rows::Rows, scan::Role, table::Table, timing::Timing};
 use super::{
     limits,
     queue::Queue,
@@ -28,43 +28,41 @@ use super::{
 };
 use crate::{Error, Result};
 
-/// The rate is found from this many rows.
-const ROWS_FOR_RATE: usize = 4096;
-
 pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue) -> Result<Opened> {
     Companions::refuse(path)?;
-    let table = Table::of(&file)?;
+    let mut table = Table::of(&file)?;
     if table.rows == 0.0 {
         return Err(Error::format("it has no rows of numbers; record again, or copy the whole file"));
     }
-    let mut layout = Layout::of(&table)?;
-    limits::check_channels(layout.channels.len())?;
-
     let companions = Companions::of(path);
     let meta = companions.as_ref().map(Companions::meta).transpose()?.unwrap_or_default();
+    let stated_hz = meta.rate_hz.or(table.stated_rate_hz());
+    let known_hz = options.rate_hz.or(stated_hz);
+    known_hz.map(limits::check_rate).transpose()?;
+
+    let mut layout = find_layout(&mut table, &file, known_hz, companions.is_some())?;
+    limits::check_channels(layout.channels.len())?;
     for (role, column) in layout.roles.iter_mut().zip(&table.columns) {
         if let (Role::Channel(_, scale), "") = (role, column.unit.as_str()) {
             *scale = meta.microvolts_per_unit.unwrap_or(1.0);
         }
     }
-    let known_hz = options.rate_hz.or(meta.rate_hz).or(layout.rate_hz);
-    known_hz.map(limits::check_rate).transpose()?;
-    let clock = find_clock(&table, &layout, &file, known_hz, queue)?;
+    let mut clock = Timing::read(&table, &layout, &file)?.clock(&layout, options.rate_hz, stated_hz, queue)?;
+    clock.is_time_of_day = layout.column(Role::Time).is_some_and(|at| table.columns[at].is_time_of_day);
     let markers = companions.as_ref().map(|companions| companions.markers(clock.unit_s)).transpose()?.flatten();
-    let ignored = table.columns.iter().zip(&layout.roles).filter(|(_, role)| **role == Role::Ignored);
-    let ignored: Vec<&str> = ignored.map(|(column, _)| column.name.as_str()).filter(|name| !name.is_empty()).collect();
-    if !ignored.is_empty() && !layout.is_openbci {
-        queue.notice(format!("left out, as no EEG: {}", ignored.join(", ")));
+    layout.notes.iter().for_each(|note| queue.notice(note));
+    if layout.format.is_none() {
+        let is_worth_telling = |at: &usize| {
+            !table.columns[*at].name.is_empty() || (!table.has_names && table.columns[*at].filled_share() > 0.0)
+        };
+        let ignored = layout.columns(|role| role == Role::Ignored).into_iter().filter(is_worth_telling);
+        queue.list("left out, as no EEG", ignored.map(|at| table.title(at)));
     }
 
     let has_explore_header = table.find(&["timestamp"]).zip(table.find(&["ch1"])).is_some() && layout.labels == 0;
     let is_explore_csv = companions.is_some() || has_explore_header;
     Ok(Opened {
-        format: match (layout.is_openbci, is_explore_csv) {
-            (true, _) => "OpenBCI text",
-            (false, true) => "Explore CSV",
-            (false, false) => "CSV",
-        },
+        format: layout.format.unwrap_or(if is_explore_csv { "Explore CSV" } else { "CSV" }),
         channels: layout.channels.clone(),
         rate_hz: clock.rate_hz,
         // Other amplifiers' recordings are stored in this format too, and the Meta file tells them apart.
@@ -74,36 +72,19 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
     })
 }
 
-fn find_clock(table: &Table, layout: &Layout, file: &File, known_hz: Option<f64>, queue: &mut Queue) -> Result<Clock> {
-    let (time, counter) = (layout.column(Role::Time), layout.column(Role::Counter));
-    let (mut stamps, mut counts) = (Vec::new(), Vec::new());
-    let mut rows = table.rows(file)?;
-    for _ in 0..ROWS_FOR_RATE {
-        let Some(row) = rows.next()?.filter(|row| row.is_ended) else { break };
-        let value = |at: Option<usize>| table.dialect.stamp(table.dialect.cells(row.text).nth(at?)?);
-        stamps.extend(value(time).filter(|stamp| stamp.is_finite()));
-        counts.extend(value(counter).filter(|count| count.is_finite()));
-    }
-
-    let column = time.map(|at| &table.columns[at]);
-    let is_time_of_day = column.is_some_and(|column| column.is_time_of_day);
-    let named_unit_s = column.and_then(|c| clock::seconds_per(&c.unit).or(clock::seconds_per(&c.name)));
-    let stated_unit_s = if is_time_of_day { Some(1.0) } else { named_unit_s };
-    let pace = Pace::of(&stamps);
-    let mut clock = match known_hz.filter(|_| layout.is_openbci) {
-        Some(rate_hz) => Clock::new(rate_hz),
-        None => {
-            let (clock, notice) = Clock::from_stamps(pace.as_ref(), stated_unit_s, known_hz)?;
-            notice.into_iter().for_each(|notice| queue.notice(notice));
-            clock
-        }
+fn find_layout(table: &mut Table, file: &File, known_hz: Option<f64>, is_explore: bool) -> Result<Layout> {
+    let is_openbci = table.title_has("openbci raw") || table.find(&["exgchannel0"]).is_some();
+    let board = if table.names_only_count() && !is_explore { boards::brainflow(table, file, known_hz)? } else { None };
+    let mut layout = match board {
+        Some(layout) => layout,
+        None if is_openbci && !table.has_names => boards::old_openbci(table),
+        None => columns::layout(table, file, is_openbci || (is_explore && table.has_names))?,
     };
-    if layout.is_openbci {
-        // The GUI stamps rows as they arrive, in bursts, with the Unix time in seconds or milliseconds.
-        clock.trusts_stamps = false;
-        clock.unit_s = if stamps.last().is_some_and(|&stamp| stamp > 1e11) { 1e-3 } else { 1.0 };
+    if is_openbci {
+        (layout.is_stamped_on_arrival, layout.format) = (true, Some("OpenBCI text"));
     }
-    clock.is_time_of_day = is_time_of_day;
-    clock.counter = Counter::of(&counts);
-    Ok(clock)
+    if layout.usual_rates_hz.is_empty() {
+        layout.usual_rates_hz = table.mentioned_rates_hz();
+    }
+    Ok(layout)
 }

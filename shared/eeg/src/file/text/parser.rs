@@ -11,13 +11,24 @@ use super::{
 };
 use crate::{Error, Result, file::queue::Queue};
 
+/// What a line turned out to be.
+pub(super) enum Parsed {
+    /// Blank, a comment, or cut off.
+    Nothing,
+    Sample,
+    /// The row of an event or of another sensor, which is no sample and no gap.
+    Aside,
+}
+
 pub(super) struct Parser {
     table: Table,
     /// What the next row looks like if it is plain.
     pub(super) form: Form,
     /// What the labels of `form` stand for.
     pub(super) codes: Vec<String>,
-    pub(super) is_openbci: bool,
+    pub(super) is_stamped_on_arrival: bool,
+    /// For each column, whether it is usually empty in a sample's row.
+    is_aside: Vec<bool>,
     /// A row with fewer cells has lost some, and it is not known which.
     fewest_cells: usize,
     /// The last cell of the row before, to judge whether a last line is whole.
@@ -29,10 +40,17 @@ impl Parser {
     pub(super) fn new(table: Table, layout: &Layout) -> Self {
         let holds_samples =
             |(role, column): (&Role, &Column)| matches!(role, Role::Channel(..)) && !column.values.is_empty();
+        let eeg_rows = layout.fullest_channel(&table).map_or(&[][..], |at| &table.columns[at].filled);
+        let samples = eeg_rows.iter().filter(|&&has_eeg| has_eeg).count();
+        let is_aside = |(role, column): (&Role, &Column)| {
+            let beside = column.filled.iter().zip(eeg_rows).filter(|(filled, has_eeg)| **filled && **has_eeg).count();
+            matches!(role, Role::Label(_) | Role::Ignored) && 2 * beside < samples
+        };
         Self {
+            is_aside: layout.roles.iter().zip(&table.columns).map(is_aside).collect(),
             form: table.dialect.form(layout.roles.clone(), layout.labels),
             codes: vec![String::new(); layout.labels],
-            is_openbci: layout.is_openbci,
+            is_stamped_on_arrival: layout.is_stamped_on_arrival,
             fewest_cells: layout.roles.iter().zip(&table.columns).rposition(holds_samples).map_or(0, |at| at + 1),
             last_cell: Vec::new(),
             has_told_of_short_row: false,
@@ -40,14 +58,14 @@ impl Parser {
         }
     }
 
-    /// Reads a line into the first row of `batch`. Returns false if it is no row.
-    pub(super) fn parse(&mut self, line: &Line, batch: &mut Batch, queue: &mut Queue) -> Result<bool> {
+    /// Reads a line into the first row of `batch`.
+    pub(super) fn parse(&mut self, line: &Line, batch: &mut Batch, queue: &mut Queue) -> Result<Parsed> {
         if self.table.is_filler(line.text) {
-            return Ok(false);
+            return Ok(Parsed::Nothing);
         }
         if !line.is_ended && !self.looks_whole(line) {
             queue.notice(format!("its last line, {}, is cut off, and left out", line.number));
-            return Ok(false);
+            return Ok(Parsed::Nothing);
         }
         let (dialect, sample_uv) = (self.table.dialect, &mut batch.values_uv[..batch.channels]);
         let (mut cells, mut last_cell) = (0, &[][..]);
@@ -62,7 +80,7 @@ impl Parser {
                 Some(Role::Time) => batch.stamps[0] = dialect.stamp(cell).ok_or_else(no_number)?,
                 Some(Role::Counter) => batch.counts[0] = dialect.number(cell).unwrap_or(f64::NAN),
                 Some(&Role::Label(place)) => self.set_label(place, cell),
-                None if !cell.is_empty() && !self.is_openbci => return Err(self.too_wide(line)),
+                None if !cell.is_empty() && !self.is_stamped_on_arrival => return Err(self.too_wide(line)),
                 Some(Role::Ignored) | None => {}
             }
             (cells, last_cell) = (cells + 1, cell);
@@ -73,13 +91,19 @@ impl Parser {
                 self.set_label(place, b"");
             }
         }
+        let is_filled = |cell: &[u8]| !dialect.stamp(cell).is_some_and(f64::is_nan);
+        let has_aside =
+            || dialect.cells(line.text).zip(&self.is_aside).any(|(cell, &is_aside)| is_aside && is_filled(cell));
+        if sample_uv.iter().all(|value| value.is_nan()) && has_aside() {
+            return Ok(Parsed::Aside);
+        }
         if cells < self.fewest_cells {
             sample_uv.fill(f64::NAN);
             if !mem::replace(&mut self.has_told_of_short_row, true) {
                 queue.notice(format!("line {} has too few cells; such lines count as gaps", line.number));
             }
         }
-        Ok(true)
+        Ok(Parsed::Sample)
     }
 
     fn set_label(&mut self, place: usize, cell: &[u8]) {

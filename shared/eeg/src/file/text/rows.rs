@@ -1,7 +1,13 @@
 //! Reads a table's rows into samples and markers: plain ones by the batch, and any other with care.
 
 use super::{
-    clock::Clock, explore::MarkerFile, layout::Layout, lines::Lines, parser::Parser, scan::Batch, table::Table,
+    clock::Clock,
+    explore::MarkerFile,
+    layout::Layout,
+    lines::Lines,
+    parser::{Parsed, Parser},
+    scan::Batch,
+    table::Table,
 };
 use crate::{
     Error, Result,
@@ -21,6 +27,7 @@ pub(super) struct Rows {
     clock: Clock,
     /// One for each label column.
     labels: Vec<Labels>,
+    lists_events: bool,
     markers: Option<MarkerFile>,
     batch: Batch,
     /// A bad line is an error once a good one follows. At the end of the file it is a footer, or was cut off.
@@ -44,8 +51,9 @@ impl Rows {
     pub(super) fn new(lines: Lines, table: Table, layout: &Layout, clock: Clock, markers: Option<MarkerFile>) -> Self {
         let parser = Parser::new(table, layout);
         let batch = Batch::new(&parser.form, queue::batch(layout.channels.len()));
-        let labels = (0..layout.labels).map(|_| Labels::default()).collect();
-        Self { lines, parser, clock, labels, markers, batch, bad_line: None, bad_lines: 0 }
+        let lists_events = layout.lists_events;
+        let labels = (0..layout.labels).filter(|_| !lists_events).map(|_| Labels::default()).collect();
+        Self { lines, parser, clock, labels, lists_events, markers, batch, bad_line: None, bad_lines: 0 }
     }
 
     /// Returns false at the end of the file.
@@ -76,12 +84,25 @@ impl Rows {
             return Ok(false);
         };
         match self.parser.parse(&line, &mut self.batch, queue) {
-            Ok(false) => {}
-            Ok(true) => {
+            Ok(Parsed::Nothing) => {}
+            Ok(Parsed::Aside) => {
+                let time_s = self.clock.time_aside_s(self.batch.stamps[0]);
+                self.queue_listed_events(queue);
+                for (labels, code) in
+                    self.labels.iter_mut().zip(&self.parser.codes).filter(|(_, code)| !code.is_empty())
+                {
+                    labels.see(time_s, code, queue);
+                }
+            }
+            Ok(Parsed::Sample) => {
                 self.bad_line.take().map_or(Ok(()), Err)?;
+                self.queue_listed_events(queue);
                 let sample_uv = &self.batch.values_uv[..self.batch.channels];
                 // The OpenBCI GUI writes a row of zeros before the first packet comes.
-                if !self.parser.is_openbci || queue.samples() > 0 || sample_uv.iter().any(|&value| value != 0.0) {
+                if !self.parser.is_stamped_on_arrival
+                    || queue.samples() > 0
+                    || sample_uv.iter().any(|&value| value != 0.0)
+                {
                     self.queue_rows(1, sample_uv.iter().any(|value| !value.is_nan()), queue);
                 }
             }
@@ -94,6 +115,17 @@ impl Rows {
             }
         }
         Ok(true)
+    }
+
+    /// Queues the events that the last parsed row lists, as OpenViBE does: `768:786` at `1.0:1.0`.
+    fn queue_listed_events(&self, queue: &mut Queue) {
+        let ([codes, times], true) = (&self.parser.codes[..], self.lists_events) else { return };
+        let mut times_s =
+            times.split(':').map(|time| time.trim().replace(',', ".").parse().ok().filter(|s: &f64| s.is_finite()));
+        for code in codes.split(':').map(str::trim).filter(|code| !code.is_empty()) {
+            let time_s = times_s.next().flatten().unwrap_or(self.clock.time_aside_s(self.batch.stamps[0]));
+            queue.marker(time_s, code.into());
+        }
     }
 
     /// Queues the first so many rows of the batch, which all have the parser's present labels.

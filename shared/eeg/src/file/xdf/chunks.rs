@@ -5,7 +5,7 @@ use std::{
     io::{BufReader, Read, Seek, SeekFrom},
 };
 
-use crate::file::limits;
+use crate::file::{limits, number::Number};
 
 pub(in crate::file) const MAGIC: &[u8] = b"XDF:";
 pub(super) const STREAM_HEADER: u16 = 2;
@@ -58,6 +58,12 @@ impl Chunks {
         Some(())
     }
 
+    pub(super) fn skip(&mut self, bytes: u64) -> Option<()> {
+        (bytes <= self.left()).then(|| self.file.seek_relative(bytes as i64).ok())??;
+        self.position += bytes;
+        Some(())
+    }
+
     pub(super) fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
         let mut bytes = [0; N];
         self.fill(&mut bytes).map(|()| bytes)
@@ -68,6 +74,16 @@ impl Chunks {
         let width = self.array().map(|[width]| usize::from(width)).filter(|width| [1, 4, 8].contains(width))?;
         let mut bytes = [0; 8];
         self.fill(&mut bytes[..width]).map(|()| u64::from_le_bytes(bytes))
+    }
+
+    #[inline]
+    pub(super) fn number(&mut self, number: Number) -> Option<f64> {
+        Some(match number.bytes() {
+            1 => number.read(&self.array::<1>()?),
+            2 => number.read(&self.array::<2>()?),
+            4 => number.read(&self.array::<4>()?),
+            _ => number.read(&self.array::<8>()?),
+        })
     }
 
     pub(super) fn float(&mut self) -> Option<f64> {

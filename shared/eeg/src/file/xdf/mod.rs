@@ -10,27 +10,60 @@ pub(super) use self::chunks::MAGIC;
 use self::{chunks::Chunks, offsets::Offsets, stream::Stream};
 use super::{
     limits,
+    pace::Pace,
     queue::{self, Queue},
     reader::{Opened, Options, Reader, unreadable},
 };
-use crate::{Error, Result, Setting};
+use crate::{Error, Result, Setting, description::EegColumns};
 
 const MOST_STREAMS: usize = 256;
 
 pub(super) fn open(file: &File, options: &Options, queue: &mut Queue) -> Result<Opened> {
-    let streams = scan(file, queue)?;
+    let mut streams = scan(file, queue)?;
     let signal = choose(&streams, options.stream.as_deref(), queue)?;
-    let stream = &streams[signal];
+    let stream = &mut streams[signal];
     limits::check_channels(stream.width)?;
+    stream.rate_hz = checked_rate_hz(file, stream, options.rate_hz, queue)?;
+    let eeg = EegColumns::of(&stream.name, mem::take(&mut stream.described), stream.width);
+    eeg.notices.iter().for_each(|notice| queue.notice(notice));
     let chunks = Chunks::new(file).map_err(unreadable)?;
     Ok(Opened {
         format: "XDF",
-        channels: stream.channels(),
+        channels: eeg.channels.clone(),
         rate_hz: stream.rate_hz,
-        is_explore: stream.name.starts_with("Explore"),
+        is_explore: eeg.is_explore,
         length_s: stream.samples as f64 / stream.rate_hz,
-        reader: Box::new(Samples { chunks, streams, signal, current: 0, unread: 0, sample_uv: Vec::new() }),
+        reader: Box::new(Samples { chunks, streams, signal, eeg, current: 0, unread: 0, values: Vec::new() }),
     })
+}
+
+/// The stream's own rate, unless its first stamps contradict that. Then only the `given_hz` that they fit will do.
+fn checked_rate_hz(file: &File, stream: &Stream, given_hz: Option<f64>, queue: &mut Queue) -> Result<f64> {
+    const FEWEST_STAMPS: usize = 64;
+    let (name, stated_hz) = (&stream.name, stream.rate_hz);
+    let stamps = stream.first_stamps(&mut Chunks::new(file).map_err(unreadable)?);
+    let pace = Pace::of(&stamps).filter(|_| stamps.len() >= FEWEST_STAMPS);
+    let is_near = |rate_hz: &f64| {
+        let is_near = |pace: &Pace| pace.fits(1.0, *rate_hz) || (0.6..1.6).contains(&(pace.rate_hz(1.0) / rate_hz));
+        *rate_hz > 0.0 && pace.as_ref().is_none_or(is_near)
+    };
+    let measured_hz = pace.as_ref().map_or(f64::NAN, |pace| pace.rate_hz(1.0));
+    let fits = |rate_hz: &f64| *rate_hz > 0.0 && pace.as_ref().is_none_or(|pace| pace.fits(1.0, *rate_hz));
+    if let Some(rate_hz) = [Some(stated_hz), given_hz].into_iter().flatten().find(fits) {
+        return Ok(rate_hz);
+    }
+    let rates = match stated_hz > 0.0 {
+        true => format!("its stream {name:?} states {stated_hz} Hz, but has {measured_hz:.1} samples a second"),
+        false => format!("its stream {name:?} states no rate, and has {measured_hz:.1} samples a second"),
+    };
+    if is_near(&stated_hz) {
+        queue.notice(format!("{rates} ({} overrides it)", Setting::Rate));
+        return Ok(stated_hz);
+    }
+    if (500.0..2000.0).contains(&(stated_hz / measured_hz)) {
+        return Err(Error::format(format!("{rates}: its stamps are in milliseconds; have its program send seconds")));
+    }
+    Err(Error::mismatch(format!("{rates}; give its true rate")).cured_by(Setting::Rate))
 }
 
 /// Reads all but the samples, since a stamp is corrected by offsets that were measured after it.
@@ -63,12 +96,20 @@ fn scan(file: &File, queue: &mut Queue) -> Result<Vec<Stream>> {
 
 /// The stream with this name, or else the widest that calls itself EEG, or else the widest.
 fn choose(streams: &[Stream], name: Option<&str>, queue: &mut Queue) -> Result<usize> {
-    let signals = || streams.iter().enumerate().filter(|(_, stream)| stream.is_signal());
-    let names: Vec<String> = signals().map(|(_, stream)| format!("{:?}", stream.name)).collect();
-    let listed = names.join(", ");
-    let named = signals().filter(|(_, stream)| name.is_none_or(|name| name.eq_ignore_ascii_case(&stream.name)));
-    let Some((at, stream)) = named.rev().max_by_key(|(_, stream)| (stream.is_eeg(), stream.width)) else {
-        return Err(match name.filter(|_| !names.is_empty()) {
+    let signals: Vec<usize> = (0..streams.len()).filter(|&at| streams[at].is_signal()).collect();
+    let namesakes = |at: usize| {
+        signals.iter().copied().filter(move |&other| streams[other].name.eq_ignore_ascii_case(&streams[at].name))
+    };
+    let numbered =
+        |at: usize| format!("{}#{}", streams[at].name, 1 + namesakes(at).filter(|&other| other < at).count());
+    let is_numbered = |at: usize| name.is_some_and(|name| name.eq_ignore_ascii_case(&numbered(at)));
+    let is_named =
+        |at: &usize| name.is_none_or(|name| name.eq_ignore_ascii_case(&streams[*at].name)) || is_numbered(*at);
+    let listed = signals.iter().map(|&at| format!("{:?}", streams[at].name)).collect::<Vec<_>>().join(", ");
+    let rank =
+        |&at: &usize| (streams[at].is_eeg(), streams[at].rate_hz > 0.0, !streams[at].is_markers(), streams[at].width);
+    let Some(at) = signals.iter().copied().filter(is_named).rev().max_by_key(rank) else {
+        return Err(match name.filter(|_| !signals.is_empty()) {
             Some(name) => {
                 Error::mismatch(format!("it has no stream {name:?}, only {listed}")).cured_by(Setting::Stream)
             }
@@ -77,8 +118,24 @@ fn choose(streams: &[Stream], name: Option<&str>, queue: &mut Queue) -> Result<u
             }
         });
     };
-    if name.is_none() && names.len() > 1 {
-        queue.notice(format!("of the streams {listed}, {:?} is taken ({} chooses)", stream.name, Setting::Stream));
+    if namesakes(at).filter(|other| rank(other).0 == rank(&at).0).count() > 1 && !is_numbered(at) {
+        let choice = |at: usize| {
+            let Stream { host, width, samples, .. } = &streams[at];
+            format!(
+                "{:?} ({width} channels and {samples} samples{}{host})",
+                numbered(at),
+                if host.is_empty() { "" } else { " from " }
+            )
+        };
+        let choices = namesakes(at).map(choice).collect::<Vec<_>>().join(" or ");
+        let cause = format!(
+            "several of its streams have the same name, {:?}, as two headsets or a restart leave them",
+            streams[at].name
+        );
+        return Err(Error::mismatch(format!("{cause}; choose {choices}")).cured_by(Setting::Stream));
+    }
+    if name.is_none() && signals.len() > 1 {
+        queue.notice(format!("of the streams {listed}, {:?} is taken ({} chooses)", streams[at].name, Setting::Stream));
     }
     Ok(at)
 }
@@ -87,10 +144,11 @@ struct Samples {
     chunks: Chunks,
     streams: Vec<Stream>,
     signal: usize,
+    eeg: EegColumns,
     /// The stream of the chunk being read, and how many of its samples are left.
     current: usize,
     unread: u64,
-    sample_uv: Vec<f64>,
+    values: Vec<f64>,
 }
 
 impl Samples {
@@ -110,11 +168,9 @@ impl Samples {
         let stream = &mut self.streams[self.current];
         let time_s = stream.time_s(&mut self.chunks)?;
         if self.current == self.signal {
-            stream.sample(&mut self.chunks, &mut self.sample_uv)?;
-            queue.sample(time_s, self.sample_uv.iter().copied());
-        } else if let code = stream.code(&mut self.chunks)?
-            && !code.is_empty()
-        {
+            stream.values(&mut self.chunks, &mut self.values)?;
+            queue.sample(time_s, self.eeg.sample_uv(&self.values));
+        } else if let Some(code) = stream.code(&mut self.chunks)? {
             queue.marker(time_s, code);
         }
         Some(())

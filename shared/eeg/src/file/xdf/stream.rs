@@ -1,23 +1,26 @@
 //! One stream of an XDF file: what its header says, and how its samples are stored.
 
 use super::{
-    chunks::Chunks,
+    chunks::{self, Chunks},
     offsets::{Measurement, Offsets},
 };
-use crate::{Channel, Error, Result, file::units, montage};
-
-type ReadNumber = fn(&mut Chunks) -> Option<f64>;
+use crate::{
+    Error, Result,
+    description::{self, Described, MarkerCodes},
+    file::number::Number,
+};
 
 pub(super) struct Stream {
     pub(super) id: u32,
     pub(super) name: String,
+    pub(super) host: String,
     kind: String,
     pub(super) width: usize,
     pub(super) rate_hz: f64,
     /// `None` for strings.
-    number: Option<ReadNumber>,
-    /// The label of each channel that the header describes, and its microvolts per unit.
-    described: Vec<(String, f64)>,
+    number: Option<Number>,
+    pub(super) described: Vec<Described>,
+    codes: MarkerCodes,
     pub(super) samples: u64,
     pub(super) measurements: Vec<Measurement>,
     pub(super) offsets: Offsets,
@@ -32,24 +35,30 @@ impl Stream {
         });
         let name = text(&facts, "name");
         let damaged = |tag| Error::format(format!("the header of stream {name:?} has no valid {tag}; export it again"));
-        let number: Option<ReadNumber> = match text(&facts, "channel_format").as_str() {
-            "float32" => Some(|chunks| chunks.array().map(|bytes| f32::from_le_bytes(bytes).into())),
-            "double64" => Some(|chunks| chunks.array().map(f64::from_le_bytes)),
-            "int8" => Some(|chunks| chunks.array().map(|bytes| i8::from_le_bytes(bytes).into())),
-            "int16" => Some(|chunks| chunks.array().map(|bytes| i16::from_le_bytes(bytes).into())),
-            "int32" => Some(|chunks| chunks.array().map(|bytes| i32::from_le_bytes(bytes).into())),
-            "int64" => Some(|chunks| chunks.array().map(|bytes| i64::from_le_bytes(bytes) as f64)),
+        let number = match text(&facts, "channel_format").as_str() {
+            "float32" => Some(Number::F32),
+            "double64" => Some(Number::F64),
+            "int8" => Some(Number::I8),
+            "int16" => Some(Number::I16),
+            "int32" => Some(Number::I32),
+            "int64" => Some(Number::I64),
             "string" => None,
             _ => return Err(damaged("channel_format")),
         };
-        let describe = |xml| (text(xml, "label"), units::microvolts_per(&text(xml, "unit")).unwrap_or(1.0));
+        let describe =
+            |xml: &str| description::FIELDS.map(|tag| text(xml.split("</channel>").next().unwrap_or(xml), tag));
+        let described: Vec<Described> = description.split("<channel>").skip(1).map(describe).collect();
+        let rate_hz: f64 =
+            text(&facts, "nominal_srate").replace(',', ".").parse().map_err(|_| damaged("nominal_srate"))?;
         Ok(Self {
             id,
+            host: text(&facts, "hostname"),
             kind: text(&facts, "type").to_lowercase(),
             width: text(&facts, "channel_count").parse().map_err(|_| damaged("channel_count"))?,
-            rate_hz: text(&facts, "nominal_srate").replace(',', ".").parse().map_err(|_| damaged("nominal_srate"))?,
+            rate_hz,
             number,
-            described: description.split("<channel>").skip(1).map(describe).collect(),
+            codes: MarkerCodes::new(&described, rate_hz > 0.0 && number.is_some()),
+            described,
             samples: 0,
             measurements: Vec::new(),
             offsets: Offsets::default(),
@@ -58,56 +67,71 @@ impl Stream {
         })
     }
 
+    /// Whether it has samples at a steady rate, or EEG that states no rate.
     pub(super) fn is_signal(&self) -> bool {
-        self.number.is_some() && self.rate_hz > 0.0 && self.samples > 0
+        self.number.is_some() && (self.rate_hz > 0.0 || self.is_eeg()) && self.samples > 0
     }
 
     pub(super) fn is_eeg(&self) -> bool {
-        ["eeg", "exg"].contains(&self.kind.as_str())
+        description::is_eeg_type(&self.kind)
     }
 
     pub(super) fn is_markers(&self) -> bool {
         let is_called_so = ["marker", "event", "trigger", "stim"].iter().any(|word| self.kind.contains(word));
-        self.width > 0 && (self.number.is_none() || (self.rate_hz == 0.0 && is_called_so))
-    }
-
-    pub(super) fn channels(&self) -> Vec<Channel> {
-        let label = |index: usize| self.described.get(index).map_or("", |(label, _)| label);
-        (0..self.width).map(|index| montage::channel(label(index), index)).collect()
+        self.width > 0 && (self.number.is_none() || is_called_so)
     }
 
     /// Reads a sample's time, on the recorder's clock. A sample with no stamp follows the last at the nominal rate.
     pub(super) fn time_s(&mut self, chunks: &mut Chunks) -> Option<f64> {
-        self.last_stamp_s = match chunks.array()? {
-            [0] => self.last_stamp_s + if self.rate_hz > 0.0 { self.rate_hz.recip() } else { 0.0 },
-            [8] => chunks.float()?,
-            _ => return None,
-        };
+        self.last_stamp_s = self.stamp_after(self.last_stamp_s, chunks)?;
         Some(self.offsets.correct(self.last_stamp_s)).filter(|time_s| time_s.is_finite())
     }
 
+    fn stamp_after(&self, last_s: f64, chunks: &mut Chunks) -> Option<f64> {
+        match chunks.array()? {
+            [0] => Some(last_s + if self.rate_hz > 0.0 { self.rate_hz.recip() } else { 0.0 }),
+            [8] => chunks.float(),
+            _ => None,
+        }
+    }
+
+    /// The stamps of its first samples, as its sender gave them.
+    pub(super) fn first_stamps(&self, chunks: &mut Chunks) -> Vec<f64> {
+        const ENOUGH: usize = 2048;
+        let mut stamps = Vec::new();
+        let sample_bytes = self.width as u64 * self.number.map_or(0, Number::bytes) as u64;
+        while let Some(chunk) = chunks.next().filter(|_| stamps.len() < ENOUGH) {
+            let count = if chunk == (chunks::SAMPLES, self.id) { chunks.count().unwrap_or(0) } else { 0 };
+            for _ in 0..count.min(ENOUGH as u64) {
+                let stamp_s = self.stamp_after(stamps.last().copied().unwrap_or(0.0), chunks);
+                let Some((stamp_s, ())) = stamp_s.zip(chunks.skip(sample_bytes)) else { break };
+                stamps.push(stamp_s);
+            }
+        }
+        stamps
+    }
+
     /// Reads a sample's values.
-    pub(super) fn sample(&self, chunks: &mut Chunks, sample_uv: &mut Vec<f64>) -> Option<()> {
-        sample_uv.clear();
-        for index in 0..self.width {
-            let value = self.number?(chunks)? * self.described.get(index).map_or(1.0, |&(_, scale)| scale);
-            sample_uv.push(if value.is_finite() { value } else { f64::NAN });
+    pub(super) fn values(&self, chunks: &mut Chunks, values: &mut Vec<f64>) -> Option<()> {
+        values.clear();
+        for _ in 0..self.width {
+            values.push(chunks.number(self.number?)?);
         }
         Some(())
     }
 
-    /// Reads a sample's values as a marker's code, with commas between them.
-    pub(super) fn code(&self, chunks: &mut Chunks) -> Option<String> {
+    /// Reads a sample of a marker stream, and gives its code if it has one.
+    pub(super) fn code(&mut self, chunks: &mut Chunks) -> Option<Option<String>> {
         const MOST_PARTS: usize = 16;
         let mut parts = Vec::new();
         for index in 0..self.width {
             let part = match self.number {
-                Some(number) => number(chunks)?.to_string(),
+                Some(number) => description::code_part(chunks.number(number)?, number == Number::F32),
                 None => chunks.count().and_then(|length| chunks.text(length))?,
             };
             parts.extend((index < MOST_PARTS).then_some(part));
         }
-        Some(parts.join(",").trim_end_matches([',', '\0']).trim().into())
+        Some(self.codes.code(self.last_stamp_s, &parts))
     }
 }
 

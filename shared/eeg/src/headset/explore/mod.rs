@@ -25,6 +25,8 @@ const PACKETS_TO_TIME: usize = 16;
 /// How far back a repeated packet is recognised.
 const REMEMBERED_PACKETS: usize = 64;
 const LOW_BATTERY_PERCENT: f64 = 10.0;
+/// These boards have 16 channels, and may send them in packets of 32.
+const BOARDS_OF_16: [&str; 2] = ["PCB_305_801_", "PCB_304_891p2"];
 /// The Explore Pro reports this mode in its memory byte.
 const MEASURING_IMPEDANCE: u8 = 3;
 /// Over Bluetooth an Explore streams unasked, and a packet lasts up to 0.13 s.
@@ -75,6 +77,7 @@ pub(crate) struct Explore {
     /// Packets that wait for the rate to be known.
     held: Vec<Packet>,
     settings: Option<Settings>,
+    has_16_channels: bool,
     /// The channels in a packet, the settings, and the columns that are on, as last described.
     described: Option<(usize, Settings, Vec<usize>)>,
     sequence: Sequence,
@@ -135,9 +138,16 @@ impl Explore {
     }
 
     fn hold(&mut self, packet: Packet) {
-        match packet.body {
-            Body::Device { settings, .. } => self.settings = Some(settings),
-            Body::Eeg { settings, .. } => self.settings = self.settings.or(settings),
+        match &packet.body {
+            Body::Device { settings, board, .. } => {
+                self.settings = Some(*settings);
+                if !self.has_16_channels && BOARDS_OF_16.iter().any(|known| board.starts_with(known)) {
+                    self.has_16_channels = true;
+                    // Has the next samples described anew.
+                    self.described.iter_mut().for_each(|(channels, ..)| *channels = 0);
+                }
+            }
+            Body::Eeg { settings, .. } => self.settings = self.settings.or(*settings),
             _ => {}
         }
         if self.held.len() < REMEMBERED_PACKETS || matches!(packet.body, Body::Eeg { .. }) {
@@ -195,7 +205,8 @@ impl Explore {
         let (.., columns) = self.described.get_or_insert_with(|| {
             // Channels that are off are still sent. Above eight, the mask does not speak of single channels.
             let is_on = |column: &usize| channels > 8 || settings.mask >> column & 1 == 1;
-            let mut columns: Vec<_> = (0..channels).filter(is_on).collect();
+            let mut columns: Vec<_> =
+                (0..channels).filter(is_on).take(if self.has_16_channels { 16 } else { channels }).collect();
             if columns.is_empty() {
                 columns.extend(0..channels);
             }

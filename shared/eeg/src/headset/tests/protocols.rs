@@ -184,3 +184,12 @@ fn only_a_waiting_mindwave_dongle_is_told_to_connect() {
     mindwave.feed(&thinkgear(&[0xD4, 1, 0]), &mut Outbox::default());
     assert_eq!([mindwave.command(Duration::MAX), mindwave.command(Duration::MAX)], [&[0xC2][..], &[]]);
 }
+
+#[test]
+fn the_explores_of_16_channels_that_send_32_are_cut() {
+    for (board, channels) in [("PCB_305_801_XXX", 16), ("PCB_304_891p2_X", 16), ("PCB_304_801p2_X", 32)] {
+        let settings = explore(98, 0, 0, &[board.as_bytes(), &[0, 0xC2, 2, 6, 0xFF, 1, 0x14]].concat());
+        let (heard, _) = decode(Device::ExplorePro(32), &[settings, Device::ExplorePro(32).packets(0..3)].concat());
+        assert_eq!(heard.samples_uv[0].len(), channels, "{board}");
+    }
+}

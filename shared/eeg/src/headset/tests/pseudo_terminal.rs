@@ -19,7 +19,7 @@ use rustix::{
 
 use super::{
     Heard,
-    emulator::{DEVICES, Device},
+    emulator::{DEVICES, Device, thinkgear},
 };
 use crate::{Source, headset::explore, spec::SourceSpec};
 
@@ -161,4 +161,21 @@ fn a_missing_or_silent_headset_is_an_error_with_a_cure() {
     assert!(error().contains(&format!("{}: No such file or directory; plug the headset in", path.display())));
     let _cable = Cable::plug_in(&path);
     assert!(error().contains("switch it on"));
+}
+
+#[test]
+fn a_mindwave_dongle_may_search_for_ten_seconds() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut cable = Cable::plug_in(&folder.path().join("port"));
+    let dongle = thread::spawn(move || {
+        cable.device_end.write_all(&thinkgear(&[0xD4, 1, 0])).unwrap();
+        cable.await_command(&[0xC2]);
+        thread::sleep(Duration::from_secs(10));
+        // The speed that the dongle answered at is still set.
+        assert_eq!(termios::tcgetattr(&cable._port).unwrap().output_speed(), 57_600);
+        cable.stream(Device::MindWave, &Device::MindWave.packets(0..200));
+        cable
+    });
+    assert_eq!(open(Device::MindWave, &folder.path().join("port")).unwrap().info().rate_hz, 512.0);
+    dongle.join().unwrap();
 }

@@ -1,15 +1,17 @@
-//! Turns EDF's records, which hold one signal after another, into samples.
+//! Turns records, which hold one signal after another, into samples.
 
-use std::{f64::consts::PI, fs::File, io::Read};
+use std::{f64::consts::PI, io::Read};
 
 use super::{
     annotations::{self, Annotations},
     header::{Header, Signal},
 };
 use crate::{
-    Error, Result,
+    Error, GAP_S, Result,
     file::{
         labels::Labels,
+        limits,
+        number::Number,
         queue::{self, Queue},
         reader::{Reader, unreadable},
     },
@@ -18,17 +20,23 @@ use crate::{
 /// How many samples on each side go into an interpolated one.
 const LANCZOS_LOBES: isize = 6;
 /// BioSemi keeps the amplifier's state in the bits above these.
-const TRIGGER_BITS: i32 = 0xffff;
+pub(in crate::file) const TRIGGER_BITS: i32 = 0xffff;
 
 pub(super) struct Records {
-    file: File,
+    input: Box<dyn Read + Send>,
     header: Header,
     channels: Vec<Signal>,
     triggers: Vec<(Signal, Labels)>,
+    idle_bits: i32,
+    annotation_signals: Vec<Signal>,
     annotations: Annotations,
+    /// The signal of explorepy's stamps, and the last of them.
+    stamps: Option<(Signal, f64)>,
     /// The record before this one, this one, and the next. Only interpolation needs the outer two.
     window: [Option<Record>; 3],
-    unread: u64,
+    records: u64,
+    read: u64,
+    first_s: f64,
     /// In each record, of the fastest channel.
     samples: usize,
     /// The next sample of this record, and the one after its last.
@@ -45,17 +53,30 @@ struct Record {
 }
 
 impl Records {
-    pub(super) fn new(file: File, header: Header, channels: Vec<Signal>, records: u64) -> Result<Self> {
-        let triggers = header.signals.iter().filter(|signal| signal.is_trigger() && signal.samples > 0);
+    pub(super) fn new(
+        input: Box<dyn Read + Send>,
+        records: u64,
+        header: Header,
+        channels: Vec<Signal>,
+        (triggers, idle_bits): (Vec<Signal>, i32),
+        annotations: Annotations,
+    ) -> Result<Self> {
+        let samples = channels.iter().map(|signal| signal.samples).max().unwrap_or(0);
+        let stamps = header.signals.iter().find(|signal| signal.is_explore_clock() && signal.samples == samples);
         let mut reader = Self {
-            file,
-            triggers: triggers.map(|signal| (signal.clone(), Labels::default())).collect(),
-            samples: channels.iter().map(|signal| signal.samples).max().unwrap_or(0),
+            input,
+            triggers: triggers.into_iter().map(|signal| (signal, Labels::default())).collect(),
+            idle_bits,
+            annotation_signals: header.signals.iter().filter(|signal| signal.is_annotations()).cloned().collect(),
+            stamps: stamps.map(|signal| (signal.clone(), f64::NAN)),
+            samples,
             header,
             channels,
-            annotations: Annotations::default(),
+            annotations,
             window: [None, None, None],
-            unread: records,
+            records,
+            read: 0,
+            first_s: 0.0,
             next: 0,
             end: 0,
             last_s: 0.0,
@@ -67,16 +88,18 @@ impl Records {
     fn slide(&mut self) -> Result<()> {
         self.window.rotate_left(1);
         let mut bytes = self.window[2].take().map(|oldest| oldest.bytes).unwrap_or_default();
-        if self.unread == 0 {
+        if self.read == self.records {
             return Ok(());
         }
-        self.unread -= 1;
         bytes.resize(self.header.record_bytes, 0);
-        self.file.read_exact(&mut bytes).map_err(unreadable)?;
+        self.input.read_exact(&mut bytes).map_err(unreadable)?;
 
-        let timekeeper = self.header.signals.iter().find(|signal| signal.is_annotations());
-        let stated_s = timekeeper.and_then(|signal| annotations::start_s(signal.bytes(&bytes)));
-        let expected_s = self.window[1].as_ref().map(|record| record.start_s + self.header.record_s);
+        let stated_s = self.annotation_signals.first().and_then(|signal| annotations::start_s(signal.bytes(&bytes)));
+        // Counted, since a sum of millions of short records would drift.
+        let expected_s = self.window[1].as_ref().map(|record| match self.header.is_discontinuous {
+            true => record.start_s + self.header.record_s,
+            false => self.first_s + self.read as f64 * self.header.record_s,
+        });
         let half_sample_s = self.header.record_s / self.samples as f64 / 2.0;
         let (start_s, is_joined) = match (expected_s, stated_s) {
             (None, _) => (stated_s.unwrap_or(0.0), true),
@@ -86,6 +109,10 @@ impl Records {
                 return Err(Error::format(format!("the record after {expected_s} s has no time; export it again")));
             }
         };
+        if self.read == 0 {
+            self.first_s = start_s;
+        }
+        self.read += 1;
         self.window[2] = Some(Record { bytes, start_s, is_joined });
         Ok(())
     }
@@ -97,13 +124,13 @@ impl Records {
         if !record.is_joined {
             queue.gap();
         }
-        for signal in self.header.signals.iter().filter(|signal| signal.is_annotations()) {
+        for signal in &self.annotation_signals {
             self.annotations.read(signal.bytes(&record.bytes), queue)?;
         }
         for (signal, labels) in &mut self.triggers {
             for index in 0..signal.samples {
-                let code = match self.header.format {
-                    "BDF" | "BDF+" => signal.digital(&record.bytes, index) & TRIGGER_BITS,
+                let code = match signal.number {
+                    Number::I24 => signal.digital(&record.bytes, index) as i32 & TRIGGER_BITS & !self.idle_bits,
                     _ => signal.physical(&record.bytes, index).round() as i32,
                 };
                 let time_s = record.start_s + index as f64 * self.header.record_s / signal.samples as f64;
@@ -111,7 +138,7 @@ impl Records {
             }
         }
         (self.next, self.end) = (0, self.samples);
-        if self.window[2].is_none() {
+        if self.window[2].is_none() && self.header.is_padded {
             let padding = (0..self.samples).rev().take_while(|&index| self.is_zero(record, index)).count();
             // A few channels can all pass through zero at one moment.
             if padding * self.channels.len() >= 8 {
@@ -126,7 +153,7 @@ impl Records {
         self.channels.iter().all(|signal| {
             let index = index * signal.samples / self.samples;
             let step = signal.calibration.map_or(0.0, |(gain, _)| gain.abs());
-            signal.digital(&record.bytes, index) == 0 || signal.physical(&record.bytes, index).abs() < step
+            signal.digital(&record.bytes, index) == 0.0 || signal.physical(&record.bytes, index).abs() < step
         })
     }
 
@@ -155,30 +182,52 @@ impl Records {
         };
         signal.physical(&record.bytes, at.clamp(0, count - 1) as usize)
     }
-}
 
-impl Reader for Records {
-    fn advance(&mut self, queue: &mut Queue) -> Result<bool> {
-        if self.next == self.end && !self.begin_record(queue)? {
-            self.annotations.end_before(self.last_s, queue);
-            self.triggers.iter_mut().for_each(|(_, labels)| labels.finish(queue));
-            return Ok(false);
-        }
-        let Some(record) = &self.window[1] else { return Ok(false) };
+    /// Queues up to `room` of this record's samples, and counts them.
+    fn queue_samples(&mut self, room: usize, queue: &mut Queue) -> usize {
+        let Some(record) = &self.window[1] else { return 0 };
         let step_s = self.header.record_s / self.samples as f64;
-        let batch = self.next..self.end.min(self.next + queue::batch(self.channels.len()));
+        let batch = self.next..self.end.min(self.next + room);
         self.next = batch.end;
-        for index in batch {
+        for index in batch.clone() {
             self.last_s = record.start_s + index as f64 * step_s;
             if self.annotations.is_filling(self.last_s + step_s / 2.0) {
                 queue.gap();
                 continue;
             }
+            // explorepy writes on across a dropout, which then shows only in its stamps.
+            if let Some((stamps, last_s)) = &mut self.stamps {
+                let stamp_s = stamps.physical(&record.bytes, index);
+                let jump_s = stamp_s - std::mem::replace(last_s, stamp_s) - step_s;
+                if jump_s.abs() > GAP_S {
+                    queue.gap();
+                    let is_hidden = index > 0 || record.is_joined;
+                    queue.pause(
+                        self.last_s - step_s / 2.0,
+                        if is_hidden { jump_s.clamp(0.0, limits::LENGTH_S) } else { 0.0 },
+                    );
+                }
+            }
             let value = |signal: &Signal| match signal.samples == self.samples {
                 true => signal.physical(&record.bytes, index),
                 false => self.interpolate(signal, index),
             };
-            queue.sample(self.last_s, self.channels.iter().map(value));
+            queue.sample(self.last_s + queue.paused_s(), self.channels.iter().map(value));
+        }
+        batch.len()
+    }
+}
+
+impl Reader for Records {
+    fn advance(&mut self, queue: &mut Queue) -> Result<bool> {
+        let mut room = queue::batch(self.channels.len());
+        while room > 0 {
+            if self.next == self.end && !self.begin_record(queue)? {
+                self.annotations.end_before(self.last_s, queue);
+                self.triggers.iter_mut().for_each(|(_, labels)| labels.finish(queue));
+                return Ok(false);
+            }
+            room -= self.queue_samples(room, queue).max(1);
         }
         Ok(true)
     }

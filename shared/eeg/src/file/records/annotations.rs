@@ -1,4 +1,4 @@
-//! EDF+ annotations: lists of the form `+onset [0x15 duration] 0x14 text 0x14 ... 0x00`.
+//! Events with a duration. In EDF+ they are lists of the form `+onset [0x15 duration] 0x14 text 0x14 ... 0x00`.
 
 use std::{collections::VecDeque, ops::Range};
 
@@ -8,10 +8,10 @@ use crate::{
 };
 
 /// MNE's name for a stretch that holds filling and no samples.
-pub(super) const FILLING: &str = "BAD_ACQ_SKIP";
+pub(in crate::file) const FILLING: &str = "BAD_ACQ_SKIP";
 
 #[derive(Default)]
-pub(super) struct Annotations {
+pub(in crate::file) struct Annotations {
     /// The ends that lie ahead, in order. One becomes a marker unless another annotation begins there.
     ends: VecDeque<Marker>,
     /// In order of their start.
@@ -19,22 +19,38 @@ pub(super) struct Annotations {
 }
 
 impl Annotations {
+    /// Queues events that a file lists apart from its records, each with its onset, duration and code.
+    pub(in crate::file) fn listed(mut events: Vec<(f64, f64, String)>, queue: &mut Queue) -> Result<Self> {
+        let mut annotations = Self::default();
+        events.retain(|(onset_s, duration_s, _)| (onset_s + duration_s).is_finite());
+        events.sort_by(|one, other| one.0.total_cmp(&other.0));
+        events
+            .iter()
+            .try_for_each(|(onset_s, duration_s, code)| annotations.add(*onset_s, *duration_s, code, queue))?;
+        Ok(annotations)
+    }
+
     /// Queues the markers in one record's annotation signal.
     pub(super) fn read(&mut self, signal: &[u8], queue: &mut Queue) -> Result<()> {
         for (onset_s, duration_s, texts) in lists(signal) {
             for code in texts.map(decode).filter(|code| !code.trim().is_empty()) {
-                if code == FILLING {
-                    let at = self.fillings_s.partition_point(|filling| filling.start <= onset_s);
-                    self.fillings_s.insert(at, onset_s..onset_s + duration_s);
-                    continue;
-                }
-                self.end_before(onset_s, queue);
-                if duration_s > GAP_S {
-                    let end = Marker { time_s: onset_s + duration_s, code: cues::end_code(code.trim()) };
-                    self.ends.insert(self.ends.partition_point(|other| other.time_s <= end.time_s), end);
-                }
-                queue.marker(onset_s, code.trim().into());
+                self.add(onset_s, duration_s, code.trim(), queue)?;
             }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, onset_s: f64, duration_s: f64, code: &str, queue: &mut Queue) -> Result<()> {
+        if code == FILLING {
+            let at = self.fillings_s.partition_point(|filling| filling.start <= onset_s);
+            self.fillings_s.insert(at, onset_s..onset_s + duration_s);
+        } else {
+            self.end_before(onset_s, queue);
+            if duration_s > GAP_S {
+                let end = Marker { time_s: onset_s + duration_s, code: cues::end_code(code) };
+                self.ends.insert(self.ends.partition_point(|other| other.time_s <= end.time_s), end);
+            }
+            queue.marker(onset_s, code.into());
         }
         limits::check_markers(self.ends.len() + self.fillings_s.len())
     }

@@ -1,0 +1,90 @@
+//! What a header tells of the records behind it.
+
+use crate::{
+    Result,
+    file::{limits, number::Number},
+    makers::Maker,
+};
+
+#[derive(Default)]
+pub(in crate::file) struct Header {
+    pub format: &'static str,
+    /// Whether each record states its own time, as in EDF+D.
+    pub is_discontinuous: bool,
+    /// Whether zeros may fill the last record.
+    pub is_padded: bool,
+    pub record_s: f64,
+    pub record_bytes: usize,
+    pub signals: Vec<Signal>,
+}
+
+#[derive(Clone)]
+pub(in crate::file) struct Signal {
+    pub label: String,
+    pub unit: String,
+    /// Physical = `gain` × digital + `offset`. `None` if the header's ranges are empty or no numbers.
+    pub calibration: Option<(f64, f64)>,
+    /// In each record.
+    pub samples: usize,
+    pub number: Number,
+    /// Where in a record its samples begin. [`Header::add`] sets it.
+    pub start: usize,
+}
+
+impl Header {
+    /// Appends a signal to each record.
+    pub(in crate::file) fn add(&mut self, signal: Signal) -> Result<()> {
+        let start = self.record_bytes;
+        self.record_bytes = start.saturating_add(signal.samples.saturating_mul(signal.number.bytes()));
+        self.signals.push(Signal { start, ..signal });
+        limits::check_record(self.record_bytes)
+    }
+
+    /// How many records there are in `data_bytes`, and a note if the header `stated` another number.
+    pub(in crate::file) fn records(&self, data_bytes: u64, stated: f64) -> (u64, Option<String>) {
+        // The file's size is believed, not the header: recorders that crash leave it wrong, or at -1.
+        let records = data_bytes / self.record_bytes.max(1) as u64;
+        let note = format!("its header states {stated} records, but it holds {records}, which are read");
+        (records, (stated != -1.0 && stated != records as f64).then_some(note))
+    }
+}
+
+/// The gain and offset that map a digital range to a physical one.
+pub(in crate::file) fn calibration([low, high, digital_low, digital_high]: [f64; 4]) -> Option<(f64, f64)> {
+    let gain = (high - low) / (digital_high - digital_low);
+    gain.is_normal().then_some((gain, low - gain * digital_low))
+}
+
+impl Signal {
+    pub(in crate::file) fn is_annotations(&self) -> bool {
+        self.label.to_lowercase().ends_with("df annotations")
+    }
+
+    pub(in crate::file) fn is_trigger(&self, maker: Option<&Maker>) -> bool {
+        const LABELS: [&str; 8] = ["status", "trigger", "triggers", "trig", "marker", "markers", "sti 014", "stim"];
+        LABELS.contains(&self.label.to_lowercase().as_str()) || maker.is_some_and(|maker| maker.is_markers(&self.label))
+    }
+
+    /// Whether this is the signal in which explorepy stores its stamps.
+    pub(super) fn is_explore_clock(&self) -> bool {
+        self.label == "TimeStamp"
+    }
+
+    pub(in crate::file) fn bytes<'a>(&self, record: &'a [u8]) -> &'a [u8] {
+        &record[self.start..self.start + self.samples * self.number.bytes()]
+    }
+
+    #[inline(always)]
+    pub(super) fn digital(&self, record: &[u8], index: usize) -> f64 {
+        // EDF's own type comes first, so that it needs no look-up.
+        match self.number {
+            Number::I16 => Number::I16.read(&record[self.start + 2 * index..]),
+            number => number.read(&record[self.start + index * number.bytes()..]),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn physical(&self, record: &[u8], index: usize) -> f64 {
+        self.calibration.map_or(f64::NAN, |(gain, offset)| gain * self.digital(record, index) + offset)
+    }
+}

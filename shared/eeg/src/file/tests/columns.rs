@@ -1,0 +1,144 @@
+//! Columns that are known by what they hold, and makers' layouts beyond the samples in `../shared`.
+
+use super::*;
+
+const ROWS: usize = 6000;
+
+/// A column by its letter: EEG, dead electrode, time, Unix milliseconds, counter, pulses, labels, accelerometer,
+/// gyroscope, held sensor, sparse sensor, battery, or a clock in an unknown form.
+fn cell(kind: char, row: usize, column: usize) -> String {
+    let noise = fastrand::Rng::with_seed((row * 64 + column) as u64).f64() - 0.5;
+    match kind {
+        'e' => format!("{:.2}", 900.0 * column as f64 + 30.0 * noise),
+        'v' => format!("{:e}", 30e-6 * noise),
+        'd' => "0.00".into(),
+        't' => format!("{:.4}", 7.0 + row as f64 / 250.0),
+        'u' => format!("{:.0}", 1.7e12 + 4.0 * row as f64 + 2.0 * noise),
+        'c' => (row % 256).to_string(),
+        // The first pulse comes after the rows that are surveyed.
+        'p' => format!("{:.18e}", f64::from([5000, 5500].contains(&row))).replace('e', "e+0"),
+        'l' => (row / 1500 % 2).to_string(),
+        'a' => format!("{:.3}", 0.5 + 0.02 * noise),
+        'g' => format!("{:.2}", 4.0 * noise),
+        'h' => format!("{:.2}", wave(row / 25)),
+        's' => Some(wave(row)).filter(|_| row.is_multiple_of(32)).map_or(String::new(), |value| value.to_string()),
+        'b' => (80 - row / 2000).to_string(),
+        _ => format!("12h{:06}", 4 * row),
+    }
+}
+
+fn of_kinds(header: &str, kinds: &str) -> String {
+    table(header, ROWS, |row| {
+        kinds.chars().enumerate().map(|(at, kind)| cell(kind, row, at)).collect::<Vec<_>>().join(",")
+    })
+}
+
+#[test]
+fn columns_are_known_by_what_they_hold_with_any_header_or_none() {
+    for (kinds, eeg, markers) in [
+        ("eeeu", "012", 0),
+        ("ceedeup", "1234", 2),
+        ("teeel", "123", 4),
+        ("ptee", "23", 2),
+        ("ueeeeeeaaagggbc", "123456", 0),
+        ("teaaa", "1", 0),
+        ("theeshb", "23", 0),
+        ("tdeed?", "1234", 0),
+        ("tvvv", "123", 0),
+    ] {
+        let numbered = |stem: &str| (0..kinds.len()).map(|at| format!("{stem}{at}")).collect::<Vec<_>>().join(",");
+        for header in [String::new(), numbered(""), numbered("V"), "Monday's session".into()] {
+            let read = read(of_kinds(&header, kinds));
+            let Recording { rate_hz, samples, gaps, channels, .. } = &read.recording;
+            let found = (*rate_hz, samples.len(), gaps.len(), channels.len(), read.markers().len());
+            assert_eq!(found, (250.0, ROWS, 0, eeg.len(), markers), "{kinds} under {header:?}: {}", read.notices);
+            for (channel, at) in eeg.bytes().map(|digit| usize::from(digit - b'0')).enumerate() {
+                let kind = kinds.chars().nth(at).unwrap();
+                let expected = cell(kind, 9, at).parse::<f64>().unwrap() * if kind == 'v' { 1e6 } else { 1.0 };
+                assert_eq!(read.values(channel)[9], expected, "{kinds} under {header:?}");
+            }
+            assert!(
+                read.notices.contains("is taken as the time") && read.notices.contains("the EEG is taken"),
+                "{kinds}"
+            );
+        }
+    }
+}
+
+#[test]
+fn beside_named_electrodes_only_what_behaves_like_them_is_a_channel() {
+    let read = read(of_kinds("unix,C3,ear,C4,tilt,power,level,ttl,seq", "ueeeahspc"));
+    assert_eq!((&read.recording.channels[..], read.markers().len()), (&["C3", "ear", "C4"].map(String::from)[..], 2));
+    assert!(read.recording.gaps.is_empty() && read.notices.contains("tilt, power, level"));
+    assert_eq!(super::read(of_kinds("time,ch1,ch2,ch3,ch4", "tedep")).recording.channels, ["ch1", "ch2", "ch3"]);
+}
+
+#[test]
+fn doubt_is_refused_with_its_cure() {
+    for kinds in ["tvvvvggg", "tgggaaaeeee"] {
+        assert!(refusal(of_kinds("", kinds)).contains("names each column"), "{kinds}");
+    }
+    assert!(refusal(of_kinds("about 7,1.5,2.25,9", "teee")).contains("line 1, column 1"));
+    assert!(refusal(of_kinds("", "thhb")).contains("behaves like EEG"));
+    let numbered_rows = table(",0,1,2", 300, |row| format!("{row},{0},{0},{0}", wave(row)));
+    assert_eq!(error(numbered_rows).settings(), [Setting::Rate]);
+    assert_eq!(error(of_kinds("Sampling frequency: 0.5 kHz", "tee")).settings(), [Setting::Rate]);
+}
+
+#[test]
+fn a_rate_in_the_title_is_used_and_a_filters_edge_is_not() {
+    for title in ["# fs=200", "EEG at 200Hz, low-pass 100 Hz", "SamplingRate: 200", "sampling rate:mot_64;eeg_200, x:1"]
+    {
+        assert_eq!(read(of_kinds(title, "eeeeee")).recording.rate_hz, 200.0, "{title}");
+    }
+    assert_eq!(error(of_kinds("low-pass 100 Hz", "eee")).settings(), [Setting::Rate]);
+}
+
+#[test]
+fn rows_of_other_sensors_are_no_gaps_and_do_not_count_towards_the_rate() {
+    let row = |i: usize| match i {
+        3000 => format!("{},,,,", i as f64 / 512.0),
+        _ if i % 2 == 1 => format!("{},,,0.5,0.25", i as f64 / 512.0),
+        _ => format!("{},{},{},,", i as f64 / 512.0, wave(i), wave(i + 1)),
+    };
+    let recording = read(table("timestamps,eeg_1,eeg_2,acc_1,acc_2", ROWS, row)).recording;
+    assert_eq!((recording.rate_hz, recording.samples.len(), &recording.gaps[..]), (256.0, ROWS / 2 - 1, &[1500][..]));
+}
+
+#[test]
+fn openvibes_events_keep_their_own_dates() {
+    let events = |i: usize| if i == 100 { "768:33282,0.3:0.35,0:0" } else { ",," };
+    let header = "Time:256Hz,Epoch,Channel 1,Left ear,Event Id,Event Date,Event Duration";
+    let read = read(table(header, 300, |i| format!("{},{},{},0,{}", i as f64 / 256.0, i / 32, wave(i), events(i))));
+    assert_eq!(read.markers(), [(0.3, "768"), (0.35, "33282")]);
+}
+
+#[test]
+fn a_scrambled_counter_is_no_gap_but_one_that_skips_and_counts_on_is() {
+    let gaps = |count: fn(usize) -> usize, stamp: fn(usize) -> usize| {
+        let row = |i: usize| format!("{},{},{}", count(i) % 256, 1_700_000_000_000 + 4 * stamp(i), wave(i));
+        let texts = ["index,time,C3", "Sample Index,Timestamp,EXG Channel 0"].map(|header| table(header, ROWS, row));
+        texts.map(|text| read(text).recording.gaps)
+    };
+    let steady = |i| i;
+    let none: [Vec<usize>; 2] = Default::default();
+    assert_eq!(gaps(|i| if i % 50 == 7 { i * i } else { i }, steady), none);
+    assert_eq!(gaps(|i| if (5000..5004).contains(&i) { i ^ 1 } else { i }, steady), none);
+    assert_eq!(gaps(|i| if i == 5000 { i + 2 } else { i }, steady), none);
+    assert_eq!(gaps(|i| if i % 50 == 7 { i * i } else { i }, |i| i / 25 * 25), none, "with stamps in bursts");
+    let skip = |i| if i < 5000 { i } else { i + 3 };
+    assert_eq!(gaps(skip, skip), [[5000], [5000]]);
+    assert_eq!(gaps(skip, steady), [[5016], [5016]], "with stamps that were smoothed");
+}
+
+#[test]
+fn a_rate_that_an_openbci_file_states_is_checked_against_its_stamps() {
+    let text = tables::openbci(
+        "%Sample Rate = 250 Hz",
+        |i, eeg| format!("{}, {eeg}, {}", i % 256, 1_700_000_000_000 + 8 * i),
+        8,
+    );
+    assert_eq!(error(&text).settings(), [Setting::Rate]);
+    let options = Options { rate_hz: Some(125.0), stream: None };
+    assert_eq!(read_with(&[("file", text.as_bytes())], &options).unwrap().recording.rate_hz, 125.0);
+}
