@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use mi_core::Model;
-use mi_dsp::model::{ModelFile, Scores};
+use mi_dsp::model::{DriveMode, Fitness, Measure, ModelFile, Scores};
 use mi_eeg::cues::Period;
 use mi_train::{
     Calibration, Run, auto, held_out,
@@ -12,7 +12,6 @@ use mi_train::{
 use crate::review;
 
 const LEAST_HIT_SHARE: f64 = 0.6;
-const MOST_FALSE_STARTS_PER_MIN: f64 = 2.0;
 const MOST_GO_IN_REST: f64 = 0.3;
 const LEAST_OK_SHARE: f64 = 0.7;
 /// A model that fits is changed only for this much more [`contrast`], since a minute of data is noisy.
@@ -40,11 +39,12 @@ impl Verdict {
         Ok(Self { as_is: Performance::of(&[replay(model, &run.periods)?]), recentred })
     }
 
-    /// Only a model that then fits is worth the change, and never at the price of a false start.
+    /// Only a model that then fits is worth the change. One that fits already is never given a false start more.
     pub(crate) fn recentring_helps(&self) -> bool {
         self.recentred.as_ref().is_some_and(|recentred| {
-            let is_better = flaw(&self.as_is).is_some() || contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN;
-            flaw(recentred).is_none() && is_better && recentred.false_starts <= self.as_is.false_starts
+            let is_better = contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN
+                && recentred.false_starts <= self.as_is.false_starts;
+            flaw(recentred).is_none() && (flaw(&self.as_is).is_some() || is_better)
         })
     }
 
@@ -68,17 +68,20 @@ impl Verdict {
     }
 }
 
-/// Why a model that does so does not fit, if it does not.
+/// Why a model that does so does not fit, if it does not. False starts and the stop have the limits for driving.
 pub(crate) fn flaw(performance: &Performance) -> Option<&'static str> {
-    let Performance { hits, intents, false_starts, rest_s, .. } = *performance;
+    let limits = Fitness::of_scores(&performance.scores(), true, DriveMode::Hold).limits;
+    let breaks = |measure| limits.iter().any(|limit| limit.measure == measure && !limit.is_met);
     if performance.ok_share.is_none_or(|share| share < LEAST_OK_SHARE) {
         Some("it distrusts too much of the signal")
-    } else if false_starts as f64 > MOST_FALSE_STARTS_PER_MIN * rest_s / 60.0
+    } else if breaks(Measure::FalseStartsPerMin)
         || performance.go_share_in_rest.is_none_or(|share| share > MOST_GO_IN_REST)
     {
         Some("it says go during rest")
-    } else if (hits as f64) < LEAST_HIT_SHARE * intents as f64 {
+    } else if (performance.hits as f64) < LEAST_HIT_SHARE * performance.intents as f64 {
         Some("it misses the imagery")
+    } else if performance.median_stop_s.is_some() && breaks(Measure::MedianStopS) {
+        Some("it is slow to stop")
     } else {
         None
     }
@@ -101,7 +104,9 @@ fn calibration(run: Run) -> Calibration {
 pub(crate) mod tests {
     use std::sync::LazyLock;
 
+    use mi_dsp::model::Recipe;
     use mi_eeg::{Chunk, recording::Recording, simulator::Simulator};
+    use mi_train::estimate::Estimate;
 
     use super::*;
 
@@ -128,25 +133,38 @@ pub(crate) mod tests {
         assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (None, false));
     }
 
+    /// Yesterday's model, with its zero so high that it hears nothing.
+    pub(crate) fn deaf_model() -> Model {
+        let mut model = YESTERDAYS.model();
+        let Recipe::Adaptive(recipe) = &mut model.recipe else { unreachable!() };
+        recipe.scorer.rescale(10.0, 1.0);
+        model
+    }
+
     #[test]
-    fn electrodes_that_pick_up_more_are_mended_by_recentring() {
+    fn electrodes_that_pick_up_more_need_no_recentring() {
         let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0, 2.0, 1.0, 2.0], true)).unwrap();
-        assert!(
-            flaw(&verdict.as_is).is_some() && verdict.recentring_helps(),
-            "{:?}",
-            (verdict.as_is, verdict.recentred)
-        );
+        assert_eq!(flaw(&verdict.as_is), None, "{:?}", verdict.as_is);
+    }
+
+    #[test]
+    fn a_deaf_model_is_mended_by_recentring_even_at_the_price_of_a_false_start() {
+        let mut verdict = Verdict::new(&deaf_model(), &session(2, 3, [1.0; 4], true)).unwrap();
+        let recentred = verdict.recentred.as_mut().unwrap();
+        assert_eq!((verdict.as_is.hits, verdict.as_is.false_starts, recentred.hits), (0, 0, 3));
+        (recentred.false_starts, recentred.false_starts_per_min) = (1, Estimate::rate(1, recentred.rest_s / 60.0));
+        assert!(verdict.recentring_helps());
     }
 
     #[test]
     fn recentring_clears_no_defect_and_improves_no_score() {
-        let run = session(2, 3, [1.0, 2.0, 1.0, 2.0], true);
+        let run = session(2, 3, [1.0; 4], true);
         let scores = Scores {
             false_starts_per_min: Some(9.0),
             median_stop_s: Some(0.0),
             ..YESTERDAYS.measured_scores().clone()
         };
-        let file = YESTERDAYS.clone().with_model(Model { scores, ..YESTERDAYS.model() });
+        let file = YESTERDAYS.clone().with_model(Model { scores, ..deaf_model() });
         let verdict = Verdict::new(&file.model(), &run).unwrap();
         let recentred = verdict.recentred_file(&file, run).unwrap().unwrap();
         assert!(recentred.provenance().is_some_and(|provenance| !provenance.is_sound()));

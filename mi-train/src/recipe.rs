@@ -148,6 +148,7 @@ impl Outcome for RecipeOutcome {
             "p_value": chance.p_value,
             "blocks": chance.blocks,
             "verdict": wording::verdict(&self.trained),
+            "advice": self.trained.advice.iter().map(ToString::to_string).collect::<Vec<_>>(),
             "confusion": confusion.0,
             "held_out": replay.performance,
             "classic_held_out": self.classic().map(|classic| &classic.replay.performance),
@@ -174,7 +175,8 @@ impl Outcome for RecipeOutcome {
             text += &format!("The classic recipe cannot be compared: {error:#}\n");
         }
         let driving = wording::driving(|mode| self.fitness(mode)).join("\n");
-        format!("{text}\n{}\n{driving}\n", wording::verdict(&self.trained))
+        let advice: String = self.trained.advice.iter().map(|advice| format!("{advice}\n")).collect();
+        format!("{text}\n{}\n{advice}{driving}\n", wording::verdict(&self.trained))
     }
 
     fn html(&self) -> Result<String> {

@@ -8,6 +8,7 @@ use mi_dsp::{
 
 use crate::{
     Calibration,
+    auto::Advice,
     chance::Chance,
     held_out::{HeldOut, TraceOrigin},
     performance::{Performance, Trace},
@@ -32,6 +33,8 @@ pub struct Trained {
     pub replay: Replay,
     /// The model with its provenance, as it is saved.
     pub file: ModelFile,
+    /// What to know before the next calibration.
+    pub advice: Vec<Advice>,
 }
 
 /// A period that was not used.
@@ -115,6 +118,6 @@ impl Trained {
             ..replay.performance.scores()
         };
         let file = ModelFile::new(Model { scores, ..model }, Some(replay.provenance));
-        Self { model: file.model(), file, rejected, confusion, chance, replay }
+        Self { model: file.model(), file, rejected, confusion, chance, replay, advice: Vec::new() }
     }
 }

@@ -2,12 +2,13 @@
 
 use std::{fs, ops::Range};
 
-use mi_dsp::{Model, Status};
+use mi_dsp::{Command, Decision, Decoder, Fault, Model, Status};
 use mi_eeg::{
     Chunk,
     cues::{Codes, IMAGERY, Period, REST},
     file,
     recording::Recording,
+    simulator::Simulator,
 };
 use mi_tests::{explore_recording, fail, json_lines, program, shared, succeed};
 use mi_train::{
@@ -88,6 +89,16 @@ fn amplified(recording: &Recording, gain: f64) -> Recording {
     Recording { samples, ..recording.clone() }
 }
 
+/// High-passed, so that scaling or swapping channels makes no jump.
+fn without_offsets(recording: &Recording) -> Recording {
+    let (mut samples, mut offsets_uv) = (Chunk::default(), recording.samples.values_uv()[..4].to_vec());
+    for (time_s, sample_uv) in recording.samples.samples() {
+        offsets_uv.iter_mut().zip(sample_uv).for_each(|(offset_uv, uv)| *offset_uv += 0.02 * (uv - *offset_uv));
+        samples.push(time_s, sample_uv.iter().zip(&offsets_uv).map(|(uv, offset_uv)| uv - offset_uv));
+    }
+    Recording { samples, ..recording.clone() }
+}
+
 fn replay(model: &Model, recording: &Recording) -> Vec<Step> {
     held_out::replay(model, recording, f64::MIN..f64::MAX).unwrap()
 }
@@ -134,8 +145,8 @@ fn a_faulty_electrode_or_a_jolting_chair_gives_no_start() {
     let Some((model, unseen)) = explore_halves() else { return };
     let rest = splice(&unseen, &[(REST, 40.0)]);
     let jolt_uv = |time_s: f64| 150.0 * (17.0 * time_s).sin();
-    type Fault<'a> = &'a dyn Fn(f64, &mut [f64]);
-    let faults: [(&str, Fault); 5] = [
+    type Spoiler<'a> = &'a dyn Fn(f64, &mut [f64]);
+    let faults: [(&str, Spoiler); 5] = [
         ("bridged", &|_, uv| uv[1] = uv[2]),
         ("faint", &|time_s, uv| uv[1] = 0.05 * uv[1] + 5.0 * (314.16 * time_s).sin()),
         ("only hum", &|time_s, uv| uv[3] = 200.0 * (314.16 * time_s).sin()),
@@ -154,6 +165,113 @@ fn a_faulty_electrode_or_a_jolting_chair_gives_no_start() {
         assert_eq!(share(&steps, 5.0..40.0, |step| step.is_go), 0.0, "{name}");
         assert!(share(&steps, 6.0..40.0, |step| step.status == Status::Ok) < 0.05, "{name}");
     }
+}
+
+/// The decisions from 20 s on, when the samples begin to be spoilt. `spoil` gets the earlier ones too.
+fn spoilt(model: &Model, clean: &Recording, spoil: impl Fn(&[Vec<f64>], &mut Vec<f64>)) -> Vec<Decision> {
+    let (mut decoder, mut earlier, mut decisions) = (Decoder::new(model).unwrap(), Vec::new(), Vec::new());
+    for (time_s, sample_uv) in clean.samples.samples() {
+        let mut sample_uv = sample_uv.to_vec();
+        if time_s >= 20.0 {
+            spoil(&earlier, &mut sample_uv);
+        }
+        decisions.extend(decoder.push(time_s, &sample_uv).filter(|_| time_s >= 20.0));
+        earlier.push(sample_uv);
+    }
+    decisions
+}
+
+fn table_noise(_: &[Vec<f64>], sample_uv: &mut [f64]) {
+    sample_uv.fill_with(|| 20.0 * fastrand::f64());
+}
+
+#[test]
+fn what_is_no_head_is_named_within_two_seconds() {
+    let Some((model, unseen)) = explore_halves() else { return };
+    let rest = without_offsets(&splice(&unseen, &[(REST, 50.0)]));
+    fastrand::seed(1);
+    type Spoiler<'a> = &'a dyn Fn(&[Vec<f64>], &mut Vec<f64>);
+    let faults: [(Fault, Spoiler); 7] = [
+        (Fault::OffHead, &|earlier, uv| table_noise(earlier, uv)),
+        (Fault::Faded(1), &|_, uv| uv[1] *= 0.4),
+        (Fault::Detached(3), &|_, uv| uv[3] = 60.0 * fastrand::f64()),
+        (Fault::Swapped(0, 1), &|_, uv| uv.swap(0, 1)),
+        (Fault::Shuffled, &|_, uv| uv.rotate_left(1)),
+        (Fault::Repeating, &|earlier, uv| uv.clone_from(&earlier[earlier.len() - 2500])),
+        (Fault::Repeating, &|earlier, uv| uv[2] = earlier[earlier.len() - 777][2]),
+    ];
+    for (fault, spoil) in faults {
+        let decisions = &spoilt(&model, &rest, spoil)[20..];
+        assert!(decisions.iter().all(|decision| decision.status() != Status::Ok), "{fault:?}");
+        let named = decisions.iter().filter(|decision| decision.fault() == Some(fault)).count();
+        assert!(2 * named > decisions.len(), "{fault:?}: {named}, {:?}", decisions[100]);
+    }
+    assert!(Fault::Swapped(1, 2).advice(&model.montage).to_string().starts_with("C3 and Cz"));
+}
+
+#[test]
+fn a_change_of_gain_is_no_fault_and_changes_no_evidence() {
+    let Some((model, unseen)) = explore_halves() else { return };
+    let signal = without_offsets(&splice(&unseen, &[(REST, 35.0), (IMAGERY, 6.0)]));
+    let plain = spoilt(&model, &signal, |_, _| ());
+    for gain in [0.25, 0.8, 2.0] {
+        let changed = spoilt(&model, &signal, |_, sample_uv| sample_uv.iter_mut().for_each(|uv| *uv *= gain));
+        assert!(changed.iter().all(|decision| decision.fault().is_none()), "{gain}");
+        assert!(changed[150..].iter().any(|decision| decision.command() == Command::Go), "{gain}");
+        assert!(plain.iter().zip(&changed).skip(150).all(|(a, b)| (a.evidence() - b.evidence()).abs() < 0.3), "{gain}");
+    }
+}
+
+#[test]
+fn released_models_stop_for_a_table_a_fall_in_gain_and_a_faded_electrode() {
+    let mut simulator = Simulator::new(1);
+    simulator.intent();
+    let rest = without_offsets(&Recording::from_source(&mut simulator, Some(40.0)).unwrap());
+    fastrand::seed(1);
+    for recipe in ["auto", "classic"] {
+        let model = mi_core::load_model(format!("{}/stored/v1-{recipe}.model", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        assert!(spoilt(&model, &rest, |_, _| ()).iter().all(|decision| decision.fault().is_none()), "{recipe}");
+        for decisions in [
+            spoilt(&model, &rest, |earlier, uv| table_noise(earlier, uv)),
+            spoilt(&model, &rest, |_, sample_uv| sample_uv.iter_mut().for_each(|uv| *uv *= 0.4)),
+            spoilt(&model, &rest, |_, sample_uv| sample_uv[1] *= 0.4),
+        ] {
+            assert!(decisions[20..].iter().all(|decision| decision.fault().is_some()), "{recipe}");
+        }
+    }
+}
+
+#[test]
+fn a_loud_day_matches_the_others_and_one_with_its_cues_crossed_is_named() {
+    let day = |seed: u64, gain: f64, is_crossed: bool| {
+        let recording = Recording::from_source(&mut Simulator::new(seed), Some(160.0)).unwrap();
+        let mut periods = Codes::recognise(&recording.markers).unwrap().periods(&recording.markers, recording.end_s());
+        periods.iter_mut().for_each(|period| period.class ^= usize::from(is_crossed));
+        Run { recording: Recording { name: format!("day{seed}"), ..amplified(&recording, gain) }, periods }
+    };
+    let days = vec![day(1, 1.0, false), day(2, 3.0, false), day(3, 1.0, true), day(4, 0.7, false)];
+    let trained = mi_train::train(&calibration(days)).unwrap();
+    assert_eq!(trained.advice[..trained.advice.len() - 1], [auto::Advice::OddRecording("day3".into())]);
+    assert_eq!(trained.rejected, []);
+}
+
+#[test]
+fn fitting_leaves_out_what_the_live_decoder_would_not_trust() {
+    let Some(mut run) = explore(0..10) else { return };
+    let (clean, swapped_s) = (without_offsets(&run.recording), run.periods[9].start_s - 2.0..run.periods[9].end_s);
+    run.recording.samples.clear();
+    for (time_s, uv) in clean.samples.samples() {
+        let order = if swapped_s.contains(&time_s) { [1, 0, 2, 3] } else { [0, 1, 2, 3] };
+        run.recording.samples.push(time_s, order.map(|channel| uv[channel]));
+    }
+    let trained = mi_train::train(&calibration(vec![run])).unwrap();
+    assert!(
+        matches!(&trained.rejected[..], [period] if period.reason.contains("FCz and C3")),
+        "{:?}",
+        trained.rejected
+    );
+    let strength = trained.model.strength().unwrap();
+    assert!(strength.rest_mean.abs() < 0.3 && strength.imagery_mean > strength.rest_spread, "{strength:?}");
 }
 
 #[test]

@@ -1,73 +1,93 @@
-//! The labelled features that the classifier learns from.
+//! The labelled features that the detectors learn from.
+
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use mi_dsp::{
-    STEP_S, Status,
-    auto::{Guard, GuardState, Lanes, Precision, PrecisionState, Symmetric},
+    Fault, STEP_S, Status,
+    adaptive::{Artefacts, Features, Scorer, Tangent},
+    auto::{Lanes, Symmetric},
 };
-use ndarray::{Array2, Axis};
 
-use super::{steps::Measured, whitening::Whitening};
+use super::{
+    rows::{Row, add_scaled, weighted_mean},
+    steps::Measured,
+};
 
 /// Neighbouring steps share most of their window, so only one in so many becomes an example.
 const STRIDE: usize = 2;
 /// The time between examples.
 pub(super) const SPACING_S: f64 = STRIDE as f64 * STEP_S;
-/// What changes more slowly than this is drift, which the control's baseline takes care of.
-const DRIFT_S: f64 = 15.0;
 
-/// One row per example.
+/// The steps that passed every check of the live decoder, with their features.
 pub(super) struct Examples<'a> {
     pub(super) steps: Vec<&'a Measured>,
+    /// The fault of each step that had one, by period.
+    pub(super) faults: BTreeMap<usize, Vec<Fault>>,
     /// The entries of each feature, one feature after another.
     features: Vec<Lanes>,
-    /// As the live decoder sees them, but whitened.
-    pub(super) rows: Array2<f32>,
-    /// The same, less their running mean.
-    pub(super) steady_rows: Array2<f32>,
-    pub(super) whitening: Whitening,
+    entries: usize,
+    unrests: Vec<f64>,
+}
+
+/// How the mean feature of a block's imagery differs from that of its rest.
+pub(super) struct BlockChange {
+    pub(super) run: usize,
+    pub(super) change: Row,
 }
 
 impl<'a> Examples<'a> {
-    /// Runs the live guard and feature over some of a calibration's steps, and keeps the clean ones.
-    pub(super) fn new(all: &[&'a Measured], feature: &Precision, guard: &Guard) -> Result<Self> {
-        let channels = feature.reference.channels();
-        let (mut window, mut guarding) = (PrecisionState::new(feature, channels)?, GuardState::default());
-        let (mut steps, mut features, mut covariance) = (Vec::new(), Vec::new(), Symmetric::zeros(channels));
-        for (index, &step) in all.iter().enumerate() {
-            if step.is_fresh || (index > 0 && step.period > all[index - 1].period + 1) {
-                window.restart();
-            }
-            step.copy_covariance(&mut covariance);
-            let is_clean = guard.step(&mut guarding, &step.sides, &covariance, &feature.reference) == Status::Ok;
-            if let Some(feature) = window.step(feature, &mut covariance).filter(|_| is_clean && index % STRIDE == 0) {
-                steps.push(step);
-                features.extend_from_slice(&feature.0);
+    /// Runs the live checks and feature over these steps. Each recording is a ride of its own.
+    pub(super) fn new(all: &[&'a Measured], feature: &Tangent, artefacts: &Artefacts) -> Result<Self> {
+        let (channels, entries) = (feature.reference.channels(), feature.reference.0.len());
+        let features = Vec::with_capacity(all.len().div_ceil(STRIDE) * entries);
+        let mut examples = Self { steps: Vec::new(), faults: BTreeMap::new(), features, entries, unrests: Vec::new() };
+        let mut covariance = Symmetric::zeros(channels);
+        for run in all.chunk_by(|one, other| one.run == other.run) {
+            let mut stages = Features::new(feature, artefacts, channels)?;
+            for (index, &step) in run.iter().enumerate() {
+                if step.is_fresh || (index > 0 && step.period > run[index - 1].period + 1) {
+                    stages.restart();
+                }
+                step.copy_covariance(&mut covariance);
+                let (status, fault) = stages.step(&mut covariance, &step.sides, 1.0);
+                if let Some(fault) = fault {
+                    examples.faults.entry(step.period).or_default().push(fault);
+                }
+                if status == Status::Ok && !step.is_wild && index % STRIDE == STRIDE - 1 {
+                    examples.steps.push(step);
+                    examples.unrests.push(stages.unrest());
+                    examples.features.extend_from_slice(&covariance.0);
+                }
             }
         }
-        let whitening = Whitening::new(&feature.reference)?;
-        let rows = whitening.rows(&features);
-        Ok(Self { steps, features, steady_rows: without_drift(&rows), rows, whitening })
+        Ok(examples)
     }
 
-    /// One example as the live classifier takes it.
-    pub(super) fn feature(&self, example: usize) -> Symmetric {
-        let entries = Symmetric::entries(self.whitening.channels);
-        Symmetric(self.features[example * entries..][..entries].iter().copied().collect())
+    pub(super) fn iter(&self) -> impl Iterator<Item = (&'a Measured, &[Lanes])> + Clone {
+        self.steps.iter().copied().zip(self.features.chunks_exact(self.entries))
     }
 
-    /// The examples of one class in which the rider has had time to follow the cue.
-    pub(super) fn of_class(&self, is_imagery: bool) -> impl Iterator<Item = usize> {
-        (0..self.steps.len()).filter(move |&at| self.steps[at].is_cued() && self.steps[at].is_imagery == is_imagery)
+    /// What the live decoder's evidence would be in the examples that are wanted.
+    pub(super) fn evidences(
+        &self,
+        scorer: &Scorer,
+        is_wanted: impl Fn(&Measured) -> bool,
+    ) -> impl Iterator<Item = (&'a Measured, f64)> {
+        let wanted = self.iter().zip(&self.unrests).filter(move |((step, _), _)| is_wanted(step));
+        wanted.map(|((step, feature), unrest)| (step, scorer.evidence(feature) - unrest))
     }
-}
 
-fn without_drift(rows: &Array2<f32>) -> Array2<f32> {
-    let mut steady = rows.clone();
-    let Some(mut level) = rows.mean_axis(Axis(0)) else { return steady };
-    for mut row in steady.rows_mut() {
-        row -= &level;
-        level.scaled_add((SPACING_S / DRIFT_S) as f32, &row);
+    /// One change for each block that has both classes.
+    pub(super) fn block_changes(&self) -> Vec<BlockChange> {
+        let cued: Vec<_> = self.iter().filter(|(step, _)| step.is_cued()).collect();
+        let change = |block: &[(&Measured, &[Lanes])]| {
+            let mean =
+                |class| weighted_mean(block.iter().map(|&(step, row)| (f32::from(step.is_imagery == class), row)));
+            let mut change = mean(true)?;
+            add_scaled(&mut change, -1.0, &mean(false)?);
+            Some(BlockChange { run: block[0].0.run, change })
+        };
+        cued.chunk_by(|one, other| one.0.block == other.0.block).filter_map(change).collect()
     }
-    steady
 }

@@ -3,12 +3,17 @@
 //! Two minutes of rest hold too few false starts to count. But the level is a smooth noise, which by Rice's formula
 //! crosses a height `h` upwards `rate₀ · exp(−h² / 2σ²)` times a minute. So only its mean and spread are measured.
 
-use mi_dsp::auto::Control;
-use ndarray::Array1;
+use std::ops::Range;
+
+use mi_dsp::{
+    Strength,
+    adaptive::Scorer,
+    auto::{Baseline, Control},
+};
 
 use super::{
-    detectors::Detectors,
     examples::{Examples, SPACING_S},
+    rows::mean_and_spread,
 };
 use crate::{
     estimate::{mean, quantile},
@@ -16,9 +21,9 @@ use crate::{
     performance::SETTLE_S,
 };
 
-/// `rate₀` and `σ`, fitted to the mean of the benchmark's riders at three start levels.
-const CROSSINGS_PER_MIN: f64 = 3.5;
-const LEVEL_SPREAD: f64 = 0.675;
+/// `rate₀` and `σ`, fitted to the mean of the benchmark's riders.
+const CROSSINGS_PER_MIN: f64 = 3.0;
+const LEVEL_SPREAD: f64 = 0.51;
 /// A keener switch than this does not start more often, but stays on.
 pub const MOST_FALSE_STARTS_PER_MIN: f64 = 2.5;
 /// The spread of a typical rider's held-out rest, drift and all.
@@ -26,7 +31,7 @@ const TYPICAL_SPREAD: f64 = 0.7;
 /// A rider's own spread is measured roughly, so it counts with this exponent, and the typical one with the rest.
 const OWN_WEIGHT: f64 = 0.3;
 /// A strong rider needs no false starts to be heard: the start rises by a share of what imagery has above this.
-const STRONG_IMAGERY: f64 = 1.3;
+const STRONG_IMAGERY: f64 = 0.9;
 const STRONG_SHARE: f64 = 0.6;
 
 /// How evidence behaves on blocks that its detectors have not seen.
@@ -36,47 +41,59 @@ pub(super) struct Unseen {
     pub(super) zero: f64,
     /// The unit in which this rider's rest is as wide as anyone's.
     pub(super) unit: f64,
-    /// The mean of imagery, in that unit above rest.
-    imagery: f64,
+    /// In that unit, above that zero.
+    pub(super) strength: Option<Strength>,
 }
 
 impl Unseen {
     /// What is assumed where there are too few blocks to hold any out.
-    const CAUTIOUS: Self = Self { zero: 0.5, unit: 1.0, imagery: 0.0 };
+    const CAUTIOUS: Self = Self { zero: 0.5, unit: 1.0, strength: None };
 
-    pub(super) fn measure(examples: &Examples, expected: &[Array1<f32>]) -> Self {
+    /// `fit_without` gives the detectors that have not seen some blocks.
+    pub(super) fn measure(examples: &Examples, fit_without: impl Fn(&Range<usize>) -> Option<Scorer>) -> Self {
         let mut blocks: Vec<usize> = examples.steps.iter().map(|step| step.block).collect();
         blocks.dedup();
         let gain = 1.0 - (-SPACING_S / Control::starting_at(1.0).smoothing_s).exp();
-        let (mut level, mut levels) = (0.0, [Vec::new(), Vec::new()]);
+        let (mut level, mut rest_levels, mut evidences) = (0.0, Vec::new(), [Vec::new(), Vec::new()]);
         for fold in folds(blocks.len()) {
             let held_out = blocks[fold.start]..blocks[fold.end - 1] + 1;
-            let Ok(detectors) = Detectors::fit(examples, expected, &held_out) else { continue };
-            let steps = examples.steps.iter().zip(detectors.evidence(&examples.rows));
-            for (step, evidence) in steps.filter(|(step, _)| held_out.contains(&step.block)) {
-                level += gain * (f64::from(evidence) - level);
-                levels[usize::from(step.is_imagery)].extend((step.after_cue_s > SETTLE_S).then_some(level));
+            let Some(scorer) = fit_without(&held_out) else { continue };
+            for (step, evidence) in examples.evidences(&scorer, |step| held_out.contains(&step.block)) {
+                level += gain * (evidence - level);
+                rest_levels.extend(step.is_settled_rest().then_some(level));
+                evidences[usize::from(step.is_imagery)].extend((step.after_cue_s > SETTLE_S).then_some(evidence));
             }
         }
-        Self::of_levels(&levels[0], &levels[1]).unwrap_or(Self::CAUTIOUS)
+        Self::of(&rest_levels, &evidences).unwrap_or(Self::CAUTIOUS)
     }
 
-    fn of_levels(rest: &[f64], imagery: &[f64]) -> Option<Self> {
-        let (zero, median) = (mean(rest.iter().copied())?, quantile(rest.iter().copied(), 0.5)?);
+    fn of(levels: &[f64], [rest, imagery]: &[Vec<f64>; 2]) -> Option<Self> {
+        let (zero, median) = (mean(levels.iter().copied())?, quantile(levels.iter().copied(), 0.5)?);
         // Bursts of rhythm widen the lower half, which starts nothing.
-        let spread = mean(rest.iter().filter(|&&level| level > median).map(|level| (level - median).powi(2)))?.sqrt();
+        let upper = levels.iter().filter(|&&level| level > median);
+        let spread = mean(upper.map(|level| (level - median).powi(2)))?.sqrt();
         let unit = (spread / TYPICAL_SPREAD).powf(OWN_WEIGHT);
-        Some(Self { zero, unit, imagery: (mean(imagery.iter().copied())? - zero) / unit })
+        let moments = |evidences: &[f64]| mean_and_spread(evidences.iter().map(|evidence| (evidence - zero) / unit));
+        let mut strength = Strength::default();
+        (strength.rest_mean, strength.rest_spread) = moments(rest)?;
+        (strength.imagery_mean, strength.imagery_spread) = moments(imagery)?;
+        Some(Self { zero, unit, strength: Some(strength) })
     }
 
     /// The control that should start this often in rest, or less.
     pub(super) fn control(&self, false_starts_per_min: f64) -> Control {
         let per_min = false_starts_per_min.min(MOST_FALSE_STARTS_PER_MIN);
         let height = LEVEL_SPREAD * (2.0 * (CROSSINGS_PER_MIN.ln() - per_min.ln())).sqrt();
-        let lift = STRONG_SHARE * (self.imagery - STRONG_IMAGERY).max(0.0);
-        let mut control = Control::starting_at(height + lift);
-        // The lift is caution enough for the start of a session.
-        control.baseline.initial = (control.baseline.initial - lift).max(0.0);
-        control
+        let lift =
+            STRONG_SHARE * self.strength.map_or(0.0, |strength| (strength.imagery_mean - STRONG_IMAGERY).max(0.0));
+        let start = height + lift;
+        let baseline = Baseline { follow_s: 10.0, initial: 0.4, floor: 0.2, pull_limit: 1.0, ..Baseline::default() };
+        Control {
+            smoothing_s: 0.85,
+            release: 0.7 * start,
+            clip: [-3.0, 1.5 * start],
+            baseline,
+            ..Control::starting_at(start)
+        }
     }
 }

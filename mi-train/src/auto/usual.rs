@@ -1,42 +1,49 @@
 //! What the rider's EEG is usually like, whatever the cue.
 
-use mi_dsp::auto::{Guard, Lanes, Precision, Symmetric};
+use mi_dsp::{
+    adaptive::{Artefacts, Tangent},
+    auto::{LANES, Lanes, Symmetric},
+};
 
 use super::steps::Measured;
 use crate::estimate::quantile;
 
-/// An artefact has this multiple of a channel's median power: below the rhythms, and above them.
-const ARTEFACT_FACTORS: [f64; 2] = [16.0, 8.0];
-/// For a restless rider the limit is higher: so many times the power that this share of the calibration stayed below.
-const RESTLESS: (f64, f64) = (1.5, 0.9);
 /// In the reference, a step counts for at most this multiple of the median power.
 const REFERENCE_POWER_LIMIT: f32 = 4.0;
 /// This share of the mean power is added to each channel, so that the reference can be inverted even if two are alike.
 const DIAGONAL_LOAD: f32 = 0.005;
-const SMALLEST_POWER_UV2: f32 = 1e-6;
+const SMALLEST_POWER: f32 = 1e-6;
 
-pub(super) fn guard(steps: &[&Measured], channels: usize) -> Guard {
-    let limit_uv2 = |side: usize, channel: usize| {
-        let at = |share| quantile(steps.iter().map(|step| f64::from(step.sides[side][channel])), share).unwrap_or(0.0);
-        (f64::max(ARTEFACT_FACTORS[side] * at(0.5), RESTLESS.0 * at(RESTLESS.1)) as f32).max(SMALLEST_POWER_UV2)
+pub(super) fn artefacts(steps: &[&Measured], channels: usize) -> Artefacts {
+    let usual_log_ratios = |channel: usize| {
+        let ratios = |step: &&Measured| Artefacts::log_ratios(&step.sides, step.power(channel), channel);
+        let ratios: Vec<[f32; 2]> = steps.iter().map(ratios).collect();
+        [0, 1].map(|side| quantile(ratios.iter().map(|ratios| ratios[side].into()), 0.5).unwrap_or(0.0) as f32)
     };
-    let limits_uv2 = [0, 1].map(|side| (0..channels).map(|channel| limit_uv2(side, channel)).collect());
-    Guard { limits_uv2, hold_s: 0.3, faint_share: 0.02 }
+    Artefacts { usual_log_ratios: (0..channels).map(usual_log_ratios).collect(), factors: [20.0, 6.0], hold_steps: 2 }
 }
 
-pub(super) fn feature(steps: &[&Measured], channels: usize) -> Precision {
-    let diagonal = || (0..channels).map(|channel| Symmetric::index(channel, channel));
-    let powers: Vec<Lanes> =
-        steps.iter().map(|step| diagonal().fold(Lanes::ZERO, |sum, at| sum + step.covariance[at])).collect();
-    let median = |band: usize| quantile(powers.iter().map(|power| f64::from(power.0[band])), 0.5).unwrap_or(0.0) as f32;
-    let limit = Lanes(std::array::from_fn(median)).map(|power| (REFERENCE_POWER_LIMIT * power).max(SMALLEST_POWER_UV2));
+pub(super) fn feature(steps: &[&Measured], channels: usize) -> Tangent {
+    // With its gain divided out, a loud day counts for no more than a quiet one.
+    let reference = mean_covariance(steps, channels, |powers| 1.0 / powers.geometric_mean().max(SMALLEST_POWER));
+    Tangent { window_s: 0.3, ridge: 2.0, follow_s: 25.0, calibration_s: 8.0, reference }
+}
 
-    let mut reference = Symmetric::zeros(channels);
-    for (step, &power) in steps.iter().zip(&powers) {
-        let weight = (power / limit).map(|excess| 1.0 / (excess.max(1.0) * steps.len() as f32));
-        reference.0.iter_mut().zip(&step.covariance).for_each(|(sum, &entry)| *sum = *sum + weight * entry);
+/// The robust mean of the steps' covariances, each multiplied by a function of its bands' powers.
+pub(super) fn mean_covariance(steps: &[&Measured], channels: usize, gain: impl Fn(Lanes) -> f32) -> Symmetric {
+    let scaled_powers = |step: &&Measured| {
+        let powers = (0..channels).fold(Lanes::ZERO, |sum, channel| sum + step.power(channel));
+        (gain(powers), powers * Lanes([gain(powers); LANES]))
+    };
+    let powers: Vec<(f32, Lanes)> = steps.iter().map(scaled_powers).collect();
+    let median = |band: usize| quantile(powers.iter().map(|(_, power)| power.0[band].into()), 0.5).unwrap_or(0.0);
+    let limit = Lanes(std::array::from_fn(|band| (REFERENCE_POWER_LIMIT * median(band) as f32).max(SMALLEST_POWER)));
+
+    let mut mean = Symmetric::zeros(channels);
+    for (step, &(gain, power)) in steps.iter().zip(&powers) {
+        let weight = (power / limit).map(|excess| gain / (excess.max(1.0) * steps.len() as f32));
+        mean.0.iter_mut().zip(&step.covariance).for_each(|(sum, &entry)| *sum = *sum + weight * entry);
     }
-    let load = reference.trace().map(|power| DIAGONAL_LOAD * power / channels as f32 + SMALLEST_POWER_UV2);
-    diagonal().for_each(|at| reference.0[at] = reference.0[at] + load);
-    Precision { window_s: 0.3, ridge: 1.2, power_limit: 10.0, reference }
+    mean.add_to_diagonal(mean.trace().map(|power| DIAGONAL_LOAD * power / channels as f32 + SMALLEST_POWER));
+    mean
 }

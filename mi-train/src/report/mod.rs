@@ -67,6 +67,9 @@ fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, cla
         Some(warning) => writeln!(page, "<p class=\"verdict failed\">{verdict}<br>Warning: {warning}.</p>")?,
     }
     writeln!(page, "<p>{}</p>", wording::driving(|mode| trained.file.fitness(mode)).join("<br>"))?;
+    for advice in &trained.advice {
+        writeln!(page, "<p>{}</p>", Escaped(&advice.to_string()))?;
+    }
     writeln!(page, "<p>Held-out blocks through the live decoder, with 95 % intervals:</p>")?;
     table(page, &wording::table(trained, classic))
 }

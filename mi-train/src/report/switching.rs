@@ -1,7 +1,7 @@
 //! Charts of what the switch did on held-out blocks.
 
 use anyhow::Result;
-use mi_dsp::{STEP_S, Status, auto::Control, model::Recipe};
+use mi_dsp::{STEP_S, Status, model::Recipe};
 
 use super::chart::{Axis, Chart, Mark};
 use crate::{
@@ -54,10 +54,7 @@ pub(super) fn trade_off(calibration: &Calibration, trained: &Trained, classic: O
         let mut folds = trained.replay.folds.clone();
         for (_, model) in &mut folds.0 {
             match &mut model.recipe {
-                Recipe::Auto(recipe) => {
-                    let baseline = recipe.control.baseline.clone();
-                    recipe.control = Control { baseline, ..Control::starting_at(factor * recipe.control.start) };
-                }
+                Recipe::Adaptive(recipe) => recipe.control = recipe.control.scaled(factor),
                 Recipe::Classic(recipe) => recipe.settings.threshold = (factor * recipe.settings.threshold).min(0.99),
                 _ => {}
             }

@@ -1,17 +1,18 @@
 use serde::{Deserialize, Serialize};
 
-#[cfg(feature = "std")]
-use crate::windowed::WindowedChain;
 use crate::{
     Admission, Decision, Model, Status, StepEnd, Stepper,
+    adaptive::AdaptiveChain,
     auto::AutoChain,
     model::{ModelError, Recipe},
 };
+#[cfg(feature = "std")]
+use crate::{head::HeadWatch, windowed::WindowedChain};
 
 /// Names the decoder's behaviour and serialised state. It changes with either, so that a black box knows whether it can
 /// decide again.
 #[doc(hidden)]
-pub const DECODER_VERSION: u32 = 3;
+pub const DECODER_VERSION: u32 = 4;
 
 /// Turns samples into one [`Decision`] per step. Training, evaluation and live use all run this.
 ///
@@ -25,9 +26,10 @@ pub struct Decoder {
 #[derive(Clone, Serialize, Deserialize)]
 #[allow(clippy::large_enum_variant, reason = "there is no heap to box it on")]
 enum Chain {
+    Adaptive(AdaptiveChain),
     Auto(AutoChain),
     #[cfg(feature = "std")]
-    Windowed(WindowedChain),
+    Windowed(WindowedChain, HeadWatch),
 }
 
 impl Decoder {
@@ -36,11 +38,16 @@ impl Decoder {
         model.validate()?;
         let (channels, rate_hz) = (model.montage.channels.len(), model.montage.rate_hz);
         let chain = match &model.recipe {
+            Recipe::Adaptive(recipe) => Chain::Adaptive(AdaptiveChain::new(recipe, channels, rate_hz)?),
             Recipe::Auto(recipe) => Chain::Auto(AutoChain::new(recipe, channels, rate_hz)?),
             #[cfg(feature = "std")]
-            Recipe::Classic(recipe) => Chain::Windowed(WindowedChain::classic(recipe, channels, rate_hz)?),
+            Recipe::Classic(recipe) => {
+                Chain::Windowed(WindowedChain::classic(recipe, channels, rate_hz)?, HeadWatch::new(channels, rate_hz))
+            }
             #[cfg(feature = "std")]
-            Recipe::Compared(recipe) => Chain::Windowed(WindowedChain::compared(recipe, channels, rate_hz)?),
+            Recipe::Compared(recipe) => {
+                Chain::Windowed(WindowedChain::compared(recipe, channels, rate_hz)?, HeadWatch::new(channels, rate_hz))
+            }
         };
         Ok(Self { stepper: Stepper::new(channels, rate_hz, Some(&model.limits)), chain })
     }
@@ -82,25 +89,40 @@ impl Chain {
     #[inline]
     fn push(&mut self, sample_uv: &[f64]) {
         match self {
+            Self::Adaptive(chain) => chain.push(sample_uv),
             Self::Auto(chain) => chain.push(sample_uv),
             #[cfg(feature = "std")]
-            Self::Windowed(chain) => chain.push(sample_uv),
+            Self::Windowed(chain, head) => {
+                chain.push(sample_uv);
+                head.push(sample_uv);
+            }
         }
     }
 
     fn restart(&mut self) {
         match self {
+            Self::Adaptive(chain) => chain.restart(),
             Self::Auto(chain) => chain.restart(),
             #[cfg(feature = "std")]
-            Self::Windowed(chain) => chain.restart(),
+            Self::Windowed(chain, head) => {
+                chain.restart();
+                head.restart();
+            }
         }
     }
 
     fn decide(&mut self) -> Decision {
         match self {
+            Self::Adaptive(chain) => chain.decide(),
             Self::Auto(chain) => chain.decide(),
             #[cfg(feature = "std")]
-            Self::Windowed(chain) => chain.decide(),
+            Self::Windowed(chain, head) => match head.finish_step() {
+                None => chain.decide(),
+                fault => {
+                    chain.restart();
+                    Decision { fault, ..Decision::WARMING_UP.stopped(Status::BadSignal) }
+                }
+            },
         }
     }
 }

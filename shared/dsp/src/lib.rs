@@ -22,6 +22,8 @@
 //! ```
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
+#[doc(hidden)]
+pub mod adaptive;
 #[cfg(feature = "std")]
 pub mod alpha;
 pub mod auto;
@@ -33,6 +35,7 @@ mod decision;
 mod decoder;
 mod fault;
 pub mod filter;
+mod head;
 pub mod model;
 mod repeat;
 #[cfg(feature = "std")]
@@ -47,6 +50,7 @@ mod welch;
 #[cfg(feature = "std")]
 mod windowed;
 
+pub use adaptive::Strength;
 pub use decision::{Command, Decision, Status};
 pub use decoder::{DECODER_VERSION, Decoder};
 pub use fault::Fault;

@@ -38,7 +38,7 @@ struct ChannelCheck {
 
 impl SignalCheck {
     /// A check that has seen no sample.
-    pub(crate) fn new(limits: &SignalLimits) -> Self {
+    pub(crate) fn new(limits: &SignalLimits, rate_hz: f64) -> Self {
         let check = |usual_uv: &f64| ChannelCheck {
             lowest_uv: f64::MAX,
             highest_uv: f64::MIN,
@@ -48,7 +48,7 @@ impl SignalCheck {
         };
         Self {
             channels: limits.usual_swing_uv.iter().map(check).collect(),
-            repeats: RepeatDetector::default(),
+            repeats: RepeatDetector::new(rate_hz),
             wild_steps: 0,
         }
     }

@@ -63,7 +63,7 @@ pub struct StepEnd {
 impl Stepper {
     /// A stepper that has seen no sample. Without `limits` it cannot tell a dead, wild or repeating signal.
     pub fn new(channels: usize, rate_hz: f64, limits: Option<&SignalLimits>) -> Self {
-        let (step_samples, check) = (step_samples(rate_hz), limits.map(SignalCheck::new));
+        let (step_samples, check) = (step_samples(rate_hz), limits.map(|limits| SignalCheck::new(limits, rate_hz)));
         Self {
             channels,
             rate_hz,

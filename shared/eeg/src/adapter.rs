@@ -29,7 +29,7 @@ impl Adapter {
     pub fn new(columns: Vec<usize>, from_hz: f64, to_hz: f64) -> Self {
         let resampling = ((from_hz - to_hz).abs() > 1e-6 * to_hz).then(|| Resampling {
             resampler: Resampler::new(from_hz, to_hz, columns.len()),
-            repeats: RepeatDetector::default(),
+            repeats: RepeatDetector::new(from_hz),
             newest_s: None,
         });
         Self { picked_uv: vec![0.0; columns.len()], columns, rate_hz: to_hz, resampling }

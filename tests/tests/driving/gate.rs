@@ -204,7 +204,8 @@ fn recentring_and_scoring_need_the_models_electrodes() {
     let mut today =
         Calibration { class_names: ["rest".into(), "imagery".into()], runs: vec![Run { recording, periods }] };
     let model = mi_core::load_model(simulator_model("auto")).unwrap();
-    assert!(auto::recentre(&model, &today).is_ok() && held_out::score(&model, &today).is_ok());
+    assert!(held_out::score(&model, &today).is_ok());
+    assert!(!auto::recentre(&model, &today).unwrap().fitness(mi_dsp::model::DriveMode::Ask).is_fit());
 
     today.runs[0].recording.channels.swap(1, 3);
     for error in [auto::recentre(&model, &today).err(), held_out::score(&model, &today).err()] {

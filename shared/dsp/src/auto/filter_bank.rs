@@ -62,7 +62,7 @@ impl FilterBankState {
         self.covariance.add_outer(&filtered[..self.states.len()], &filtered);
     }
 
-    /// Lends out the covariance of the step's samples in µV², and begins the next step.
+    /// Calls `read` with the step's covariance in µV², then resets it.
     pub fn finish_step<T>(&mut self, read: impl FnOnce(&mut Symmetric) -> T) -> T {
         let result = read(&mut self.covariance);
         self.covariance.0.fill(Lanes::ZERO);

@@ -5,7 +5,7 @@ use super::{
     band_pass::{BandPass, BandPassState},
     step_gain,
 };
-use crate::{STEP_S, Status, model::ModelError, step_samples};
+use crate::{Fault, STEP_S, Status, model::ModelError, step_samples};
 
 /// Blinks and motion show below the rhythms, and muscle above. Alpha, however strong, is in neither.
 const BANDS_HZ: [[f64; 2]; 2] = [[1.0, 5.0], [30.0, 45.0]];
@@ -97,7 +97,14 @@ impl SideMeter {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct GuardState {
     hold_left_s: f64,
-    faint_steps: u8,
+    faint: FaintCheck,
+}
+
+impl GuardState {
+    /// Why the last step was a bad signal.
+    pub(crate) fn fault(&self) -> Option<Fault> {
+        self.faint.last
+    }
 }
 
 impl Guard {
@@ -111,8 +118,7 @@ impl Guard {
     ) -> Status {
         let exceeds = |side: usize| sides[side].iter().zip(&self.limits_uv2[side]).any(|(power, limit)| power > limit);
         state.hold_left_s = if exceeds(0) || exceeds(1) { self.hold_s + STEP_S } else { state.hold_left_s - STEP_S };
-        state.faint_steps = if self.is_faint(covariance, usual) { state.faint_steps.saturating_add(1) } else { 0 };
-        if state.faint_steps >= FAINT_STEPS {
+        if state.faint.step(covariance, usual, self.faint_share).is_some() {
             Status::BadSignal
         } else if state.hold_left_s > STEP_S / 2.0 {
             Status::Artefact
@@ -126,9 +132,19 @@ impl Guard {
         let fits = |limits: &[f32]| limits.len() == channels && limits.iter().all(|limit| *limit > 0.0);
         self.limits_uv2.iter().all(|limits| fits(limits)) && self.hold_s >= 0.0 && self.faint_share >= 0.0
     }
+}
 
-    fn is_faint(&self, covariance: &Symmetric, usual: &Symmetric) -> bool {
-        Symmetric::places(usual.channels()).any(|(row, column)| {
+/// Finds a channel, or a difference of two, that has next to none of its usual beta power.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct FaintCheck {
+    faint_steps: u8,
+    last: Option<Fault>,
+}
+
+impl FaintCheck {
+    /// Judges a step's covariance, of which less than this share of the usual one is faint.
+    pub(crate) fn step(&mut self, covariance: &Symmetric, usual: &Symmetric, share: f32) -> Option<Fault> {
+        let is_faint = |&(row, column): &(usize, usize)| {
             let power = |matrix: &Symmetric| {
                 let at = |row, column| matrix.0[Symmetric::index(row, column)];
                 let across = at(row, column);
@@ -136,7 +152,13 @@ impl Guard {
             };
             // The upper bands are wide, so their filters fall silent soonest.
             let shares = &(power(covariance) / power(usual)).0[LANES / 2..];
-            shares.iter().sum::<f32>() < self.faint_share * shares.len() as f32
-        })
+            shares.iter().sum::<f32>() < share * shares.len() as f32
+        };
+        let place = Symmetric::places(usual.channels()).find(is_faint).map(|(row, column)| (column as u8, row as u8));
+        self.faint_steps = if place.is_some() { self.faint_steps.saturating_add(1) } else { 0 };
+        self.last = place
+            .filter(|_| self.faint_steps >= FAINT_STEPS)
+            .map(|(one, other)| if one == other { Fault::Faded(one) } else { Fault::Bridged(one, other) });
+        self.last
     }
 }

@@ -1,6 +1,6 @@
 use core::{
     array,
-    ops::{Add, Div, Mul, Sub},
+    ops::{Add, Div, Mul, Range, Sub},
 };
 
 use serde::{Deserialize, Serialize};
@@ -32,6 +32,18 @@ impl Lanes {
     /// The total of the lanes.
     pub fn total(self) -> f32 {
         self.0.iter().sum()
+    }
+
+    /// The mean logarithm of some lanes, which hold powers.
+    pub(crate) fn mean_log(self, lanes: Range<usize>) -> f32 {
+        let powers = &self.0[lanes];
+        let product: f64 = powers.iter().map(|&power| f64::from(power.max(1e-30))).product();
+        libm::log(product) as f32 / powers.len() as f32
+    }
+
+    /// The geometric mean of the lanes, which hold powers.
+    pub fn geometric_mean(self) -> f32 {
+        libm::expf(self.mean_log(0..LANES))
     }
 }
 

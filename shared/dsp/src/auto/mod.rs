@@ -1,4 +1,4 @@
-//! The default recipe, which needs no heap. `docs/decoder.md` gives its reasons and its scores.
+//! The first generation of the auto recipe, and the stages that the second shares with it. It needs no heap.
 //!
 //! ```text
 //! sample → Cleaner → FilterBank → Precision → Classifier → Control → decision
@@ -21,13 +21,14 @@ pub use classifier::{Classifier, Detector};
 pub use cleaner::{CleanSample, Cleaner};
 pub use control::{Baseline, Control, ControlState};
 pub use filter_bank::{FilterBank, FilterBankState};
+pub(crate) use guard::FaintCheck;
 pub use guard::{Guard, GuardState, SideMeter, SidePowers};
 pub use lanes::{LANES, Lanes};
 pub use precision::{Precision, PrecisionState};
 use serde::{Deserialize, Serialize};
 pub use symmetric::Symmetric;
 
-use crate::{Decision, STEP_S, model::ModelError};
+use crate::{Decision, STEP_S, Status, head::HeadCheck, model::ModelError};
 
 /// The most channels that the recipe takes.
 pub const MAX_CHANNELS: usize = 16;
@@ -79,7 +80,7 @@ impl FrontEnd {
         self.sides.push(&clean);
     }
 
-    /// Lends out the step's covariance and side powers, and begins the next step.
+    /// Calls `read` with the step's covariance in µV² and its side powers, then resets them.
     pub fn finish_step<T>(&mut self, read: impl FnOnce(&mut Symmetric, SidePowers) -> T) -> T {
         let sides = self.sides.finish_step();
         self.bank.finish_step(|covariance| read(covariance, sides))
@@ -99,6 +100,7 @@ pub(crate) struct AutoChain {
     recipe: AutoRecipe,
     front: FrontEnd,
     feature: PrecisionState,
+    head: HeadCheck,
     guard: GuardState,
     control: ControlState,
 }
@@ -110,6 +112,7 @@ impl AutoChain {
         Ok(Self {
             front: FrontEnd::new(&recipe.bank, channels, rate_hz)?,
             feature: PrecisionState::new(&recipe.feature, channels)?,
+            head: HeadCheck::new(channels, Some(&recipe.feature.reference)).minding_gain(),
             guard: GuardState::default(),
             control: ControlState::new(&recipe.control)?,
             recipe: recipe.clone(),
@@ -124,6 +127,7 @@ impl AutoChain {
     pub(crate) fn restart(&mut self) {
         self.front.restart();
         self.feature.restart();
+        self.head.restart();
         self.guard = GuardState::default();
         self.control.restart();
     }
@@ -132,8 +136,10 @@ impl AutoChain {
         let AutoRecipe { feature, classifier, guard, control, .. } = &self.recipe;
         self.front.finish_step(|covariance, sides| {
             let signal = guard.step(&mut self.guard, &sides, covariance, &feature.reference);
+            let fault = self.guard.fault().or(self.head.step(covariance));
+            let signal = if fault.is_some() { Status::BadSignal } else { signal };
             match self.feature.step(feature, covariance) {
-                Some(feature) => self.control.step(control, classifier.evidence(feature), signal),
+                Some(feature) => Decision { fault, ..self.control.step(control, classifier.evidence(feature), signal) },
                 None => Decision::WARMING_UP,
             }
         })

@@ -54,6 +54,53 @@ impl Symmetric {
         self.0.iter().zip(&other.0).fold(Lanes::ZERO, |sum, (&a, &b)| sum + a * b).total()
     }
 
+    /// Adds a multiple of the identity.
+    #[doc(hidden)]
+    pub fn add_to_diagonal(&mut self, amount: Lanes) {
+        for at in (0..self.channels()).map(|channel| Self::index(channel, channel)) {
+            self.0[at] = self.0[at] + amount;
+        }
+    }
+
+    /// Moves by this share towards `scale · other`.
+    pub(crate) fn blend(&mut self, other: &Self, scale: Lanes, share: f32) {
+        let (keep, weight) = (Lanes::splat(1.0 - share), Lanes::splat(share) * scale);
+        self.0.iter_mut().zip(&other.0).for_each(|(entry, &new)| *entry = keep * *entry + weight * new);
+    }
+
+    /// `L⁻¹ · self · L⁻ᵀ`, for the Cholesky factor `L` of a positive definite `reference`.
+    ///
+    /// The row and column operations that reduce the reference to the identity are applied to both, pivot by pivot.
+    #[doc(hidden)]
+    pub fn whitened_by(&self, reference: &Self) -> Self {
+        let channels = self.channels();
+        let (mut result, mut rest) =
+            (Self(self.0.iter().copied().collect()), Self(reference.0.iter().copied().collect()));
+        let mut factors = [Lanes::ZERO; MAX_CHANNELS];
+        for pivot in 0..channels {
+            let (at, size) = (Self::index(pivot, pivot), rest.0[Self::index(pivot, pivot)]);
+            let scale = Lanes::splat(1.0) / size.map(libm::sqrtf);
+            for row in pivot + 1..channels {
+                let (start, before) = (Self::entries(row), result.0[Self::index(row, pivot)]);
+                let factor = rest.0[start + pivot] * scale * scale;
+                factors[row] = factor;
+                for column in 0..=pivot {
+                    result.0[start + column] = result.0[start + column] - factor * result.0[at - pivot + column];
+                }
+                for (column, &other) in factors.iter().enumerate().take(row + 1).skip(pivot + 1) {
+                    let (entry, above) = (start + column, Self::entries(column) + pivot);
+                    rest.0[entry] = rest.0[entry] - factor * rest.0[above];
+                    result.0[entry] = result.0[entry] - factor * result.0[above] - other * before;
+                }
+            }
+            for other in 0..channels {
+                let entry = &mut result.0[Self::index(other, pivot)];
+                *entry = *entry * if other == pivot { scale * scale } else { scale };
+            }
+        }
+        result
+    }
+
     /// Adds `left · rightᵀ`, which must be symmetric.
     #[inline(always)]
     pub(crate) fn add_outer(&mut self, left: &[Lanes], right: &[Lanes]) {
@@ -66,7 +113,8 @@ impl Symmetric {
     }
 
     /// Inverts positive definite matrices in place, by sweeping each pivot in turn: `n³/2` multiply-adds, no branch.
-    pub(crate) fn invert(&mut self) {
+    #[doc(hidden)]
+    pub fn invert(&mut self) {
         let channels = self.channels();
         let (mut column, mut scaled) = ([Lanes::ZERO; MAX_CHANNELS], [Lanes::ZERO; MAX_CHANNELS]);
         for pivot in 0..channels {
@@ -88,6 +136,27 @@ impl Symmetric {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn whitening_undoes_a_triangular_mixing_at_every_size() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut random = || Lanes([(); 8].map(|()| rng.f32() - 0.5));
+        for channels in 1..=MAX_CHANNELS {
+            let [mut reference, mut plain, mut mixed] = [(); 3].map(|()| Symmetric::zeros(channels));
+            let (source, mut sample) = ([(); MAX_CHANNELS].map(|()| random()), vec![Lanes::ZERO; channels]);
+            for column in 0..channels {
+                let mut pattern = vec![Lanes::ZERO; channels];
+                pattern[column..].fill_with(&mut random);
+                pattern[column] = pattern[column] + Lanes::splat(2.0);
+                reference.add_outer(&pattern, &pattern);
+                sample.iter_mut().zip(pattern).for_each(|(sum, weight)| *sum = *sum + weight * source[column]);
+            }
+            plain.add_outer(&source[..channels], &source);
+            mixed.add_outer(&sample, &sample);
+            let errors = mixed.whitened_by(&reference).0.into_iter().zip(plain.0).flat_map(|(a, b)| (a - b).0);
+            assert!(errors.map(f32::abs).all(|error| error < 1e-4), "{channels}");
+        }
+    }
 
     #[test]
     fn a_matrix_times_its_inverse_is_the_identity_at_every_size() {

@@ -20,6 +20,7 @@ const CLASSES: Tag = *b"CLAS";
 const LIMITS: Tag = *b"LIMS";
 const SCORES: Tag = *b"SCOR";
 const AUTO: Tag = *b"AUTO";
+const ADAPTIVE: Tag = *b"ADAP";
 #[cfg(feature = "std")]
 const CLASSIC: Tag = *b"CLSC";
 #[cfg(feature = "std")]
@@ -46,6 +47,7 @@ impl Model {
     pub(super) fn sections(&self) -> Vec<u8> {
         let recipe = match &self.recipe {
             Recipe::Auto(recipe) => section(AUTO, recipe),
+            Recipe::Adaptive(recipe) => section(ADAPTIVE, recipe),
             Recipe::Classic(recipe) => section(CLASSIC, recipe),
             Recipe::Compared(recipe) => section(COMPARED, recipe),
         };
@@ -111,6 +113,9 @@ impl<'a> Sections<'a> {
             return Ok(Recipe::Classic(recipe));
         } else if let Some(recipe) = self.find(COMPARED)? {
             return Ok(Recipe::Compared(recipe));
+        }
+        if let Some(recipe) = self.find(ADAPTIVE)? {
+            return Ok(Recipe::Adaptive(recipe));
         }
         self.find(AUTO)?.map(Recipe::Auto).ok_or(ModelError::UnknownRecipe)
     }

@@ -15,7 +15,7 @@ pub use model_file::ModelFile;
 pub use provenance::{Defect, Provenance};
 use serde::{Deserialize, Serialize};
 
-use crate::{MAX_CHANNELS, SignalLimits, auto::AutoRecipe};
+use crate::{MAX_CHANNELS, SignalLimits, Strength, adaptive::AdaptiveRecipe, auto::AutoRecipe};
 #[cfg(feature = "std")]
 use crate::{classic::ClassicRecipe, compared::ComparedRecipe};
 
@@ -73,6 +73,9 @@ pub enum Recipe {
     /// See [`crate::compared`].
     #[cfg(feature = "std")]
     Compared(ComparedRecipe),
+    /// The second generation of the auto recipe.
+    #[doc(hidden)]
+    Adaptive(AdaptiveRecipe),
 }
 
 /// How a model did on held-out blocks.
@@ -111,7 +114,7 @@ impl Model {
     /// The recipe's name: `auto`, `classic` or `compared`.
     pub fn recipe_name(&self) -> &'static str {
         match self.recipe {
-            Recipe::Auto(_) => "auto",
+            Recipe::Auto(_) | Recipe::Adaptive(_) => "auto",
             #[cfg(feature = "std")]
             Recipe::Classic(_) => "classic",
             #[cfg(feature = "std")]
@@ -122,11 +125,21 @@ impl Model {
     /// The smoothed prediction above which the switch starts.
     pub fn threshold(&self) -> f64 {
         match &self.recipe {
-            Recipe::Auto(recipe) => recipe.control.probability(recipe.control.start),
+            Recipe::Auto(AutoRecipe { control, .. }) | Recipe::Adaptive(AdaptiveRecipe { control, .. }) => {
+                control.probability(control.start)
+            }
             #[cfg(feature = "std")]
             Recipe::Classic(recipe) => recipe.settings.threshold,
             #[cfg(feature = "std")]
             Recipe::Compared(recipe) => recipe.threshold,
+        }
+    }
+
+    /// How the rider's evidence differed between rest and imagery on held-out blocks, if the recipe keeps that.
+    pub fn strength(&self) -> Option<Strength> {
+        match &self.recipe {
+            Recipe::Adaptive(recipe) => recipe.strength,
+            _ => None,
         }
     }
 
