@@ -69,7 +69,14 @@ impl Feed {
         )
     }
 
-    fn build(model: &Model, bytes: Vec<u8>, info: &StreamInfo, fitness: Result<()>, options: Options) -> Result<Self> {
+    fn build(
+        model: &Model,
+        bytes: Vec<u8>,
+        info: &StreamInfo,
+        fitness: Result<()>,
+        mut options: Options,
+    ) -> Result<Self> {
+        options.steering.suit(model);
         let log = options.log.as_ref().map(|log| Log::open(log, bytes, options.fast)).transpose()?;
         let owner = Owner::new(About::new(model, info), fitness, log, &options)?;
         let handle = &owner.handle;

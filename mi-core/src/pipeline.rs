@@ -54,7 +54,9 @@ impl Session {
             || switch.model.map_or_else(|| pipeline.described().to_string().into(), |(file, _)| file.to_bytes());
         let log = options.log.as_ref().filter(|_| supervised.is_some());
         let log = log.map(|log| Log::open(log, decider(), options.fast)).transpose()?;
-        let owner = Owner::new(about, fitness, log, options)?;
+        let mut options = options.clone();
+        switch.model.iter().for_each(|(file, _)| options.steering.suit(&file.model()));
+        let owner = Owner::new(about, fitness, log, &options)?;
         owner.handle.begin_log_file(switch.model.map(|(_, decoder)| decoder));
         if supervised.is_none() {
             owner.handle.forbid_arming("no control of this pipeline is a switch");

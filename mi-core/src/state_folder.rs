@@ -24,6 +24,7 @@ use rustix::fs::{Access, access};
 
 const LATCH: &str = "emergency-stop";
 const RUNS: &str = "runs";
+const REVOKED: &str = "-revoked";
 
 pub(crate) struct StateFolder {
     pub(crate) path: PathBuf,
@@ -62,7 +63,7 @@ pub struct Run {
     pub source: String,
     /// A switch without threads looks at the latch only when its host pushes samples.
     pub(crate) has_threads: bool,
-    pub(crate) ticket: PathBuf,
+    ticket: PathBuf,
 }
 
 impl StateFolder {
@@ -121,6 +122,21 @@ impl StateFolder {
     pub(crate) fn reaches(&self, ticket: &Ticket) -> bool {
         let is_in_place = fs::metadata(&ticket.path).is_ok_and(|found| found.ino() == ticket.inode);
         is_in_place && access(&self.path, Access::WRITE_OK).is_ok()
+    }
+
+    /// Makes every armed switch disarm before its next step. Until then its ticket stays in sight, under another name.
+    pub(crate) fn revoke_tickets(&self) -> Result<()> {
+        let mut outcome = Ok(());
+        for run in self.runs()?.iter().filter(|run| run.arming == Arming::Armed) {
+            let name = run.ticket.file_name().unwrap_or_default().to_string_lossy();
+            let revoked = run.ticket.with_file_name(format!("{}{REVOKED}", name.trim_end_matches(REVOKED)));
+            if let Err(error) = fs::rename(&run.ticket, revoked)
+                && error.kind() != NotFound
+            {
+                outcome = Err(self.error(&run.ticket, &error));
+            }
+        }
+        outcome
     }
 
     /// The switches that run on this folder.

@@ -91,10 +91,7 @@ impl Switch {
     }
 
     pub(crate) fn new(handle: Handle) -> Self {
-        // A fast run may wait for a watcher for any time.
-        if !handle.is_fast() {
-            handle.note_threads();
-        }
+        handle.note_threads();
         Self { handle, threads: Vec::new() }
     }
 

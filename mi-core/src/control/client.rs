@@ -1,7 +1,6 @@
 //! The side of a process that arms, stops or watches.
 
 use std::{
-    fs,
     io::{self, BufReader, Write},
     os::unix::net::UnixStream,
     path::Path,
@@ -24,6 +23,7 @@ use crate::{
 
 /// Longer than a reading stays fresh. By then every switch has looked at the state folder, or reads as stale.
 const SETTLING: Duration = Duration::from_millis(350);
+const MAY_MOVE: &str = "the chair may still move, so use its kill switch";
 const CONFIRMATION_DEADLINE: Duration = Duration::from_secs(1);
 
 /// How things stand in a state folder.
@@ -99,8 +99,8 @@ fn stop(folder: &StateFolder) -> Result<()> {
         (folder.latch(), answer.join().unwrap_or_else(|_| Err(Error::new("the request failed"))))
     });
     if let Err(error) = latched {
-        revoke_tickets(folder);
-        return Err(error);
+        let _ = folder.revoke_tickets();
+        return Err(error.about(MAY_MOVE));
     }
     let runs = wait_until_none_is_armed(folder)?;
     match answer {
@@ -110,24 +110,9 @@ fn stop(folder: &StateFolder) -> Result<()> {
 }
 
 fn disarm(folder: &StateFolder) -> Result<()> {
-    let had_runs = revoke_tickets(folder);
     let answer = ask(&folder.path, Request::Disarm.word(), CONFIRMATION_DEADLINE).map(drop);
-    wait_until_none_is_armed(folder)?;
-    had_runs.iter().try_for_each(|run| check_alive(folder, run))?;
-    if had_runs.is_empty() { answer } else { Ok(()) }
-}
-
-/// A switch that has lost its ticket disarms before its next step. Gives the switches that had one.
-fn revoke_tickets(folder: &StateFolder) -> Vec<Run> {
-    let runs = folder.runs().unwrap_or_default();
-    runs.iter().filter(|run| run.arming == Arming::Armed).for_each(|run| drop(fs::remove_file(&run.ticket)));
-    runs
-}
-
-/// A switch with threads takes out a new ticket at once, unless it is frozen.
-fn check_alive(folder: &StateFolder, run: &Run) -> Result<()> {
-    let is_back = folder.runs()?.iter().any(|other| other.process_id == run.process_id);
-    if run.has_threads && !is_back { Err(unconfirmed(run)) } else { Ok(()) }
+    folder.revoke_tickets().map_err(|error| error.about(MAY_MOVE))?;
+    if wait_until_none_is_armed(folder)?.is_empty() { answer } else { Ok(()) }
 }
 
 /// Gives the switches that run.
@@ -140,7 +125,7 @@ fn wait_until_none_is_armed(folder: &StateFolder) -> Result<Vec<Run>> {
         let silent = runs.iter().find(|run| run.has_threads && run.arming == Arming::Armed);
         if silent.is_none() || start.elapsed() > CONFIRMATION_DEADLINE {
             // One that has yet to look must stop too, even if the latch has been lifted by then.
-            revoke_tickets(folder);
+            let _ = folder.revoke_tickets();
             return silent.map_or(Ok(runs.clone()), |run| Err(unconfirmed(run)));
         }
         thread::sleep(Duration::from_millis(10));

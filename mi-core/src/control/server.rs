@@ -8,6 +8,7 @@ use std::{
         net::{UnixListener, UnixStream},
     },
     path::{Path, PathBuf},
+    process,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -23,7 +24,13 @@ use super::{
     assist::Assist,
     request::{ASSIST, Request, SOCKET, TIMEOUT, WATCH, read_line},
 };
-use crate::{frame, handle::Handle, threads::join_by, watch::Update};
+use crate::{
+    frame,
+    handle::Handle,
+    state_folder::{Arming, Run, StateFolder},
+    threads::join_by,
+    watch::Update,
+};
 
 /// Serves a switch's socket until dropped.
 pub struct Server {
@@ -101,6 +108,9 @@ fn serve(mut stream: &UnixStream, handle: &Handle, is_closing: &AtomicBool) -> i
     let mut lines = BufReader::new(stream);
     let line = read_line(&mut lines)?;
     if line == ASSIST {
+        if let Err(error) = check_is_alone(handle, |_| true) {
+            return writeln!(stream, "{error}");
+        }
         stream.write_all(b"ok\n")?;
         return take_readings(&mut lines, handle, is_closing);
     }
@@ -116,7 +126,20 @@ fn serve(mut stream: &UnixStream, handle: &Handle, is_closing: &AtomicBool) -> i
     let unknown = Error::new("the running mi-core does not know this request; use programs of one version");
     request.inspect(|request| handle.log_note(&format!("{request} by the control socket")));
     let answer = request.map_or(Err(unknown), |request| request.apply(handle));
+    let answer = answer
+        .and_then(|()| check_is_alone(handle, |run| request == Some(Request::Park) && run.arming == Arming::Armed));
     writeln!(stream, "{}", answer.map_or_else(|error| error.to_string().replace('\n', " "), |()| "ok".into()))
+}
+
+/// Fails if a switch that `matters` runs in another process, since what comes over the socket does not reach it.
+fn check_is_alone(handle: &Handle, matters: impl Fn(&Run) -> bool) -> Result<()> {
+    let runs = StateFolder::new(handle.state_folder()).runs().unwrap_or_default();
+    let Some(other) = runs.iter().find(|run| run.process_id != process::id() && matters(run)) else { return Ok(()) };
+    let cure = "only stop and disarm reach it; give each chair a state folder of its own";
+    Err(Error::of(
+        ErrorKind::Refused,
+        format!("process {} also runs on this state folder, and {cure}", other.process_id),
+    ))
 }
 
 /// Takes a sensor's lines until it hangs up or sends one that is wrong, to which the answer is why.

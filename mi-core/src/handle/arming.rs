@@ -101,6 +101,10 @@ impl Handle {
     /// Says that a thread calls [`Self::check_state_folder`] without samples too, so a stop can wait to be confirmed.
     pub(crate) fn note_threads(&self) {
         let mut entry = lock(&self.0.entry);
+        // A fast run may wait for a watcher for any time.
+        if self.is_fast() || entry.has_threads {
+            return;
+        }
         (entry.has_threads, entry.ticket) = (true, None);
         drop(entry);
         self.check_state_folder(true);

@@ -81,6 +81,7 @@ impl Runner {
         }
         if !specs.is_empty() {
             monitor.check(Duration::ZERO);
+            handle.note_threads();
             self.0.push(spawn("mi-outputs", move || monitor.run())?);
         }
         Ok(())
@@ -106,6 +107,9 @@ impl Monitor {
     fn run(mut self) {
         while !self.handle.has_ended() {
             self.check(CHECK_INTERVAL);
+            if !self.handle.is_fast() {
+                self.handle.check_state_folder(false);
+            }
         }
     }
 

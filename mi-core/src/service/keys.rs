@@ -6,7 +6,7 @@ use mi_cli::{Key, KeyParser};
 use rustix::{
     event::{PollFd, PollFlags, poll},
     process::getpgrp,
-    termios::{self, LocalModes, OptionalActions, Termios},
+    termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios},
 };
 
 pub(super) struct Keys {
@@ -18,12 +18,21 @@ pub(super) struct Keys {
 
 impl Keys {
     pub(super) fn new() -> Self {
-        let saved = termios::tcgetattr(stdin()).ok().filter(|_| !is_in_background());
-        if let Some(mut settings) = saved.clone() {
+        let mut keys = Self { saved: None, is_open: true, parser: KeyParser::default() };
+        keys.take_terminal();
+        keys
+    }
+
+    /// Turns off line editing. A shell turns it on again whenever it has had the terminal, as before `fg`.
+    fn take_terminal(&mut self) {
+        let Some(mut settings) = termios::tcgetattr(stdin()).ok().filter(|_| !is_in_background()) else { return };
+        if self.saved.is_none() || settings.local_modes.contains(LocalModes::ICANON) {
+            self.saved.get_or_insert_with(|| settings.clone());
             settings.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
+            // Ctrl-Z would freeze the run, and leave a chair without a timeout moving.
+            settings.special_codes[SpecialCodeIndex::VSUSP] = libc::_POSIX_VDISABLE;
             let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &settings);
         }
-        Self { saved, is_open: true, parser: KeyParser::default() }
     }
 
     /// The keys that come in time.
@@ -32,6 +41,7 @@ impl Keys {
             thread::sleep(timeout);
             return Vec::new();
         }
+        self.take_terminal();
         let (input, mut bytes) = (stdin(), [0; 4096]);
         if poll(&mut [PollFd::new(&input, PollFlags::IN)], timeout.try_into().ok().as_ref()) != Ok(1) {
             return Vec::new();
@@ -50,6 +60,11 @@ impl Drop for Keys {
             let _ = termios::tcsetattr(stdin(), OptionalActions::Now, saved);
         }
     }
+}
+
+/// Whether keys can arm, steer and stop at this moment.
+pub(super) fn are_heard() -> bool {
+    termios::isatty(stdin()) && !is_in_background()
 }
 
 /// A background job that touches its terminal is suspended.

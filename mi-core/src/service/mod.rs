@@ -44,7 +44,11 @@ pub(crate) fn listen(handle: &Handle, outputs: &[OutputSpec], args: &Args) -> Re
         server => server?,
     };
     if can_move_chair && !args.silent {
-        say!("Disarmed: press a, or run `mi-core arm`. Space is the emergency stop");
+        if keys::are_heard() {
+            say!("Disarmed: press a, or run `mi-core arm`. Space is the emergency stop");
+        } else {
+            say!("Disarmed: run `mi-core arm`. No key is heard here, so `mi-core stop` is the emergency stop");
+        }
     }
     Ok(server)
 }

@@ -174,7 +174,12 @@ fn an_attendant_steers_while_an_arrow_is_held_and_parks_from_a_terminal() {
     succeed(&mut core("arm"));
     succeed(&mut core("park"));
     wait_for("a turn on the spot", || {
-        terminal.press("\x1b[D");
+        // After a blink, or while the signal warms up, the key must be let go.
+        thread::sleep(Duration::from_millis(800));
+        for _ in 0..15 {
+            terminal.press("\x1b[D");
+            thread::sleep(Duration::from_millis(40));
+        }
         beats
             .last()
             .filter(|drive| drive["motion"] == "left" && drive["turn"].as_f64() < Some(-0.05) && drive["speed"] == 0.0)

@@ -130,6 +130,7 @@ fn a_stop_reaches_a_host_beside_a_watching_run() {
     let is_ours = |run: &Value| run["pid"] == std::process::id() && run["arming"] == "armed";
     assert!(status["latched"] == false && status["runs"].as_array().unwrap().iter().any(is_ours), "{status}");
 
+    assert!(fail(&mut control(&state, "park"), 1).contains("also runs"));
     let latched = stop(&state);
     assert_eq!(switch.latest().drive.state, DriveState::EmergencyStop);
     assert!(speeds.first(latched, "the stop", |speed| *speed == 0.0) <= LATCH_WITHIN);
@@ -207,7 +208,9 @@ fn a_stop_fails_unless_it_took_effect() {
     let ride = Ride::moving(|_| {});
     assert!(fail(&mut control(&ride.folder.path().join("typo"), "stop"), 1).contains("latched for the next start"));
     ride.signal(Signal::STOP);
-    assert!(fail(&mut ride.control("stop"), 1).contains("has not confirmed"));
+    for request in ["disarm", "stop", "stop"] {
+        assert!(fail(&mut ride.control(request), 1).contains("has not confirmed"));
+    }
     let resumed = ride.signal(Signal::CONT);
     ride.beats.first(resumed, "the stop", |beat| beat["drive"]["state"] == "emergency-stop");
 }
@@ -236,6 +239,7 @@ fn only_the_code_on_the_screen_arms_and_one_key_stops() {
     arm(&mut terminal);
     press(&mut terminal, "d", "disarmed");
     arm(&mut terminal);
+    terminal.edit_lines();
     press(&mut terminal, "\x1b ", "emergency-stop");
 
     let stopped = Instant::now();

@@ -77,6 +77,15 @@ impl Pty {
         set_size(&self.slave, columns, rows);
     }
 
+    /// Turns line editing on, as a shell does before `fg`, and waits until the program has turned it off again.
+    pub(crate) fn edit_lines(&mut self) {
+        let mut settings = termios::tcgetattr(&self.slave).unwrap();
+        settings.local_modes.insert(LocalModes::ICANON);
+        termios::tcsetattr(&self.slave, termios::OptionalActions::Now, &settings).unwrap();
+        let is_raw = |pty: &mut Self| !termios::tcgetattr(&pty.slave).unwrap().local_modes.contains(LocalModes::ICANON);
+        self.wait_until("single keys", is_raw);
+    }
+
     /// Makes the program's writes block, or go on.
     pub(crate) fn block(&self, is_blocked: bool) {
         termios::tcflow(&self.slave, if is_blocked { Action::OOff } else { Action::OOn }).unwrap();

@@ -26,7 +26,7 @@ use crate::{Command, Decision, STEP_S, Status};
 /// Names the rules and the serialised state. It changes with either, so that a black box knows whether it can decide
 /// again.
 #[doc(hidden)]
-pub const RULES_VERSION: u32 = 3;
+pub const RULES_VERSION: u32 = 2;
 /// A decision is stale when its newest sample is older than this.
 pub const STALE_S: f64 = 0.3;
 /// After start-up or a fault, so much rest must be seen before an intent counts.
@@ -35,6 +35,8 @@ pub const REST_S: f64 = 1.0;
 pub const LONGEST_PAUSE_S: f64 = 3.0;
 /// An attendant's key counts as held for this long. A terminal repeats a held key far more often.
 const KEY_VALID_S: f64 = 0.3;
+/// A key counts as let go after this long, which is more than a terminal waits before it repeats one.
+const KEY_RELEASE_S: f64 = 0.7;
 /// Reverse, as a share of the speed limit.
 const REVERSE_SHARE: f64 = 0.5;
 /// In ask mode, an obstacle is shown for this long before the next prompt.
@@ -61,6 +63,8 @@ pub struct Supervisor {
     rested_s: f64,
     /// How long the chair has run since the rider last rested, without the run under way.
     earlier_runs_s: f64,
+    /// When the attendant's key was last pressed, if anything but their letting go has ended its move.
+    stuck_key_s: Option<f64>,
     /// `None` until the chair has been parked.
     asker: Option<Asker>,
 }
@@ -119,6 +123,7 @@ impl Supervisor {
             is_parked: false,
             rested_s: 0.0,
             earlier_runs_s: 0.0,
+            stuck_key_s: None,
             asker: None,
         };
         supervisor.halt(Reason::NeedsRest);
@@ -223,7 +228,8 @@ impl Supervisor {
                 }
             }
             Phase::Blocked { since_s } if now_s - since_s > BLOCKED_S => self.phase = Phase::Choosing,
-            Phase::Attended { pressed_s, .. } if is_artefact || now_s - pressed_s > KEY_VALID_S => {
+            Phase::Attended { pressed_s, .. } if now_s - pressed_s > KEY_VALID_S => self.end_attendance(),
+            Phase::Attended { since_s, .. } if is_artefact || now_s - since_s > longest_run_s => {
                 self.halt(Reason::NeedsRest);
             }
             _ => {}
@@ -235,19 +241,36 @@ impl Supervisor {
         if self.is_parked || self.steering.asks {
             self.park();
         } else {
-            (self.phase, self.rested_s) = (Phase::NeedsRest(reason), 0.0);
+            self.enter(Phase::NeedsRest(reason));
+            self.rested_s = 0.0;
         }
     }
 
     fn park(&mut self) {
-        (self.phase, self.is_parked) = (Phase::Parked { is_after_fault: false }, true);
+        self.enter(Phase::Parked { is_after_fault: false });
+        self.is_parked = true;
         self.asker.get_or_insert_with(|| Asker::new(self.steering.strength)).reset();
     }
 
+    /// A key that is still held must not start the chair again.
+    fn enter(&mut self, still: Phase) {
+        if let Phase::Attended { pressed_s, .. } = self.phase {
+            self.stuck_key_s = Some(pressed_s);
+        }
+        self.phase = still;
+    }
+
+    fn end_attendance(&mut self) {
+        self.halt(Reason::NeedsRest);
+        self.stuck_key_s = None;
+    }
+
     fn follow_attendant(&mut self, motion: Motion, now_s: f64) {
+        let is_still_held = self.stuck_key_s.is_some_and(|pressed_s| now_s - pressed_s < KEY_RELEASE_S);
+        self.stuck_key_s = (is_still_held && motion != Motion::None).then_some(now_s);
         self.phase = match self.phase {
-            Phase::Attended { .. } if motion == Motion::None => return self.halt(Reason::NeedsRest),
-            _ if motion == Motion::None => return,
+            Phase::Attended { .. } if motion == Motion::None => return self.end_attendance(),
+            _ if motion == Motion::None || is_still_held => return,
             Phase::Attended { motion: held, since_s, .. } if held == motion => {
                 Phase::Attended { motion, since_s, pressed_s: now_s }
             }

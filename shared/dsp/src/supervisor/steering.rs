@@ -4,6 +4,8 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Model;
+
 /// How the chair asks, and which sensors it counts on. Start from `Steering::default()` and set what differs.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -24,7 +26,7 @@ pub struct Steering {
     /// Stands still without a fresh turn. Otherwise a turn that lapses leaves the chair going straight.
     pub needs_turn: bool,
     /// How far the rider's evidence in imagery lies above rest, in standard deviations of rest. A weak rider is asked
-    /// for longer. A switch takes it from its model, unless it is set.
+    /// for longer. A `mi_core` switch takes it from its model, unless it is set.
     pub strength: Option<f64>,
 }
 
@@ -45,6 +47,13 @@ impl Default for Steering {
 }
 
 impl Steering {
+    /// Takes the rider's [strength](Self::strength) from their model, unless it is set.
+    pub fn suit(&mut self, model: &Model) {
+        let measured =
+            model.strength().map(|held_out| (held_out.imagery_mean - held_out.rest_mean) / held_out.rest_spread);
+        self.strength = self.strength.or(measured);
+    }
+
     pub(super) fn is_valid(&self) -> bool {
         (2.0..=10.0).contains(&self.prompt_s)
             && (0.1..=10.0).contains(&self.move_s)

@@ -215,6 +215,28 @@ fn an_attendant_moves_an_armed_chair_only_while_the_key_is_held() {
 }
 
 #[test]
+fn a_key_that_is_still_held_starts_nothing_again() {
+    let hold = |ride: &mut Ride, steps| {
+        (0..steps).map(|_| (ride.send(Event::Attendant(Motion::Forward)), ride.rest(1)).1.state).last().unwrap()
+    };
+    let stops: [&dyn Fn(&mut Ride); 4] = [
+        &|ride| _ = ride.steps(1, false, false, Status::Artefact),
+        &|ride| _ = ride.steps(1, false, false, Status::BadSignal),
+        &|ride| _ = ride.send(Event::Park),
+        &|ride| _ = hold(ride, 300),
+    ];
+    for stop in stops {
+        let mut ride = Ride::asking();
+        ride.rest(1);
+        assert_eq!(hold(&mut ride, 5), Moving);
+        stop(&mut ride);
+        assert_eq!(hold(&mut ride, 30), Stopped);
+        ride.rest(8);
+        assert_eq!(hold(&mut ride, 1), Moving);
+    }
+}
+
+#[test]
 fn a_named_sensor_must_speak() {
     let mut ride = Ride::steered(Mode::Hold, Steering { needs_turn: true, needs_behind: true, ..Steering::default() });
     for (turn, behind_m, reason) in

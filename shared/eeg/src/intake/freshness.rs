@@ -42,12 +42,13 @@ impl Freshness {
         if least_s == delay_s || is_set_back {
             self.is_shared_clock = true_age_s.is_some_and(|age_s| (-STALE_S..LONGEST_DELAY_S).contains(&age_s));
         }
-        // A headset's own short latency is not counted, but one that is stale from the first sample is.
-        if let Some(true_age_s) = true_age_s
-            && self.is_shared_clock
-            && true_age_s - (delay_s - least_s) > STALE_S
-        {
-            least_s = delay_s - true_age_s;
+        if let Some(true_age_s) = true_age_s.filter(|_| self.is_shared_clock) {
+            // A headset's own short latency is not counted, but one that is stale from the first sample is. And one
+            // stamp from the future must not make all later samples old.
+            let latency_s = true_age_s - (delay_s - least_s);
+            if !(0.0..=STALE_S).contains(&latency_s) {
+                least_s = delay_s - true_age_s.max(0.0);
+            }
         }
         (self.least_delay_s, self.previous) = (Some(least_s), (stamp_s, delay_s - least_s));
         delay_s - least_s

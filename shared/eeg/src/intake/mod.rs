@@ -178,8 +178,8 @@ impl Intake {
         if now_s - *self.late_since_s.get_or_insert(now_s) > LATE_NOTICE_S && self.info.origin == Origin::Headset {
             self.late_since_s = Some(f64::MAX);
             self.notice = Some(format!(
-                "stale: the samples of {} come {age_s:.1} s late; let the sender catch up or report what it lost, \
-                 or start again",
+                "stale: the samples of {} come {age_s:.1} s late; let the sender catch up, and have it stamp by \
+                 the clock and not by count",
                 self.info.name
             ));
         }

@@ -56,6 +56,12 @@ fn a_lasting_or_growing_delay_is_never_forgiven() {
 }
 
 #[test]
+fn one_stamp_from_the_future_ages_no_other_sample() {
+    let ages_s = ages_s(true, |t| if (10.0..10.1).contains(&t) { t - 0.25 } else { t });
+    assert!(ages_s.iter().all(|age_s| age_s.abs() < 0.01));
+}
+
+#[test]
 fn a_reported_gap_excuses_only_the_time_that_was_lost() {
     let mut freshness = Freshness::default();
     freshness.age_s(0.0, 0.0, None);
