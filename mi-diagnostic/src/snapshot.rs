@@ -149,7 +149,8 @@ pub(crate) mod tests {
     pub(crate) static GOING: LazyLock<History> = LazyLock::new(|| {
         let (mut simulator, mut options) = (Simulator::new(crate::demo::LIVE_SEED), Options::default());
         let intent = simulator.intent();
-        options.fast = true;
+        // Not the state folder of whoever runs the tests, where a stop may be latched. Nothing is written there.
+        (options.fast, options.state_folder) = (true, "no-state".into());
         let mut feed = Feed::for_stream(&crate::demo::calibrate().unwrap(), simulator.info(), options).unwrap();
         let (mut history, mut watcher) = (History::new(feed.about().clone(), true), feed.watch());
         while let Ok(Event::Samples(chunk)) = simulator.read(Duration::ZERO) {

@@ -106,7 +106,9 @@ fn the_riders_view_comes_by_itself_and_space_stops_the_chair() {
         pty.press(key);
         pty.wait_for(text);
     }
-    assert!(!pty.screen().contents().contains("IMAGINE") && folder.path().join("state/emergency-stop").exists());
+    pty.wait_until("the prompt to go", |pty| !pty.screen().contents().contains("IMAGINE"));
+    pty.wait_for("It holds until");
+    assert!(folder.path().join("state/emergency-stop").exists());
     pty.press("q");
     assert!(pty.finish().success());
 }
@@ -115,7 +117,7 @@ fn the_riders_view_comes_by_itself_and_space_stops_the_chair() {
 fn the_course_can_be_driven_in_every_mode_whatever_the_real_chairs_state() {
     let folder = tempdir().unwrap();
     let state = folder.path().join("state");
-    succeed(&mut run("mi-core", folder.path(), "stop"));
+    assert!(fail(&mut run("mi-core", folder.path(), "stop"), 1).contains("is latched"));
     let entries = || fs::read_dir(&state).unwrap().map(|entry| entry.unwrap().file_name()).collect::<Vec<_>>();
     let before = entries();
     for mode in ["ask", "hold", "toggle"] {

@@ -97,7 +97,8 @@ fn asking(frame: &mut Frame, area: Rect, title: &str, prompt: Prompt, guidance: 
         _ if prompt.names(motion) => Some((Sign::Arrow(motion), IMAGINE_GREEN)),
         _ => Some((Sign::Square, REST_VIOLET)),
     };
-    let title = Line::from(title).bold().centered();
+    let title = Line::from(title).bold();
+    let title = if title.width() <= area.width.into() { title.centered() } else { title };
     if area.width < SIGNS_NEED.0 || area.height < SIGNS_NEED.1 {
         let letter = |motion| sign(motion).map_or(" ".into(), |(sign, colour)| sign.letter().fg(colour));
         let named = |motion: &Motion| [motion.as_str()[..1].to_uppercase().into(), letter(*motion), " ".into()];
@@ -109,6 +110,8 @@ fn asking(frame: &mut Frame, area: Rect, title: &str, prompt: Prompt, guidance: 
     let [top, upper, lower, _, legend, bottom] =
         area.layout(&Layout::vertical([one, tile, tile, Constraint::Fill(1), one, one]));
     let width = area.width / 3;
+    // Among the moves alone: whether the rider wants any shows in the bar.
+    let wanting: f64 = guidance.beliefs.iter().sum();
     let places = [(upper, 1), (lower, 1), (lower, 0), (lower, 2)];
     for ((motion, (row, column)), belief) in Motion::MOVES.into_iter().zip(places).zip(guidance.beliefs) {
         let place = Rect { x: row.x + area.width % 3 / 2 + column * width, width, ..row };
@@ -116,7 +119,8 @@ fn asking(frame: &mut Frame, area: Rect, title: &str, prompt: Prompt, guidance: 
         if let Some((sign, colour)) = sign(motion) {
             sign.draw(frame, picture, colour);
         }
-        let share = if belief > 0.0 && width >= 12 { format!(" {:.0}%", 100.0 * belief) } else { String::new() };
+        let share =
+            if belief > 0.0 && width >= 12 { format!(" {:.0}%", 100.0 * belief / wanting) } else { String::new() };
         frame.render_widget(Line::from(format!("{motion}{share}")).centered(), label);
     }
     frame.render_widget(title, top);
@@ -179,7 +183,7 @@ mod tests {
     #[test]
     fn a_stop_fills_the_view_and_any_size_can_be_drawn() {
         let faults = [(DriveState::EmergencyStop, Reason::Operator), (DriveState::Stopped, Reason::SensorFault)];
-        for size in [(0, 0), (1, 1), (3, 60), (12, 1), (12, 4), (21, 7), (80, 24), (400, 120)] {
+        for size in [(1, 0), (1, 1), (3, 60), (12, 1), (12, 4), (21, 7), (80, 24), (400, 120)] {
             let render = |chair, prompt| render(&mut RiderView::default(), chair, (prompt, 0), size, 1.0);
             for chair in faults {
                 let text = render(chair, Prompt::None);

@@ -21,8 +21,8 @@ pub(super) const WALLS: [(Place, Place); 6] = [
     ((DOOR.0, 0.0), (DOOR.0, DOOR.1 - DOOR_WIDTH_M / 2.0)),
     ((DOOR.0, DOOR.1 + DOOR_WIDTH_M / 2.0), (DOOR.0, SIZE.1)),
 ];
-const START: Place = (1.2, 1.2);
-pub(super) const GOAL: Place = (5.8, 1.8);
+const START: Place = (1.2, 2.0);
+pub(super) const GOAL: Place = (5.7, 2.4);
 pub(super) const GOAL_RADIUS_M: f64 = 1.0;
 
 pub(super) const CHAIR_RADIUS_M: f64 = 0.3;
@@ -87,7 +87,7 @@ impl Chair {
     }
 
     /// The move towards the goal: of the eight headings that turns can give, the best one that has room.
-    pub(super) fn next_move(&self) -> Motion {
+    pub(super) fn next_move(&self, is_going: bool) -> Motion {
         let (x, y) = self.place;
         let is_before_door = (y - DOOR.1).abs() < DOOR_WIDTH_M / 2.0 - CHAIR_RADIUS_M;
         let target = match x - DOOR.0 {
@@ -96,9 +96,10 @@ impl Chair {
             _ => (DOOR.0 - 1.5, DOOR.1),
         };
         let bearing_rad = (target.1 - y).atan2(target.0 - x) - self.heading_rad;
-        // Going on is worth a little, or the advice would waver between two headings.
+        // Every stop costs the rider a choice, so a chair that goes is left to go until it is a whole turn off.
+        let bonus = if is_going { 0.3 } else { 0.1 };
         let worth =
-            |turns: i32| (bearing_rad - f64::from(turns) * FRAC_PI_4).cos() + if turns == 0 { 0.1 } else { 0.0 };
+            |turns: i32| (bearing_rad - f64::from(turns) * FRAC_PI_4).cos() + if turns == 0 { bonus } else { 0.0 };
         let open = (-3..=4).filter(|&turns| self.room_m(f64::from(turns) * FRAC_PI_4, CHAIR_RADIUS_M) > USEFUL_ROOM_M);
         match open.max_by(|one, other| worth(*one).total_cmp(&worth(*other))) {
             Some(0) => Motion::Forward,
@@ -121,6 +122,6 @@ mod tests {
         assert!((chair.sonar_m(0.0) - 2.0).abs() < 0.03);
         let drive = Drive { state: DriveState::Moving, reason: Reason::Intent, speed: 0.3, turn: 0.0 };
         assert_eq!((0..200).filter(|_| chair.advance(drive, 0.1)).count(), 1);
-        assert!(chair.place.0 <= DOOR.0 - CHAIR_RADIUS_M && chair.next_move() == Motion::Left);
+        assert!(chair.place.0 <= DOOR.0 - CHAIR_RADIUS_M && chair.next_move(false) == Motion::Left);
     }
 }

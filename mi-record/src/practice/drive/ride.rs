@@ -32,6 +32,8 @@ pub(crate) struct Ride {
     /// When each bump and wrong move happened.
     events: Vec<(f64, &'static str)>,
     motion: Motion,
+    /// Whether an artefact ended the last move, which a rider may not know that they caused.
+    pub(super) was_cut_short: bool,
     /// The arrow key, and until when it counts as held.
     key: (Motion, f64),
     clench_until_s: f64,
@@ -53,12 +55,13 @@ impl Ride {
             feed: Feed::for_stream(model, &info, options)?,
             _state_folder: state_folder,
             mode,
-            next_move: chair.next_move(),
+            next_move: chair.next_move(false),
             chair,
             driving,
             time_s: None,
             events: Vec::new(),
             motion: Motion::None,
+            was_cut_short: false,
             key: (Motion::None, 0.0),
             clench_until_s: 0.0,
         })
@@ -111,9 +114,12 @@ impl Ride {
             self.driving.bumps += 1;
             self.events.push((now_s, "bump"));
         }
+        if motion != self.motion {
+            self.was_cut_short = drive.reason == Reason::Artefact;
+        }
         (self.time_s, self.motion) = (Some(now_s), motion);
         self.driving.time_to_goal_s = self.chair.is_at_goal().then(|| to_tenths(now_s));
-        self.next_move = self.chair.next_move();
+        self.next_move = self.chair.next_move(motion == Motion::Forward);
 
         self.feed.set_distance_ahead(self.chair.sonar_m(0.0));
         self.feed.set_distance_behind(self.chair.sonar_m(PI));

@@ -36,11 +36,12 @@ impl Screen {
         let [top, middle, notice, keys] = frame.area().layout(&Layout::vertical([one, rest, one, one]));
         // At 80 columns this leaves the signs room for their second size.
         let [left, right] = middle.layout(&Layout::horizontal([rest, Constraint::Percentage(57)]).spacing(1));
-        let [advice, map] = left.layout(&Layout::vertical([Constraint::Length(2), rest]));
+        let [_, map] = left.layout(&Layout::vertical([Constraint::Length(2), rest]));
         let source = if self.is_imagining.is_some() { "SIMULATOR, not a brain" } else { "no chair moves" };
         frame.render_widget(format!("Practice, {} mode   {}   {source}", ride.mode.name(), ride.tally()), top);
-        draw_map(frame, map, &ride.chair);
-        frame.render_widget(Line::from(&*self.notice).yellow(), notice);
+        let map = draw_map(frame, map, &ride.chair);
+        let text = if ride.was_cut_short { "A blink or a clench ended the last move." } else { &self.notice };
+        frame.render_widget(Line::from(text).yellow(), notice);
         frame.render_widget(self.keys(ride.mode).bold(), keys);
 
         let (reading, guidance) = ride.feed.outlook();
@@ -49,14 +50,13 @@ impl Screen {
             let briefing = Paragraph::new(self.briefing(ride.mode)).wrap(Wrap { trim: true });
             return frame.render_widget(briefing, right.inner(Margin::new(1, 1)));
         }
-        let next = match (guidance.motion, ride.next_move) {
-            (Motion::Forward, next) if next != Motion::Forward => {
-                format!("Stop, then: {}", next.as_str().to_uppercase())
-            }
-            (_, next) => format!("Your move: {}", next.as_str().to_uppercase()),
+        let lead = match guidance.motion {
+            Motion::Forward if ride.next_move != Motion::Forward => "Stop, then",
+            Motion::None | Motion::Forward => "Your move",
+            _ => "Next",
         };
-        let line = advice.centered_vertically(one);
-        frame.render_widget(Line::from(next).bold().centered(), line);
+        let advice = Line::from(format!("{lead}: {}", ride.next_move.as_str().to_uppercase()));
+        frame.render_widget(advice.bold().centered(), Rect { y: map.y.saturating_sub(2), ..left }.intersection(left));
         self.view.draw(frame, right, (Some(reading.drive).filter(|_| !self.is_stale), status, &guidance), now_s);
     }
 
@@ -86,11 +86,12 @@ impl Screen {
     }
 }
 
-fn draw_map(frame: &mut Frame, area: Rect, chair: &Chair) {
+/// Draws it as large as fits in `area`, and says where.
+fn draw_map(frame: &mut Frame, area: Rect, chair: &Chair) -> Rect {
     // A cell is twice as high as it is wide.
     let columns_per_m = ((f64::from(area.width) - 1.0) / SIZE.0).min(2.0 * (f64::from(area.height) - 1.0) / SIZE.1);
     if columns_per_m < 1.0 {
-        return;
+        return area;
     }
     let offset =
         |(x, y): Place| ((x * columns_per_m).round() as u16, ((SIZE.1 - y) * columns_per_m / 2.0).round() as u16);
@@ -124,4 +125,5 @@ fn draw_map(frame: &mut Frame, area: Rect, chair: &Chair) {
     disc(place(middle), CHAIR_RADIUS_M).for_each(|at| put(at, " ", yellow.reversed()));
     let heading = HEADINGS[((chair.heading_rad / FRAC_PI_4).round() as i64).rem_euclid(8) as usize];
     put(Position { x: middle.x.saturating_sub(1), ..middle }, &format!("({heading})"), yellow.reversed());
+    area
 }
