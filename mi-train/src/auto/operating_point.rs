@@ -87,7 +87,14 @@ impl Unseen {
         let lift =
             STRONG_SHARE * self.strength.map_or(0.0, |strength| (strength.imagery_mean - STRONG_IMAGERY).max(0.0));
         let start = height + lift;
-        let baseline = Baseline { follow_s: 10.0, initial: 0.4, floor: 0.2, pull_limit: 1.0, ..Baseline::default() };
+        let baseline = Baseline {
+            follow_s: 10.0,
+            initial: 0.4,
+            floor: 0.2,
+            pull_limit: 1.0,
+            speed_in_go: 0.02,
+            ..Baseline::default()
+        };
         Control {
             smoothing_s: 0.85,
             release: 0.7 * start,

@@ -12,7 +12,7 @@ use crate::{head::HeadWatch, windowed::WindowedChain};
 /// Names the decoder's behaviour and serialised state. It changes with either, so that a black box knows whether it can
 /// decide again.
 #[doc(hidden)]
-pub const DECODER_VERSION: u32 = 4;
+pub const DECODER_VERSION: u32 = 5;
 
 /// Turns samples into one [`Decision`] per step. Training, evaluation and live use all run this.
 ///

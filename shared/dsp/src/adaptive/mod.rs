@@ -40,7 +40,7 @@ const SETTLING_STEPS: u8 = 5;
 /// Few false starts last so many steps. A go that does ends only at this share of the release level, so that a dip in
 /// long imagery does not end it.
 const LONG_GO_STEPS: u16 = 60;
-const LONG_GO_RELEASE: f64 = 0.3;
+const LONG_GO_RELEASE: f64 = 0.15;
 
 /// The settings of every stage, fitted to one rider.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
