@@ -83,7 +83,7 @@ impl Mongo {
 
     /// Replaces the plain totals of version 1 with tallies.
     fn count_again(&self) -> Result<()> {
-        for session in self.sessions.find(doc! {"totals": {"$ne": []}}).projection(doc! {"brief": 1}).run()? {
+        for session in self.sessions.find(doc! {}).projection(doc! {"brief": 1}).run()? {
             // As a filter, this matches only while no other server has replaced the session.
             let session = session?;
             let totals = bson::serialize_to_bson(&tallies(session.get_str("brief")?)?)?;
