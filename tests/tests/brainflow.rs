@@ -108,7 +108,7 @@ fn neither_board_arms_the_chair_and_a_missing_library_is_named() {
     let playback = format!("playback:synthetic:{path}");
     for (board, reason) in [("synthetic", "the source is the simulator"), (&playback, "the source is a replayed")] {
         assert!(json_lines(&succeed(&mut core(board))).len() > 5, "it decides");
-        let said = fail(core(board).arg(format!("--output=udp:{}", chair.local_addr().unwrap())), 1);
+        let said = fail(core(board).arg(format!("--output=unity:{}", chair.local_addr().unwrap())), 1);
         assert!(said.contains(reason), "{said}");
     }
     let said = fail(core("synthetic").env("BRAINFLOW_LIB", "/nowhere"), 1);
