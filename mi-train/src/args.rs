@@ -91,11 +91,16 @@ impl LoadArgs {
         Codes([self.rest_codes.clone(), self.mi_codes.clone()])
     }
 
-    pub(crate) fn load(&self, paths: &[PathBuf]) -> Result<Calibration> {
+    pub(crate) fn loader(&self) -> Loader<'static> {
         let mut loader = Loader::new(&print_note);
         (loader.file, loader.montage) = (self.input.options(), self.input.montage.clone());
         (loader.channels, loader.takes_all_channels) = (self.channels.clone(), self.best_channels.is_some());
         loader.codes = self.codes();
+        loader
+    }
+
+    pub(crate) fn load(&self, paths: &[PathBuf]) -> Result<Calibration> {
+        let loader = self.loader();
         Ok(if self.classes.is_empty() { loader.load(paths) } else { loader.load_classes(&self.classes) }?)
     }
 

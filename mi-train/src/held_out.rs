@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use mi_dsp::{Decoder, Model, model::Recipe};
+use mi_dsp::{Decision, Decoder, Model, model::Recipe};
 use mi_eeg::{cues::Period, montage::same_electrode, recording::Recording};
 
 use crate::{
@@ -35,12 +35,14 @@ pub(crate) fn stretches(blocks: usize, most: usize) -> impl Iterator<Item = Rang
 pub struct HeldOut(pub Vec<(Range<usize>, Model)>);
 
 /// Where a held-out trace comes from.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct TraceOrigin {
     /// The number of its run.
     pub(crate) run: usize,
     /// The [`Model::threshold`] of its fold.
     pub(crate) threshold: f64,
+    /// The decision behind each of its steps.
+    pub(crate) decisions: Vec<Decision>,
 }
 
 impl HeldOut {
@@ -90,8 +92,10 @@ fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>
         let chosen = calibration.periods().filter(|(of, _, block)| std::ptr::eq(*of, run) && blocks.contains(block));
         let periods: Vec<Period> = chosen.map(|(_, period, _)| *period).collect();
         if let (Some(first), Some(last)) = (periods.first(), periods.last()) {
-            let steps = replay(model, &run.recording, first.start_s - lead_in_s..last.end_s + LEAD_OUT_S)?;
-            traces.push((TraceOrigin { run: index, threshold: model.threshold() }, Trace { steps, periods }));
+            let decisions = decide(model, &run.recording, first.start_s - lead_in_s..last.end_s + LEAD_OUT_S)?;
+            let steps = decisions.iter().copied().map(Step::from).collect();
+            traces
+                .push((TraceOrigin { run: index, threshold: model.threshold(), decisions }, Trace { steps, periods }));
         }
     }
     Ok(traces)
@@ -99,6 +103,10 @@ fn replay_blocks(model: &Model, calibration: &Calibration, blocks: &Range<usize>
 
 /// The steps of a new decoder over a stretch of a recording, whose samples pass the same intake as live ones.
 pub fn replay(model: &Model, recording: &Recording, span_s: Range<f64>) -> Result<Vec<Step>> {
+    Ok(decide(model, recording, span_s)?.into_iter().map(Step::from).collect())
+}
+
+fn decide(model: &Model, recording: &Recording, span_s: Range<f64>) -> Result<Vec<Decision>> {
     let mut channels: Vec<usize> = (0..recording.channels.len()).collect();
     if channels.len() > model.montage.channels.len() {
         // Each fold may have picked its own.
@@ -111,7 +119,7 @@ pub fn replay(model: &Model, recording: &Recording, span_s: Range<f64>) -> Resul
         if sample.follows_gap {
             decoder.note_gap();
         }
-        steps.extend(decoder.push(sample.time_s, sample.values_uv).map(Step::from));
+        steps.extend(decoder.push(sample.time_s, sample.values_uv));
     });
     Ok(steps)
 }

@@ -4,6 +4,7 @@
 //! 2. A [`Trainer`] fits to it: [`RecipeSettings`] for the [`auto`] and [`classic`] recipes, `compare::Settings` for
 //!    other classifiers, and a description for a [`described`] pipeline.
 //! 3. Its [`Outcome`] gives the file to save, the held-out scores, and whether it may drive a chair.
+//! 4. An [`Evaluation`] scores that file on a later recording.
 //!
 //! ```
 //! use mi_dsp::model::DriveMode;
@@ -27,6 +28,7 @@
 #[macro_use]
 mod error;
 
+mod advice;
 pub mod auto;
 mod calibration;
 pub mod chance;
@@ -35,11 +37,13 @@ pub mod classic;
 pub mod compare;
 pub mod described;
 pub mod estimate;
+mod evaluation;
 pub mod held_out;
 mod intake;
 mod lda;
 #[doc(hidden)]
 pub mod load;
+mod pace;
 pub mod performance;
 #[doc(hidden)]
 pub mod provenance;
@@ -49,8 +53,11 @@ mod trained;
 mod trainer;
 pub mod wording;
 
+pub use advice::Advice;
 pub use calibration::{Calibration, Run};
+pub use evaluation::Evaluation;
 pub use load::Loader;
+pub use pace::Pace;
 pub use recipe::RecipeSettings;
 pub use trained::{Confusion, Rejected, Replay, Trained};
 pub use trainer::{Note, OnNote, Outcome, Trainer};

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{compare, convert, describe, export, inspect, train};
+use crate::commands::{compare, convert, describe, evaluate, export, inspect, train};
 
 #[global_allocator]
 static ALLOCATOR: mi_cli::AdvisingAllocator = mi_cli::AdvisingAllocator;
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "Examples:
   mi-train -f monday --false-starts 0.5 --report monday.html
   mi-train -f monday --recipe classic --json
   mi-train compare -f monday             would another classifier, or fewer channels, do?
+  mi-train evaluate models/monday.model data/tuesday_ExG.csv
   mi-train inspect run.edf               what a file holds";
 
 /// Builds a model from a calibration, and says how good it is
@@ -36,6 +37,8 @@ struct Cli {
 enum Command {
     /// Rank classifiers and channels on held-out blocks, and save the winner
     Compare(compare::Args),
+    /// Score a finished model on other cued recordings, and store nothing
+    Evaluate(evaluate::Args),
     /// Write the features, with their labels and blocks, as CSV or ARFF
     Export(export::Args),
     /// Show a recording's format, channels, rate, gaps, markers and signal quality
@@ -51,6 +54,7 @@ fn main() -> ExitCode {
     mi_cli::run(|| match &cli.command {
         None => train::run(&cli.train),
         Some(Command::Compare(args)) => compare::run(args),
+        Some(Command::Evaluate(args)) => evaluate::run(args),
         Some(Command::Export(args)) => export::run(args),
         Some(Command::Inspect(args)) => inspect::run(args),
         Some(Command::Convert(args)) => convert::run(args),

@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Result, ensure};
 use mi_cli::say;
 use mi_eeg::model_file::write_atomically;
-use mi_train::{Note, Outcome, load::is_same_file};
+use mi_train::{Advice, Note, Outcome, load::is_same_file};
 use serde_json::json;
 
 /// On a terminal, progress is one line that any other note erases. Elsewhere it is a line for each tenth.
@@ -66,6 +66,16 @@ impl<'a> Destination<'a> {
         Ok(Self { model, report, is_json })
     }
 
+    /// Delivers a model, with the commands that its verdict calls for.
+    pub(crate) fn deliver_model(&self, outcome: &impl Outcome) -> Result<()> {
+        match outcome.advice() {
+            Advice::Ride(mode) => {
+                self.deliver(outcome, &["mi-record check --model", &format!("mi-core --mode {mode} --model")])
+            }
+            _ => self.deliver(outcome, &["mi-diagnostic --model"]),
+        }
+    }
+
     /// Writes the files and prints the scores. `next` are the commands that take the model's path.
     pub(crate) fn deliver(&self, outcome: &impl Outcome, next: &[&str]) -> Result<()> {
         let mut text = outcome.text() + "\n";
@@ -89,6 +99,3 @@ impl<'a> Destination<'a> {
         Ok(writeln!(io::stdout(), "{text}")?)
     }
 }
-
-/// The commands that run a model.
-pub(crate) const MODEL_COMMANDS: &[&str] = &["mi-diagnostic --model", "mi-core --model"];

@@ -2,10 +2,11 @@
 
 use std::{fs, path::Path};
 
-use mi_dsp::model::{Defect, Provenance};
+use mi_dsp::model::{Defect, Model, Pedigree, Provenance};
 use mi_eeg::{
     GAP_S, Marker,
     cues::{Codes, Period, REST},
+    montage::same_electrode,
     recording::Recording,
     writer::ExploreWriter,
 };
@@ -14,6 +15,10 @@ use mi_eeg::{
 pub const SIMULATOR: &str = "simulator";
 /// The marker of simulated samples in a recording whose device does not tell: one that was converted or added to.
 pub const SIMULATED_CODE: &str = "simulated";
+/// What the markers begin with that hold the instructions for rest and for imagery.
+pub const INSTRUCTION_PREFIXES: [&str; 2] = ["instruction0:", "instruction1:"];
+/// So many of a fingerprint's bits may differ in a copy that was rounded. Between recordings about 32 do.
+const ROUNDED_BITS: u32 = 6;
 
 /// The defects of these recordings, each with the periods that are trained on.
 pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Recording, &'a [Period])>) -> Provenance {
@@ -25,6 +30,38 @@ pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Recording, &'a [Period])>) -> 
         ]
     };
     runs.into_iter().flat_map(defects).flatten().collect()
+}
+
+/// What a model of these recordings keeps of them.
+pub(crate) fn pedigree(recordings: &[&Recording], model: &Model) -> Pedigree {
+    Pedigree {
+        fingerprints: recordings.iter().filter_map(|recording| fingerprint(recording, model)).collect(),
+        instructions: instructions(recordings.iter().flat_map(|recording| &recording.markers)),
+        ..Pedigree::default()
+    }
+}
+
+/// The last instructions for rest and for imagery that these markers hold.
+pub fn instructions<'a>(markers: impl DoubleEndedIterator<Item = &'a Marker> + Clone) -> [Option<String>; 2] {
+    INSTRUCTION_PREFIXES
+        .map(|prefix| markers.clone().rev().find_map(|marker| marker.code.strip_prefix(prefix)).map(String::from))
+}
+
+/// Whether a recording is one of those that a model has these fingerprints of, even if renamed or added to.
+pub(crate) fn is_among(recording: &Recording, model: &Model, known: &[u64]) -> bool {
+    fingerprint(recording, model)
+        .is_some_and(|own| known.iter().any(|other| (own ^ other).count_ones() <= ROUNDED_BITS))
+}
+
+/// Which way the model's first channel bends, at 64 early moments. Points a second apart cancel drift and mains hum.
+fn fingerprint(recording: &Recording, model: &Model) -> Option<u64> {
+    let first = &model.montage.channels.first()?.name;
+    let channel = recording.channels.iter().position(|name| same_electrode(name, first))?;
+    let second = recording.rate_hz.round() as usize;
+    let uv: Vec<f64> = recording.channel(channel).take(30 * second).collect();
+    (0..64).map(|bit| bit * second * 37 / 100).try_fold(0, |bits, at| {
+        Some(bits << 1 | u64::from(uv.get(at)? + uv.get(at + 2 * second)? > 2.0 * uv.get(at + second)?))
+    })
 }
 
 /// Whether any of a recording came from the simulator.

@@ -12,7 +12,8 @@ use mi_eeg::{Setting, model_file::model_warning};
 use serde_json::{Value, json};
 
 use crate::{
-    Calibration, Note, OnNote, Outcome, Trained, Trainer, auto, classic, held_out::channel_names, report, wording,
+    Advice, Calibration, Note, OnNote, Outcome, Trained, Trainer, auto, classic, held_out::channel_names, provenance,
+    report, wording,
 };
 
 /// How a model is trained. Start from the default, which is the auto recipe.
@@ -42,7 +43,9 @@ struct RecipeOutcome {
 
 impl Trainer<Calibration> for RecipeSettings {
     fn train(&self, mut calibration: Calibration, on_note: OnNote) -> Result<impl Outcome> {
-        let (trained, classic) = self.fit_beside_classic(&mut calibration, on_note)?;
+        let (mut trained, classic) = self.fit_beside_classic(&mut calibration, on_note)?;
+        let recordings: Vec<_> = calibration.runs.iter().map(|run| &run.recording).collect();
+        trained.file.pedigree = provenance::pedigree(&recordings, &trained.model);
         model_warning(&trained.model).into_iter().for_each(|warning| on_note(Note::Warning(warning.into())));
         Ok(RecipeOutcome { calibration, trained, classic })
     }
@@ -136,6 +139,10 @@ impl Outcome for RecipeOutcome {
         self.trained.file.fitness(mode)
     }
 
+    fn advice(&self) -> Advice {
+        Advice::of(&self.trained)
+    }
+
     fn scores(&self) -> Value {
         let Trained { model, rejected, confusion, chance, replay, .. } = &self.trained;
         json!({
@@ -152,6 +159,8 @@ impl Outcome for RecipeOutcome {
             "confusion": confusion.0,
             "held_out": replay.performance,
             "classic_held_out": self.classic().map(|classic| &classic.replay.performance),
+            "ask_pace": self.trained.pace,
+            "next_step": self.advice().to_string(),
             "channels": channel_names(model),
         })
     }
@@ -159,12 +168,18 @@ impl Outcome for RecipeOutcome {
     fn text(&self) -> String {
         let Trained { model, rejected, confusion, .. } = &self.trained;
         let kept = self.calibration.periods().count() - rejected.len();
-        let mut text = format!("Recipe: {}\nEpochs: {kept} kept, {} rejected\n", model.recipe_name(), rejected.len());
+        let mut text = format!(
+            "May this rider drive?\n{}",
+            wording::aligned(&wording::verdicts(|mode| self.fitness(mode), self.trained.pace))
+        );
+        text += &format!("Next step: {}\n\n", self.advice());
+        text += &format!("Recipe: {}\nEpochs: {kept} kept, {} rejected\n", model.recipe_name(), rejected.len());
         for period in rejected {
             let class = &model.classes[period.class];
             text += &format!("  {class} at {:.1} s in {}: {}\n", period.cue_s, period.recording, period.reason);
         }
-        text += "\nConfusion matrix of held-out epochs:\n";
+        text +=
+            "\nConfusion matrix of held-out epochs, each judged as a whole. A hit, below, needs the switch to start:\n";
         text += &format!("{:>16} {:>10} {:>10}\n", "cue \\ decided", model.classes[0], model.classes[1]);
         for (class, row) in model.classes.iter().zip(confusion.0) {
             text += &format!("{class:>16} {:>10} {:>10}\n", row[0], row[1]);
@@ -174,9 +189,8 @@ impl Outcome for RecipeOutcome {
         if let Some(Err(error)) = &self.classic {
             text += &format!("The classic recipe cannot be compared: {error:#}\n");
         }
-        let driving = wording::driving(|mode| self.fitness(mode)).join("\n");
         let advice: String = self.trained.advice.iter().map(|advice| format!("{advice}\n")).collect();
-        format!("{text}\n{}\n{advice}{driving}\n", wording::verdict(&self.trained))
+        format!("{text}\n{}\n{advice}", wording::verdict(&self.trained))
     }
 
     fn html(&self) -> Result<String> {

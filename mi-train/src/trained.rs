@@ -11,6 +11,7 @@ use crate::{
     auto::Advice,
     chance::Chance,
     held_out::{HeldOut, TraceOrigin},
+    pace::Pace,
     performance::{Performance, Trace},
 };
 
@@ -35,6 +36,8 @@ pub struct Trained {
     pub file: ModelFile,
     /// What to know before the next calibration.
     pub advice: Vec<Advice>,
+    /// What those blocks come to in ask mode.
+    pub pace: Option<Pace>,
 }
 
 /// A period that was not used.
@@ -75,6 +78,12 @@ impl Replay {
     pub(crate) fn new(folds: HeldOut, calibration: &Calibration) -> Result<Self> {
         let (origins, traces) = folds.replay(calibration)?;
         Ok(Self { performance: Performance::of(&traces), provenance: calibration.provenance(), folds, origins, traces })
+    }
+
+    /// `None` unless the models are of the auto recipe, which alone can follow prompts.
+    pub(crate) fn pace(&self) -> Option<Pace> {
+        let is_auto = self.folds.0.iter().all(|(_, model)| model.recipe_name() == "auto");
+        is_auto.then(|| Pace::of(&self.traces, &self.origins)).flatten()
     }
 }
 
@@ -118,6 +127,6 @@ impl Trained {
             ..replay.performance.scores()
         };
         let file = ModelFile::new(Model { scores, ..model }, Some(replay.provenance));
-        Self { model: file.model(), file, rejected, confusion, chance, replay, advice: Vec::new() }
+        Self { model: file.model(), pace: replay.pace(), file, rejected, confusion, chance, replay, advice: Vec::new() }
     }
 }

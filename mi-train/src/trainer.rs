@@ -5,6 +5,8 @@ use mi_dsp::model::{DriveMode, Fitness};
 use mi_eeg::Setting;
 use serde_json::{Value, json};
 
+use crate::Advice;
+
 /// Something that the user should hear while recordings are loaded and fitted.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -39,7 +41,12 @@ pub trait Outcome {
     /// The same for people.
     fn text(&self) -> String;
 
-    /// The same as a page with charts. Fails if there are none.
+    /// The one next step.
+    fn advice(&self) -> Advice {
+        Advice::of_fitness(|mode| self.fitness(mode))
+    }
+
+    /// The scores as a page with charts. Fails if there are none.
     fn html(&self) -> Result<String> {
         bail!("this training has no charts")
     }

@@ -1,8 +1,13 @@
 //! The scores in words, for the terminal and the report alike.
 
-use mi_dsp::model::{DriveMode, Fitness};
+use mi_dsp::model::{DriveMode, Fitness, Limit, Measure};
 
-use crate::{Trained, chance::FEWEST_BLOCKS, estimate::Estimate};
+use crate::{
+    Pace, Trained,
+    chance::{FEWEST_BLOCKS, SIGNIFICANCE},
+    estimate::Estimate,
+    performance::Performance,
+};
 
 const LABELS: [&str; 10] = [
     "",
@@ -19,15 +24,23 @@ const LABELS: [&str; 10] = [
 
 /// Rows of cells, under a heading row: a label, then a cell for each recipe.
 pub fn table(trained: &Trained, beside: Option<&Trained>) -> Vec<Vec<String>> {
-    let columns: Vec<_> = [trained].into_iter().chain(beside).map(column).collect();
+    let both = [trained].into_iter().chain(beside);
+    score_table(&both.map(|trained| (trained.model.recipe_name(), &trained.replay.performance)).collect::<Vec<_>>())
+}
+
+pub(crate) fn score_table(scored: &[(&str, &Performance)]) -> Vec<Vec<String>> {
+    let columns: Vec<_> = scored.iter().map(|(heading, scored)| column(heading, scored)).collect();
     let row = |(at, label): (usize, &&str)| {
         [label.to_string()].into_iter().chain(columns.iter().map(|cells| cells[at].clone())).collect()
     };
     LABELS.iter().enumerate().map(row).collect()
 }
 
-fn column(trained: &Trained) -> [String; LABELS.len()] {
-    let scored = &trained.replay.performance;
+fn column(heading: &str, scored: &Performance) -> [String; LABELS.len()] {
+    let decimals = |measure: Measure, fewest: usize| {
+        let limits = DriveMode::ALL.iter().flat_map(|&mode| Fitness::of_scores(&scored.scores(), true, mode).limits);
+        limits.filter(|limit| limit.measure == measure).map(|limit| limit.decimals(fewest)).max().unwrap_or(fewest)
+    };
     let known = |text: Option<String>| text.unwrap_or_else(|| "none".into());
     let percent = |share: Option<f64>| known(share.map(|share| format!("{:.0} %", 100.0 * share)));
     let range = |estimate: Option<Estimate>, digits: usize| {
@@ -37,34 +50,50 @@ fn column(trained: &Trained) -> [String; LABELS.len()] {
         )
     };
     [
-        trained.model.recipe_name().into(),
+        heading.into(),
         format!("{} of {}", scored.hits, scored.intents),
-        range(scored.hit_rate, 2),
+        range(scored.hit_rate, decimals(Measure::HitRate, 2)),
         format!("{} in {:.0} s of rest", scored.false_starts, scored.rest_s),
-        range(scored.false_starts_per_min, 1),
+        range(scored.false_starts_per_min, decimals(Measure::FalseStartsPerMin, 1)),
         range(scored.median_onset_s, 1),
-        range(scored.median_stop_s, 1),
+        range(scored.median_stop_s, decimals(Measure::MedianStopS, 1)),
         format!("{}, {}", percent(scored.go_share_in_imagery), percent(scored.go_share_in_rest)),
         percent(scored.ok_share),
         known(scored.auc.map(|auc| format!("{auc:.2}"))),
     ]
 }
 
-/// A line for each mode: whether a model may drive in it, and why not.
-pub(crate) fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
-    // Ask mode has no limits, so what bars it bars every mode.
-    if !fitness(DriveMode::Ask).is_fit() {
-        return vec![format!("It may not drive a chair: {}.", fitness(DriveMode::Ask))];
+/// Rows of three cells: each mode, whether the model may drive in it, and a row for each reason and limit.
+#[doc(hidden)]
+pub fn verdicts(fitness: impl Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for mode in [DriveMode::Ask, DriveMode::Hold, DriveMode::Toggle] {
+        let fitness = fitness(mode);
+        let mut reasons: Vec<String> = fitness.objections.iter().map(ToString::to_string).collect();
+        reasons.extend(fitness.limits.iter().map(limit));
+        reasons.extend(pace.filter(|_| mode == DriveMode::Ask).map(|pace| pace.to_string()));
+        reasons.resize(reasons.len().max(1), String::new());
+        let mut heading = [format!("{mode} mode"), if fitness.is_fit() { "yes" } else { "NO" }.into()];
+        rows.extend(reasons.into_iter().map(|reason| [&std::mem::take(&mut heading)[..], &[reason]].concat()));
     }
-    let line = |&mode: &DriveMode| match fitness(mode) {
-        verdict if verdict.is_fit() => format!("It may drive in {mode} mode."),
-        verdict => format!("It may not drive in {mode} mode: {verdict}."),
-    };
-    DriveMode::ALL.iter().map(line).collect()
+    rows
+}
+
+/// The same as lines.
+pub(crate) fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
+    aligned(&verdicts(fitness, None)).lines().map(String::from).collect()
+}
+
+fn limit(limit: &Limit) -> String {
+    let value = limit.value.map_or("none".into(), |value| format!("{value:.*}", limit.decimals(2)));
+    let bound = if limit.measure == Measure::HitRate { "at least" } else { "at most" };
+    let outcome = if limit.is_met { "passes" } else { "FAILS" };
+    format!("{}: {value} {outcome} ({bound} {})", limit.measure.in_words(), limit.limit)
 }
 
 /// Rows of cells as lines, in columns.
-pub(crate) fn aligned(rows: &[Vec<String>]) -> String {
+#[doc(hidden)]
+pub fn aligned(rows: &[Vec<String>]) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let line = |row: &Vec<String>| {
         let cells: Vec<_> = row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}", width(column))).collect();
@@ -80,7 +109,10 @@ pub fn verdict(trained: &Trained) -> String {
     let verdict = match chance.p_value.map(|p_value| format!("p = {:.3} over {blocks} blocks", p_value.max(0.001))) {
         None => format!("too few blocks to tell ({blocks} usable; record {FEWEST_BLOCKS} or more)"),
         Some(evidence) if model.scores.above_chance => format!("above chance ({evidence})"),
-        Some(evidence) => format!("NOT shown to be above chance ({evidence})"),
+        Some(_) if chance.is_beaten() => {
+            "NOT shown to be above chance (rest and imagery differ, but the model tells them apart too seldom)".into()
+        }
+        Some(evidence) => format!("NOT shown to be above chance ({evidence}; it must be under {SIGNIFICANCE:.4})"),
     };
     format!("Accuracy {accuracy:.0} % against a chance level of {level:.0} %: {verdict}.")
 }

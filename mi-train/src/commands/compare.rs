@@ -10,7 +10,7 @@ use mi_train::{
 
 use crate::{
     args::FeatureArgs,
-    output::{Destination, MODEL_COMMANDS, print_note},
+    output::{Destination, print_note},
 };
 
 const EXAMPLES: &str = "Examples:
@@ -56,5 +56,5 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         best_channels: args.input.load.best_channels,
         seed: args.seed,
     };
-    args.input.with_data(&paths, |data| destination.deliver(&settings.train(data, &print_note)?, MODEL_COMMANDS))
+    args.input.with_data(&paths, |data| destination.deliver_model(&settings.train(data, &print_note)?))
 }

@@ -3,6 +3,7 @@
 pub(crate) mod compare;
 pub(crate) mod convert;
 pub(crate) mod describe;
+pub(crate) mod evaluate;
 pub(crate) mod export;
 pub(crate) mod inspect;
 mod pipeline;

@@ -13,7 +13,7 @@ use mi_train::{
 use super::pipeline;
 use crate::{
     args::LoadArgs,
-    output::{Destination, MODEL_COMMANDS, print_note},
+    output::{Destination, print_note},
 };
 
 #[derive(clap::Args)]
@@ -72,14 +72,14 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         say!("note: {} holds features, so LDA is fitted to them; mi-train compare tries others", data.name);
         let candidates = vec![Candidate { learner: Learner::Lda, has_pca: false }];
         let settings = compare::Settings { candidates, components: 0, best_channels, seed: 0 };
-        return destination.deliver(&settings.train(&data, &print_note)?, MODEL_COMMANDS);
+        return destination.deliver_model(&settings.train(&data, &print_note)?);
     }
     let mut settings = RecipeSettings::default();
     (settings.is_classic, settings.best_channels) = (args.recipe == RecipeName::Classic, best_channels);
     (settings.false_starts_per_min, settings.epoch_s) = (Some(args.false_starts), args.epoch);
     (settings.classic.reject_uv, settings.classic.mains_hz) = (args.reject, args.mains);
     settings.classic.band_hz = args.band.unwrap_or(settings.classic.band_hz);
-    destination.deliver(&settings.train(args.load.load(&paths)?, &print_note)?, MODEL_COMMANDS)
+    destination.deliver_model(&settings.train(args.load.load(&paths)?, &print_note)?)
 }
 
 fn pair(text: &str) -> Option<[f64; 2]> {

@@ -13,7 +13,7 @@ use mi_eeg::{Result, Source, adapter::Adapter, cues::Codes, file, recording::Rec
 
 pub use self::codes::periods;
 use self::input::Input;
-use crate::{Calibration, Note, OnNote, Run, intake::take_in};
+use crate::{Calibration, Note, OnNote, Run, held_out::channel_names, intake::take_in};
 
 /// The most values that training holds in memory: 8 GiB.
 const MOST_VALUES: f64 = (1 << 30) as f64;
@@ -45,6 +45,19 @@ impl<'a> Loader<'a> {
     /// Loads files that have cues.
     pub fn load(&self, paths: &[PathBuf]) -> Result<Calibration> {
         self.label(self.read_files(paths)?)
+    }
+
+    /// Loads files that have cues as a finished model takes them live: its electrodes, at its rate.
+    pub fn load_for(&self, model: &Model, paths: &[PathBuf]) -> Result<Calibration> {
+        ensure_distinct(paths)?;
+        let read = |path: &PathBuf| {
+            let mut source = file::open(path, &self.file)?;
+            let adapter = Adapter::for_model(source.info(), self.montage.as_deref(), &model.montage)?;
+            let all: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
+            let recording = Recording::read(&mut *source, &all, None, |notice| self.remark(notice))?;
+            Ok(recording.adapt(adapter, &channel_names(model)))
+        };
+        self.label(paths.iter().map(read).collect::<Result<_>>()?)
     }
 
     /// Loads files without cues, each with the name of the one class that it holds. Their model may not drive.

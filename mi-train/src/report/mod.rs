@@ -18,7 +18,11 @@ use self::{
     chart::Escaped,
     page::{head, section, table},
 };
-use crate::{Calibration, Trained, held_out::channel_names, wording};
+use crate::{Advice, Calibration, Pace, Replay, Trained, held_out::channel_names, wording};
+
+const TRACE_LEGEND: &str = "The switch starts when the <b class=\"first\">evidence</b> passes the dotted line. Black bars \
+                            are go, green is <b class=\"cue\">cued imagery</b>, and pink is \
+                            <b class=\"doubt\">signal that was not trusted</b>.";
 
 /// The page for a model of this calibration, with the classic recipe beside it if that is given.
 pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> Result<String> {
@@ -42,10 +46,9 @@ pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Train
         }
     }
 
-    let text = "Each stretch went through the live decoder, with a model that was fitted without it. The switch starts \
-                when the <b class=\"first\">evidence</b> passes the dotted line. Black bars are go, green is \
-                <b class=\"cue\">cued imagery</b>, and pink is <b class=\"doubt\">signal that was not trusted</b>.";
-    section(&mut page, "Held-out trace", text, &switching::traces(calibration, trained))?;
+    let text =
+        format!("Each stretch went through the live decoder, with a model that was fitted without it. {TRACE_LEGEND}");
+    section(&mut page, "Held-out trace", &text, &switching::traces(calibration, &trained.replay))?;
 
     let beside = if classic.is_some() { " The <b class=\"second\">ring</b> is the classic recipe." } else { "" };
     let text = format!(
@@ -57,16 +60,34 @@ pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Train
     Ok(page + "</html>\n")
 }
 
+/// The page for a finished model on other recordings.
+pub(crate) fn evaluation_html(
+    calibration: &Calibration,
+    replay: &Replay,
+    scores: &[Vec<String>],
+    pace: Option<Pace>,
+    warning: Option<String>,
+) -> Result<String> {
+    let mut page = head("Brain switch evaluation")?;
+    writeln!(page, "<h1>Brain switch evaluation</h1>\n<p>{}, with 95 % intervals.</p>", Escaped(&calibration.name()))?;
+    warning
+        .iter()
+        .try_for_each(|text| writeln!(page, "<p class=\"verdict failed\">Warning: {}.</p>", Escaped(text)))?;
+    table(&mut page, scores)?;
+    pace.iter().try_for_each(|pace| writeln!(page, "<p>Ask mode: {pace}.</p>"))?;
+    section(&mut page, "Trace", TRACE_LEGEND, &switching::traces(calibration, replay))?;
+    Ok(page + "</html>\n")
+}
+
 fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> fmt::Result {
     let (model, channels) = (&trained.model, calibration.channels().join(", "));
     writeln!(page, "<h1>Brain switch training</h1>")?;
     writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
-    let verdict = wording::verdict(trained);
-    match mi_eeg::model_file::model_warning(model) {
-        None => writeln!(page, "<p class=\"verdict\">{verdict}</p>")?,
-        Some(warning) => writeln!(page, "<p class=\"verdict failed\">{verdict}<br>Warning: {warning}.</p>")?,
-    }
-    writeln!(page, "<p>{}</p>", wording::driving(|mode| trained.file.fitness(mode)).join("<br>"))?;
+    let heading = vec!["May this rider drive?".into(), String::new(), String::new()];
+    table(page, &[vec![heading], wording::verdicts(|mode| trained.file.fitness(mode), trained.pace)].concat())?;
+    let advice = Advice::of(trained);
+    let class = if matches!(advice, Advice::Ride(_)) { "verdict" } else { "verdict failed" };
+    writeln!(page, "<p class=\"{class}\">Next step: {advice}</p>\n<p>{}</p>", wording::verdict(trained))?;
     for advice in &trained.advice {
         writeln!(page, "<p>{}</p>", Escaped(&advice.to_string()))?;
     }

@@ -5,7 +5,7 @@ use mi_dsp::{STEP_S, Status, model::Recipe};
 
 use super::chart::{Axis, Chart, Mark};
 use crate::{
-    Calibration, Trained,
+    Calibration, Replay, Trained,
     performance::{Performance, Step, Trace},
 };
 
@@ -14,7 +14,7 @@ const TRACE_WIDTH: f64 = 1060.0;
 const START_FACTORS: [f64; 11] = [2.0, 1.7, 1.5, 1.3, 1.15, 1.0, 0.9, 0.8, 0.7, 0.6, 0.5];
 
 /// The smoothed evidence of each fold against the cues.
-pub(super) fn traces(calibration: &Calibration, trained: &Trained) -> Vec<Chart> {
+pub(super) fn traces(calibration: &Calibration, replay: &Replay) -> Vec<Chart> {
     let chart = |trace: &Trace, run: usize, threshold: f64| {
         let recording = &calibration.runs[run].recording;
         let zero_s = *recording.samples.times_s().first()?;
@@ -37,7 +37,6 @@ pub(super) fn traces(calibration: &Calibration, trained: &Trained) -> Vec<Chart>
         );
         Some(Chart { title: recording.name.clone(), width: TRACE_WIDTH, x, y, marks })
     };
-    let replay = &trained.replay;
     replay
         .traces
         .iter()

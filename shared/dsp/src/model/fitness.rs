@@ -106,6 +106,14 @@ impl Limit {
         let allowed = if measure == Measure::HitRate { limit..=1.0 } else { 0.0..=limit };
         Self { measure, limit, value, is_met: value.is_some_and(|value| allowed.contains(&value)) }
     }
+
+    /// The decimals, `fewest` or more, at which the value does not round onto the limit.
+    #[doc(hidden)]
+    pub fn decimals(&self, fewest: usize) -> usize {
+        let distance = self.value.map_or(0.0, |value| (value - self.limit).abs());
+        let is_distinct = |decimals: &usize| distance * libm::pow(10.0, *decimals as f64) > 0.5;
+        (fewest..=17).find(is_distinct).unwrap_or(fewest)
+    }
 }
 
 /// The verdict on a model in one mode. It displays as the reasons against driving.
@@ -178,11 +186,11 @@ impl fmt::Display for Fitness {
         for objection in &self.objections {
             add(format_args!("{objection}"))?;
         }
-        for Limit { measure, limit, value, .. } in self.limits.iter().filter(|limit| !limit.is_met) {
-            let (what, mode) = (measure.in_words(), self.mode);
+        for unmet @ Limit { measure, limit, value, .. } in self.limits.iter().filter(|limit| !limit.is_met) {
+            let (what, mode, decimals) = (measure.in_words(), self.mode, unmet.decimals(2));
             match value {
                 Some(value) => add(format_args!(
-                    "the model's held-out {what} is {value:.2}, beyond {mode} mode's limit of {limit}"
+                    "the model's held-out {what} is {value:.decimals$}, beyond {mode} mode's limit of {limit}"
                 ))?,
                 None if self.objections.contains(&Objection::Unscored) => {}
                 None => add(format_args!("the model has no held-out {what}"))?,
@@ -193,7 +201,9 @@ impl fmt::Display for Fitness {
 }
 
 impl Measure {
-    fn in_words(self) -> &'static str {
+    /// What it is called in a sentence.
+    #[doc(hidden)]
+    pub fn in_words(self) -> &'static str {
         match self {
             Self::FalseStartsPerMin => "rate of false starts a minute",
             Self::MedianStopS => "stop time in seconds",
@@ -240,6 +250,12 @@ mod tests {
         assert_eq!(verdicts(1.0, 0.5, 1.0), [true, false, true]);
         assert_eq!(verdicts(1.0, 2.1, 1.0), [false, false, true]);
         assert_eq!(verdicts(1.0, 0.0, 2.1), [false, false, true]);
+    }
+
+    #[test]
+    fn no_figure_rounds_onto_its_limit() {
+        let shown = |value| format!("{value:.*}", Limit::new(Measure::MedianStopS, 2.0, Some(value)).decimals(1));
+        assert_eq!([2.003, 1.96, 2.0, 2.4].map(shown), ["2.003", "1.96", "2.0", "2.4"]);
     }
 
     #[test]

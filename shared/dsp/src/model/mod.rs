@@ -11,7 +11,7 @@ use core::{fmt, ops::RangeInclusive};
 pub use file::FORMAT_VERSION;
 pub use fitness::{DriveMode, Fitness, Limit, Measure, Objection};
 #[cfg(feature = "std")]
-pub use model_file::ModelFile;
+pub use model_file::{ModelFile, Pedigree};
 pub use provenance::{Defect, Provenance};
 use serde::{Deserialize, Serialize};
 

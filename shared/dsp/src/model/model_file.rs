@@ -3,6 +3,8 @@
 //! A model that must not drive has no scores as a switch in `SCOR`, so that a reader which knows no later section
 //! refuses it too. They are kept in `HELD`.
 
+use serde::{Deserialize, Serialize};
+
 use super::{
     DriveMode, Fitness, Model, ModelError, Provenance, Scores,
     file::{Sections, Tag, framed, raw_section, section},
@@ -11,6 +13,21 @@ use super::{
 const PROVENANCE: Tag = *b"PROV";
 const FAILED_CHECK: Tag = *b"CHCK";
 const WITHHELD_SCORES: Tag = *b"HELD";
+const PEDIGREE: Tag = *b"FROM";
+
+/// Whose a model is, and what it was trained on. Stored, so its fields are frozen.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct Pedigree {
+    /// The rider's UUID.
+    pub rider_id: Option<String>,
+    /// Their name.
+    pub rider_name: Option<String>,
+    /// One for each recording, to know it again.
+    pub fingerprints: Vec<u64>,
+    /// What the rider was told to do in rest and in imagery, if not the usual.
+    pub instructions: [Option<String>; 2],
+}
 
 /// All that a model file holds: the model, where it came from, its last check, and the sections of later versions.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,12 +37,21 @@ pub struct ModelFile {
     provenance: Option<Provenance>,
     has_failed_check: bool,
     unknown_sections: Vec<u8>,
+    /// Empty in files of release 1.
+    #[doc(hidden)]
+    pub pedigree: Pedigree,
 }
 
 impl ModelFile {
     /// A file for a model that has not been checked. `provenance` is `None` if it is not known.
     pub fn new(model: Model, provenance: Option<Provenance>) -> Self {
-        Self { measured: model, provenance, has_failed_check: false, unknown_sections: Vec::new() }
+        Self {
+            measured: model,
+            provenance,
+            has_failed_check: false,
+            unknown_sections: Vec::new(),
+            pedigree: Pedigree::default(),
+        }
     }
 
     /// Reads a model file's bytes.
@@ -36,6 +62,7 @@ impl ModelFile {
         let sections = Sections::of(bytes)?;
         let mut file = Self::new(sections.model()?, sections.find(PROVENANCE)?);
         file.has_failed_check = sections.find(FAILED_CHECK)?.unwrap_or(false);
+        file.pedigree = sections.find(PEDIGREE)?.unwrap_or_default();
         if file.is_barred() {
             file.measured.scores = sections.require(WITHHELD_SCORES)?;
         }
@@ -111,6 +138,9 @@ impl ModelFile {
         }
         if self.is_barred() {
             sections.extend(section(WITHHELD_SCORES, &self.measured.scores));
+        }
+        if self.pedigree != Pedigree::default() {
+            sections.extend(section(PEDIGREE, &self.pedigree));
         }
         [&sections[..], &self.unknown_sections].concat()
     }

@@ -1,0 +1,78 @@
+//! The one next step after training.
+
+use std::fmt;
+
+use mi_dsp::model::{Defect, DriveMode, Fitness, Objection};
+
+use crate::{Trained, chance::FEWEST_BLOCKS};
+
+/// With less clean signal than this, more blocks of the same would not help.
+const LEAST_OK_SHARE: f64 = 0.7;
+/// A usual calibration.
+const USUAL_BLOCKS: usize = 10;
+/// Imagery that has not shown in so many blocks is unlikely to show in more.
+const MOST_BLOCKS: usize = 30;
+
+/// What would help most. It displays as a sentence.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Advice {
+    /// Check the model, and ride in this mode.
+    Ride(DriveMode),
+    /// Add so many blocks, and train again.
+    AddBlocks(usize),
+    /// Too much of the signal was not trusted.
+    MendSignal,
+    /// Many blocks show too little.
+    ChangeImagery,
+    /// The training must be done otherwise.
+    Remove(Objection),
+}
+
+impl Advice {
+    /// From the verdicts alone. Ask mode comes first, since it alone can steer.
+    pub(crate) fn of_fitness(fitness: impl Fn(DriveMode) -> Fitness) -> Self {
+        let fit = [DriveMode::Ask, DriveMode::Hold].into_iter().find(|&mode| fitness(mode).is_fit());
+        let objection = || fitness(DriveMode::Ask).objections.first().copied().unwrap_or(Objection::Unscored);
+        fit.map_or_else(|| Self::Remove(objection()), Self::Ride)
+    }
+
+    /// No threshold is searched for: one that was picked to pass on the held-out blocks would not be tested by them.
+    pub(crate) fn of(trained: &Trained) -> Self {
+        let advice = Self::of_fitness(|mode| trained.file.fitness(mode));
+        let is_too_weak = match advice {
+            Self::Ride(DriveMode::Ask) => trained.pace.is_some_and(|pace| !pace.is_usable()),
+            _ => advice == Self::Remove(Objection::NotAboveChance),
+        };
+        let blocks = trained.chance.blocks;
+        if !is_too_weak {
+            advice
+        } else if trained.replay.performance.ok_share.is_some_and(|share| share < LEAST_OK_SHARE) {
+            Self::MendSignal
+        } else if blocks < MOST_BLOCKS {
+            Self::AddBlocks(if blocks < USUAL_BLOCKS {
+                (USUAL_BLOCKS - blocks).max(FEWEST_BLOCKS)
+            } else {
+                USUAL_BLOCKS
+            })
+        } else {
+            Self::ChangeImagery
+        }
+    }
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Ride(mode) => return write!(out, "Check the model on the day, then ride in {mode} mode."),
+            Self::AddBlocks(blocks) => return write!(out, "Record {blocks} more blocks, and train again."),
+            Self::MendSignal => "Much of the signal was not clean. Refit the electrodes, sit still, and record anew.",
+            Self::ChangeImagery => "More of the same is unlikely to help. Record anew with one hand, or the feet.",
+            Self::Remove(Objection::Data(Defect::Simulated)) => "Record a calibration with a real headset.",
+            Self::Remove(Objection::Data(Defect::Mislabelled)) => "Train again with the recording's own codes.",
+            Self::Remove(Objection::SlowRecipe | Objection::Unscored) => "To drive, train with the auto recipe.",
+            Self::Remove(Objection::FailedCheck) => "Refit the electrodes, and check the model again.",
+            Self::Remove(_) => "To drive, record a cued calibration of rest and imagery, and train on that.",
+        })
+    }
+}
