@@ -29,6 +29,9 @@ pub(crate) struct Args {
     pub(crate) source: SourceArgs,
     #[command(flatten)]
     pub(crate) model: ModelArgs,
+    /// Take this rider's newest model, and refuse another's: a name or a UUID
+    #[arg(long, conflicts_with = "pipeline")]
+    pub(crate) rider: Option<String>,
     /// Run this description instead of a model
     #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "filename"], help_heading = "Pipelines")]
     pub(crate) pipeline: Option<PathBuf>,

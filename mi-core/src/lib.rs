@@ -70,4 +70,8 @@ pub use options::Options;
 pub use switch::Switch;
 pub use watch::{Step, Update, Watcher};
 #[doc(hidden)]
-pub use {json::JsonLine, threads::join_by};
+pub use {
+    black_box::{Ride, RideEvent},
+    json::JsonLine,
+    threads::join_by,
+};

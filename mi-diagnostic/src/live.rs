@@ -29,9 +29,9 @@ pub(crate) struct LiveArgs {
     /// How often to send the live probability
     #[arg(long, value_name = "SECONDS", default_value = "1", value_parser = interval, requires = "upload")]
     upload_interval: f64,
-    /// Whose run this is: a name or a UUID [default: this computer's default rider]
-    #[arg(long, requires = "upload")]
-    rider: Option<String>,
+    /// Whose run this is, and whose newest model to take: a name or a UUID [default: this computer's default rider]
+    #[arg(long)]
+    pub(crate) rider: Option<String>,
 }
 
 /// A run's upload, which does nothing unless it was asked for. Neither the disk nor the network holds up the screen.

@@ -17,8 +17,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use mi_cli::{ModelArgs, SourceArgs, StateArgs, say};
-use mi_core::{Feed, Model, Options, Source, SourceSpec, Switch, control};
+use mi_core::{Feed, Model, Options, Ride, Source, SourceSpec, Switch, control};
 use mi_eeg::simulator::Simulator;
+use mi_history::{FOLDER, Owners};
 use mi_screen::{SpaceBar, Terminal};
 
 use crate::{
@@ -89,13 +90,29 @@ fn attach(args: &Args) -> Result<()> {
 }
 
 fn run_own_switch(args: &Args) -> Result<()> {
+    let rider = args.live.rider.as_deref();
+    let owners = rider.map(|_| Owners::load(FOLDER)).transpose()?.unwrap_or_default();
+    let models = args.model.of_rider(rider, |path, rider| owners.is_riders(path, rider))?;
+    let ride = if let Some(SourceSpec::File(path)) = args.source.named() {
+        rider.iter().try_for_each(|rider| mi_cli::ensure_not_anothers(&path, rider, owners.is_riders(&path, rider)))?;
+        Ride::read(&path)?
+    } else {
+        None
+    };
     let (model, mut source, space_bar): (_, Box<dyn Source>, _) = match args.source.spec() {
         SourceSpec::Simulator => {
             let mut simulator = Simulator::new(demo::LIVE_SEED);
             let space_bar = Terminal::is_available().then(|| SpaceBar::new(simulator.intent()));
-            (model_for_simulator(&args.model, &simulator)?, Box::new(simulator), space_bar)
+            (model_for_simulator(&models, &simulator)?, Box::new(simulator), space_bar)
         }
-        _ => (args.model.load()?, args.source.open()?, None),
+        _ => match ride {
+            Some(ride) => {
+                say!("Deciding afresh on this black box's EEG. `mi-train inspect` lists what the chair did.");
+                let own = ride.model.clone().filter(|_| models.named().is_none());
+                (own.map_or_else(|| models.load(), Ok)?, ride.into_source()?, None)
+            }
+            None => (models.load()?, args.source.open()?, None),
+        },
     };
     let mut options = Options::default();
     options.montage = args.source.montage().map(Vec::from);

@@ -1,6 +1,7 @@
 //! A connected source, ready for a session.
 
 use anyhow::Result;
+pub(crate) use mi_cli::quoted;
 use mi_cli::{SourceArgs, say};
 use mi_eeg::{
     Channel, Origin, Source, StreamInfo, montage,
@@ -36,12 +37,6 @@ impl ConnectionArgs {
         let montage = self.source.montage().map(|names| format!(" --montage={}", quoted(&names.join(","))));
         self.source.named().unwrap_or(SourceSpec::Simulator).flag() + &montage.unwrap_or_default()
     }
-}
-
-/// One word of a shell command.
-pub(crate) fn quoted(text: &str) -> String {
-    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || "_-.,/".contains(letter));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 pub(crate) struct Connection {

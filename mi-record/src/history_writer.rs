@@ -1,18 +1,18 @@
 //! Keeps a session in the history while it runs, on a thread of its own, so that a busy database delays no cue.
 
 use std::{
-    path::Path,
+    path::{Path, PathBuf},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
 
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver, Sender};
-use mi_cli::say;
-use mi_eeg::{Origin, StreamInfo};
-use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
+use mi_cli::{ModelArgs, say};
+use mi_eeg::{Origin, StreamInfo, spec::SourceSpec};
+use mi_history::{FOLDER, History, Owners, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
 
-use crate::{connection::quoted, session::Outcome};
+use crate::{connection::ConnectionArgs, session::Outcome};
 
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const LONGEST_NOTES: usize = 10_000;
@@ -45,7 +45,31 @@ impl HistoryArgs {
 
     /// The rider, as they would be typed again.
     pub(crate) fn flags(&self) -> String {
-        self.rider.rider.as_ref().map(|rider| format!(" --rider={}", quoted(rider))).unwrap_or_default()
+        mi_cli::rider_flag(self.rider())
+    }
+
+    pub(crate) fn rider(&self) -> Option<&str> {
+        self.rider.rider.as_deref()
+    }
+
+    /// Whose the files are, which matters only if a rider is named.
+    pub(crate) fn owners(&self) -> Result<Owners> {
+        self.rider().map_or(Ok(Owners::default()), |_| Owners::load(FOLDER))
+    }
+
+    /// Fails if a rider is named, and this file or a replayed one is another's.
+    pub(crate) fn ensure_theirs(&self, file: Option<&PathBuf>, connection: &ConnectionArgs) -> Result<()> {
+        let Some(rider) = self.rider() else { return Ok(()) };
+        let replayed = if let Some(SourceSpec::File(path)) = connection.source.named() { Some(path) } else { None };
+        let mut paths = file.into_iter().chain(&replayed);
+        paths.try_for_each(|path| mi_cli::ensure_not_anothers(path, rider, self.owners()?.is_riders(path, rider)))
+    }
+
+    /// The choice among the rider's own models. Fails if another's model or recording is named.
+    pub(crate) fn own_models(&self, models: &ModelArgs, connection: &ConnectionArgs) -> Result<ModelArgs> {
+        self.ensure_theirs(None, connection)?;
+        let owners = self.owners()?;
+        models.of_rider(self.rider(), |path, rider| owners.is_riders(path, rider))
     }
 }
 

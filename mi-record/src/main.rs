@@ -9,8 +9,10 @@ mod capture;
 mod clock;
 mod commands;
 mod connection;
+mod cue_sound;
 mod destination;
 mod disk;
+mod history_entry;
 mod history_writer;
 mod model_check;
 mod observer;
@@ -21,6 +23,7 @@ mod review;
 mod screen;
 mod session;
 mod timeline;
+mod until_clear;
 mod view;
 
 use std::{process::ExitCode, sync::Arc};
@@ -29,11 +32,11 @@ use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
     commands::{calibrate, check, devices},
-    practice::args::PracticeArgs,
+    practice::args::{Exercise, PracticeArgs},
 };
 
 const EXAMPLES: &str = "\
-Keys: any key starts, space pauses, q stops and keeps what was recorded.
+Keys: any key starts, space pauses, + adds three blocks, q stops and keeps what was recorded.
 
 Examples:
   mi-record devices                                        what can be connected
@@ -77,10 +80,17 @@ fn main() -> ExitCode {
     }
     // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    mi_cli::run(|| match &args.command {
+    mi_cli::run(|| match args.command {
         None => calibrate::run(&args.calibration),
-        Some(Command::Check(args)) => check::run(args),
-        Some(Command::Practice(args)) => commands::practice::run(args),
+        Some(Command::Check(args)) => check::run(&args),
+        Some(Command::Practice(mut args)) => {
+            args.model = args.history.own_models(&args.model, &args.connection)?;
+            let model = args.model.choice().and_then(|path| mi_eeg::model_file::load_model_file(path).ok());
+            if let Some(model) = model.filter(|_| args.exercise != Exercise::Alpha) {
+                args.cues.default_to(model.pedigree.instructions);
+            }
+            commands::practice::run(&args)
+        }
         Some(Command::Devices) => devices::run(),
     })
 }

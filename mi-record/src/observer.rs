@@ -26,6 +26,11 @@ pub(crate) trait Observer {
         false
     }
 
+    /// Whether the block under way should be the last.
+    fn has_enough_blocks(&self) -> bool {
+        false
+    }
+
     /// Whether stdout is kept for a result that a program reads.
     fn needs_stdout(&self) -> bool {
         false
@@ -34,6 +39,3 @@ pub(crate) trait Observer {
     /// Changes what is about to be shown.
     fn add_to(&self, _snapshot: &mut Snapshot) {}
 }
-
-/// No observer.
-impl Observer for () {}

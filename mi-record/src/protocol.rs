@@ -87,6 +87,13 @@ impl Protocol {
         self.plan.blocks
     }
 
+    /// Changes the number of blocks, which cannot end a cued session before the block under way does.
+    pub(crate) fn set_blocks(&mut self, blocks: u32) {
+        if self.plan.blocks > 0 && !matches!(self.phase, Phase::Closing | Phase::Over) {
+            self.plan.blocks = blocks.max(self.blocks_done + 1);
+        }
+    }
+
     /// Gives the markers for the moment when the new phase is shown, or `None` if the input changes nothing.
     ///
     /// Leaving a block in any way ends it with a marker. An unfinished block is done again from its start.

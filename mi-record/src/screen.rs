@@ -36,6 +36,8 @@ pub(crate) struct Snapshot {
     pub(crate) notice: String,
     /// What the rider reads before the start.
     pub(crate) briefing: Vec<String>,
+    /// For rest and imagery, where they are not the usual ones.
+    pub(crate) instructions: [Option<String>; 2],
     /// Feedback, which takes the place of the cue.
     pub(crate) panel: Option<Panel>,
 }
@@ -48,12 +50,28 @@ impl Snapshot {
         }
     }
 
+    /// Puts the rider's own instructions in place of the usual ones.
+    pub(crate) fn use_own_words(&mut self) {
+        if self.instructions.iter().any(Option::is_some) {
+            let [rest, imagery] = self.advice();
+            let line = format!("GO: {imagery}   Rest: {rest}");
+            self.panel.iter_mut().for_each(|panel| panel.instruction.clone_from(&line));
+            self.briefing = vec![line];
+        }
+    }
+
+    /// What rest and imagery ask for.
+    fn advice(&self) -> [&str; 2] {
+        let [rest, imagery] = self.instructions.each_ref().map(Option::as_deref);
+        [rest.unwrap_or("Relax, with your eyes open."), imagery.unwrap_or("Imagine squeezing both hands. Do not move.")]
+    }
+
     /// The cue, and what it asks for.
-    pub(crate) fn cue(&self) -> (String, &'static str) {
+    pub(crate) fn cue(&self) -> (String, &str) {
         match self.phase {
             Phase::Countdown => (format!("{}", self.remaining_s.ceil().max(1.0)), "Get ready."),
-            Phase::Rest => ("Rest".into(), "Relax, with your eyes open."),
-            Phase::Imagery => ("GO".into(), "Imagine squeezing both hands. Do not move."),
+            Phase::Rest => ("Rest".into(), self.advice()[0]),
+            Phase::Imagery => ("GO".into(), self.advice()[1]),
             Phase::Waiting | Phase::Uncued | Phase::Closing | Phase::Over => ("Done".into(), "Thank you."),
         }
     }
@@ -91,13 +109,13 @@ fn draw_cue(frame: &mut Frame, snapshot: &Snapshot) {
     let rows = [Constraint::Min(1), Constraint::Max(3), Constraint::Max(1), Constraint::Max(1)];
     let [middle, instruction, progress, keys] = frame.area().layout(&Layout::vertical(rows));
     let (word, advice) = snapshot.cue();
-    mi_screen::big_word(frame, middle, &word);
+    mi_screen::huge_word(frame, middle, &word);
     frame.render_widget(Paragraph::new(advice).centered().wrap(Wrap { trim: true }), instruction);
     let done = (u64::from(BAR_CELLS) * u64::from(snapshot.blocks_done) / u64::from(snapshot.blocks.max(1))) as usize;
     let bar = format!("  {}{}", "█".repeat(done), "░".repeat(BAR_CELLS as usize - done));
     let bar = if snapshot.blocks == 0 || u32::from(progress.width) < 2 * BAR_CELLS { "" } else { &bar };
     frame.render_widget(Line::from(snapshot.progress() + bar).centered(), progress);
-    frame.render_widget(Line::from("space: pause   q: stop and keep").centered(), keys);
+    frame.render_widget(Line::from("space: pause   +: more blocks   q: stop and keep").centered(), keys);
 }
 
 fn draw_check(frame: &mut Frame, snapshot: &Snapshot) {
@@ -178,6 +196,7 @@ mod tests {
             electrodes: (0..64).map(|index| (format!("E{index}"), quality(index))).collect(),
             notice: String::new(),
             briefing: Vec::new(),
+            instructions: Default::default(),
             panel: None,
         };
         let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
@@ -194,6 +213,13 @@ mod tests {
                 assert!(render(phase, width, height).to_string().contains(word), "{width}x{height}");
             }
         }
+    }
+
+    #[test]
+    fn the_cue_grows_with_the_screen() {
+        let rows =
+            |height| render(Phase::Imagery, 200, height).to_string().lines().filter(|row| row.contains('█')).count();
+        assert!(rows(24) >= 14 && rows(60) >= 40);
     }
 
     #[test]

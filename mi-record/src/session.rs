@@ -18,14 +18,16 @@ use mi_eeg::{
     quality::{self, Quality},
 };
 use mi_screen::Key;
+use mi_train::provenance::INSTRUCTION_PREFIXES;
 
 use crate::{
     capture::Signal,
     connection::Connection,
+    cue_sound::CueSound,
     destination::Destination,
     disk::Disk,
     observer::{Observer, Progress},
-    protocol::{Input, Phase, Plan, Protocol},
+    protocol::{EXPERIMENT_START, Input, Phase, Plan, Protocol},
     screen::Snapshot,
     view::View,
 };
@@ -33,17 +35,39 @@ use crate::{
 const FRAME_S: f64 = 0.1;
 /// How long to wait for a signal when nobody can press a key.
 const PATIENCE_S: f64 = 60.0;
+/// What the + key adds.
+const MORE_BLOCKS: u32 = 3;
+const LONGEST_INSTRUCTION: usize = 200;
 
 /// How the cues are given, besides on the screen.
 #[derive(Debug, Clone, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct CueArgs {
-    /// Ring the terminal's bell at each cue
+    /// Give each cue as a tune, and in speech where the system has a synthesiser
     #[arg(long)]
     pub(crate) sound: bool,
     /// Do not publish the cues over LSL
     #[arg(long)]
     no_lsl: bool,
+    /// What the rider is told on GO. It is stored, and checks and practice repeat it [default: to imagine squeezing both hands]
+    #[arg(long, value_name = "TEXT", value_parser = instruction)]
+    instruction: Option<String>,
+    /// The same for rest
+    #[arg(long, value_name = "TEXT", value_parser = instruction)]
+    rest_instruction: Option<String>,
+}
+
+impl CueArgs {
+    /// Takes the stored instructions for rest and imagery, unless others were given.
+    pub(crate) fn default_to(&mut self, [rest, imagery]: [Option<String>; 2]) {
+        self.rest_instruction = self.rest_instruction.take().or(rest);
+        self.instruction = self.instruction.take().or(imagery);
+    }
+}
+
+fn instruction(text: &str) -> Result<String, String> {
+    let is_fit = (1..=LONGEST_INSTRUCTION).contains(&text.trim().chars().count()) && !text.contains(char::is_control);
+    is_fit.then(|| text.trim().into()).ok_or(format!("give 1 to {LONGEST_INSTRUCTION} characters, on one line"))
 }
 
 /// How a session went.
@@ -63,7 +87,9 @@ struct Session<'a> {
     observer: &'a mut dyn Observer,
     protocol: Protocol,
     view: View,
-    has_sound: bool,
+    sound: Option<CueSound>,
+    /// For rest and imagery, where they are not the usual ones.
+    instructions: [Option<String>; 2],
     outlet: Option<Outlet>,
     interrupted: Arc<AtomicBool>,
     /// There from the first countdown on.
@@ -96,7 +122,8 @@ pub(crate) fn run(
         is_unattended: is_replay && plan.blocks == 0,
         // Only a person can learn a fixed timing, and a fast run should be repeatable.
         protocol: Protocol::new(plan, if is_fast { Rng::with_seed(0) } else { Rng::new() }),
-        has_sound: cues.sound && !is_fast,
+        sound: (cues.sound && !is_fast).then(CueSound::find),
+        instructions: [cues.rest_instruction.clone(), cues.instruction.clone()],
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
         interrupted: mi_cli::interrupted(),
@@ -133,6 +160,9 @@ impl Session<'_> {
             notices.into_iter().for_each(|notice| self.tell(notice));
             let input = self.input()?;
             self.tell_observer(self.protocol.phase());
+            if self.observer.has_enough_blocks() {
+                self.protocol.set_blocks(0);
+            }
             if input == Some(Input::Abort) || self.observer.is_done() {
                 break;
             }
@@ -150,6 +180,10 @@ impl Session<'_> {
     fn input(&mut self) -> Result<Option<Input>> {
         let wait_s = if self.connection.acquisition.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
         let key = self.view.key(Duration::from_secs_f64(wait_s)).map_err(no_screen)?;
+        if key == Some(Key::Char('+')) {
+            self.protocol.set_blocks(self.protocol.blocks().saturating_add(MORE_BLOCKS));
+            return Ok(None);
+        }
         self.was_stopped = self.interrupted.load(Ordering::Relaxed) || key == Some(Key::Quit);
         Ok(match (self.protocol.phase(), self.signal()) {
             _ if self.was_stopped || self.disk.as_ref().is_some_and(Disk::has_failed) => Some(Input::Abort),
@@ -190,7 +224,7 @@ impl Session<'_> {
         if let Some(intent) = &self.connection.intent {
             intent.set(self.protocol.phase() == Phase::Imagery);
         }
-        if self.has_sound && matches!(self.protocol.phase(), Phase::Rest | Phase::Imagery | Phase::Closing) {
+        if self.sound.as_mut().is_some_and(|sound| sound.give(self.protocol.phase(), &self.instructions)) {
             self.view.ring().map_err(no_screen)?;
         }
         Ok(())
@@ -207,6 +241,11 @@ impl Session<'_> {
         let acquisition = &self.connection.acquisition;
         let (local_s, claimed_s) = (acquisition.now_s(), acquisition.info.clock_s.map(|clock_s| clock_s()));
         let published = self.outlet.as_ref().map(|outlet| (outlet, outlet.now_s()));
+        for (prefix, text) in INSTRUCTION_PREFIXES.iter().zip(&self.instructions) {
+            if let Some(text) = text.as_ref().filter(|_| codes.contains(&EXPERIMENT_START)) {
+                acquisition.capture().cue(&[&format!("{prefix}{text}")], local_s, claimed_s);
+            }
+        }
         acquisition.capture().cue(codes, local_s, claimed_s);
         if let Some((outlet, time_s)) = published {
             // A listener's trouble is no reason to stop a calibration.
@@ -232,9 +271,11 @@ impl Session<'_> {
                 format!("{} blocks. On blue, Rest: relax with your eyes open.", self.protocol.blocks()),
                 "On green, GO: imagine squeezing both hands, again and again, without moving.".into(),
             ],
+            instructions: self.instructions.clone(),
             panel: None,
         };
         self.observer.add_to(&mut snapshot);
+        snapshot.use_own_words();
         // Nobody follows the cues of a fast run.
         self.view
             .show(&snapshot)

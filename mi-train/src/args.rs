@@ -16,7 +16,7 @@ use mi_train::{
     load::input::Input,
 };
 
-use crate::output::print_note;
+use crate::{output::print_note, riders};
 
 const USUAL_SAMPLES: usize = 4;
 
@@ -52,6 +52,9 @@ pub(crate) struct LoadArgs {
     /// Take data/NAME_ExG.csv
     #[arg(short, long, value_name = "NAME", conflicts_with = "recordings")]
     pub(crate) filename: Option<String>,
+    /// Take this rider's recent calibrations and practice, and refuse another's files: a name or a UUID
+    #[arg(long)]
+    pub(crate) rider: Option<String>,
     #[command(flatten)]
     pub(crate) input: InputArgs,
     /// The channels to use [default: all EEG, or of more than 16 the seven over the motor cortex]
@@ -72,8 +75,14 @@ pub(crate) struct LoadArgs {
 }
 
 impl LoadArgs {
-    /// The files that were named in one way or another, or else the newest.
+    /// The files that were named in one way or another, or else the rider's recent ones, or else the newest.
     pub(crate) fn paths(&self) -> Result<Vec<PathBuf>> {
+        let paths = self.chosen_paths()?;
+        riders::ensure_theirs(paths.iter().map(PathBuf::as_path), self.rider.as_deref())?;
+        Ok(paths)
+    }
+
+    fn chosen_paths(&self) -> Result<Vec<PathBuf>> {
         if !self.classes.is_empty() {
             let paths: Vec<_> = self.classes.iter().map(|(_, path)| path.clone()).collect();
             let is_alone = self.recordings.is_empty() || self.recordings == paths;
@@ -82,6 +91,9 @@ impl LoadArgs {
         }
         if !self.recordings.is_empty() {
             return Ok(self.recordings.clone());
+        }
+        if let (Some(rider), None) = (&self.rider, &self.filename) {
+            return riders::recent_recordings(rider);
         }
         let path = self.filename.as_deref().map(mi_cli::recording_path).or_else(mi_cli::newest_recording);
         Ok(vec![path.context("no recording in data/; make one with mi-record, or name a file")?])

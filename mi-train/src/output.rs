@@ -1,16 +1,21 @@
 //! Prints the library's notes, and writes and prints what training gave.
 
 use std::{
+    fs,
     io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
 use anyhow::{Result, ensure};
-use mi_cli::say;
+use mi_cli::{quoted, say};
+use mi_dsp::model::ModelFile;
 use mi_eeg::model_file::write_atomically;
+use mi_history::Rider;
 use mi_train::{Advice, Note, Outcome, load::is_same_file};
 use serde_json::json;
+
+use crate::riders;
 
 /// On a terminal, progress is one line that any other note erases. Elsewhere it is a line for each tenth.
 pub(crate) fn print_note(note: Note) {
@@ -50,6 +55,8 @@ pub(crate) struct Destination<'a> {
     model: Option<&'a Path>,
     report: Option<&'a Path>,
     is_json: bool,
+    inputs: Vec<PathBuf>,
+    rider: Option<&'a str>,
 }
 
 impl<'a> Destination<'a> {
@@ -63,30 +70,62 @@ impl<'a> Destination<'a> {
         model.iter().try_for_each(|model| ensure_spared(inputs, model, "-o"))?;
         let needed: Vec<PathBuf> = inputs.iter().cloned().chain(model.map(Into::into)).collect();
         report.iter().try_for_each(|report| ensure_spared(&needed, report, "--report"))?;
-        Ok(Self { model, report, is_json })
+        Ok(Self { model, report, is_json, inputs: inputs.into(), rider: None })
     }
 
-    /// Delivers a model, with the commands that its verdict calls for.
+    /// The same for the rider who is named. Fails if the model would replace another's.
+    pub(crate) fn of_rider(self, rider: Option<&'a str>) -> Result<Self> {
+        riders::ensure_theirs(self.model.into_iter().chain(self.report), rider)?;
+        Ok(Self { rider, ..self })
+    }
+
+    /// Delivers a model under its rider's name, with the commands that its verdict calls for.
     pub(crate) fn deliver_model(&self, outcome: &impl Outcome) -> Result<()> {
-        match outcome.advice() {
-            Advice::Ride(mode) => {
-                self.deliver(outcome, &["mi-record check --model", &format!("mi-core --mode {mode} --model")])
+        let Some(path) = self.model else { return self.write(outcome, &[], &[]) };
+        let (mut file, owner) =
+            (ModelFile::from_bytes(&outcome.to_bytes()?)?, riders::owner(&self.inputs, self.rider)?);
+        let rider = mi_cli::rider_flag(owner.as_ref().map(Rider::label));
+        (file.pedigree.rider_id, file.pedigree.rider_name) =
+            owner.map_or((None, None), |owner| (Some(owner.id), owner.name));
+        let model = format!("--model {}{rider}", quoted(&path.to_string_lossy()));
+        let own_name = self.inputs.first().map(|path| mi_cli::recording_name(path));
+        let own_name = own_name.filter(|name| is_same_file(&mi_cli::recording_path(name), &self.inputs[0]));
+        let next = match (outcome.advice(), own_name) {
+            (Advice::Ride(mode), _) => {
+                vec![format!("mi-record check {model}"), format!("mi-core --mode {mode} {model}")]
             }
-            _ => self.deliver(outcome, &["mi-diagnostic --model"]),
-        }
+            (Advice::AddBlocks(blocks), Some(name)) => {
+                vec![format!("mi-record --filename={} --append --blocks {blocks}{rider}", quoted(&name))]
+            }
+            _ => vec![format!("mi-diagnostic {model}")],
+        };
+        self.write(outcome, &file.to_bytes(), &next)
     }
 
-    /// Writes the files and prints the scores. `next` are the commands that take the model's path.
+    /// Delivers a description. `next` are the commands that take its path.
     pub(crate) fn deliver(&self, outcome: &impl Outcome, next: &[&str]) -> Result<()> {
+        let path = quoted(&self.model.unwrap_or(Path::new("")).to_string_lossy());
+        self.write(
+            outcome,
+            &outcome.to_bytes()?,
+            &Vec::from_iter(next.iter().map(|command| format!("{command} {path}"))),
+        )
+    }
+
+    /// Writes the files and prints the scores.
+    fn write(&self, outcome: &impl Outcome, bytes: &[u8], next: &[String]) -> Result<()> {
         let mut text = outcome.text() + "\n";
         if let Some(path) = self.report {
             write_atomically(path, outcome.html()?.as_bytes())?;
             text += &format!("Wrote {}\n", path.display());
         }
         if let Some(path) = self.model {
-            write_atomically(path, &outcome.to_bytes()?)?;
+            if let Some(old) = path.is_file().then(|| fs::read(path).ok()).flatten().filter(|old| old != bytes) {
+                text += &format!("Kept the old one as {}\n", mi_cli::keep_old_model(path, &old)?.display());
+            }
+            write_atomically(path, bytes)?;
             text += &format!("Wrote {}\nNext, with your headset's --source or -n:", path.display());
-            text.extend(next.iter().map(|command| format!("\n  {command} {}", path.display())));
+            text.extend(next.iter().map(|command| format!("\n  {command}")));
         } else {
             text += "-o MODEL saves the winner, or the one that --classifiers names";
         }

@@ -7,11 +7,13 @@ mod disk;
 mod log;
 mod records;
 mod replay;
+mod ride;
 
 pub use disk::LogOptions;
 pub(crate) use log::Log;
 pub(crate) use records::Samples;
 pub use replay::Replay;
+pub use ride::{Ride, RideEvent};
 
 const MAGIC: &[u8; 8] = b"MI-BLBOX";
 const FORMAT_VERSION: u16 = 2;

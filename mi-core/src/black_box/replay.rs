@@ -33,6 +33,8 @@ pub struct Replay {
     version: u16,
     start: Start,
     has_fft: bool,
+    /// The run's own clock at the start, from version 2 on.
+    began_s: Option<f64>,
     state: Option<(Box<Decoder>, Supervisor)>,
     /// The latest record's time and reading.
     latest: (f64, Reading),
@@ -67,6 +69,7 @@ impl Replay {
         };
         let (start, resume) = first
             .map_err(|_| Error::in_file(path, "the log's start is damaged or cut short; try the file before it"))?;
+        let began_s = resume.as_ref().map(|resume| resume.now_s);
         let resume = resume.filter(|resume| resume.tag == state_tag());
         Ok(Some(Self {
             path: path.into(),
@@ -74,6 +77,7 @@ impl Replay {
             version,
             has_fft: Model::from_bytes(&start.model).is_ok_and(|model| model.recipe_name() != "auto"),
             start,
+            began_s,
             state: resume.and_then(|resume| postcard::from_bytes(&resume.state).ok()),
             latest: (0.0, Reading { decision: Decision::WARMING_UP, age_s: 0.0, drive: STOPPED }),
             guidance: None,
@@ -109,22 +113,35 @@ impl Replay {
         self.is_cut_short.then_some(self.latest.0)
     }
 
+    pub(super) fn began_s(&self) -> Option<f64> {
+        self.began_s
+    }
+
+    /// The next record with its logged reading, or `None` at the file's end.
+    pub(super) fn next_record(&mut self) -> Result<Option<(Record, Reading)>> {
+        let is_at_end = io::BufRead::fill_buf(&mut self.file).is_ok_and(<[u8]>::is_empty);
+        let read = match self.version {
+            1 => frame::read(&mut self.file).map(|record: Record| (record, None)),
+            _ => frame::read(&mut self.file)
+                .map(|(record, shown): (Record, LoggedGuidance)| (record, Some(shown.restore()))),
+        };
+        let (record, guidance) = match read {
+            Ok(frame) => frame,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                self.is_cut_short = !is_at_end || !(self.is_closed || self.is_continued());
+                return Ok(None);
+            }
+            Err(_) => return Err(self.error("the log is damaged")),
+        };
+        let logged = record.reading.restore().ok_or_else(|| self.error("the log is damaged"))?;
+        (self.latest, self.guidance) = ((record.now_s, logged), guidance);
+        self.is_closed |= matches!(record.event, LoggedEvent::End | LoggedEvent::Continued);
+        Ok(Some((record, logged)))
+    }
+
     fn next_step(&mut self) -> Result<Reading> {
         loop {
-            let is_at_end = io::BufRead::fill_buf(&mut self.file).is_ok_and(<[u8]>::is_empty);
-            let read = match self.version {
-                1 => frame::read(&mut self.file).map(|record: Record| (record, None)),
-                _ => frame::read(&mut self.file)
-                    .map(|(record, shown): (Record, LoggedGuidance)| (record, Some(shown.restore()))),
-            };
-            let (record, guidance) = match read {
-                Ok(frame) => frame,
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(self.end(is_at_end)),
-                Err(_) => return Err(self.error("the log is damaged")),
-            };
-            let logged = record.reading.restore().ok_or_else(|| self.error("the log is damaged"))?;
-            (self.latest, self.guidance) = ((record.now_s, logged), guidance);
-            self.is_closed |= matches!(record.event, LoggedEvent::End | LoggedEvent::Continued);
+            let Some((record, logged)) = self.next_record()? else { return Ok(self.end()) };
             let reading = self.decide_again(&record).unwrap_or(logged);
             if record.samples.is_some() {
                 return Ok(reading);
@@ -150,13 +167,15 @@ impl Replay {
         Some(reading)
     }
 
-    /// The last reading. `is_whole` says that the file ends between two frames.
-    fn end(&mut self, is_whole: bool) -> Reading {
-        // Version 1 does not mark a file that is continued, so the next file is the only sign.
+    /// Version 1 does not mark a file that is continued, so the next file is the only sign.
+    fn is_continued(&self) -> bool {
         let next_number = self.path.file_stem().and_then(|stem| stem.to_str()?.parse::<u64>().ok()?.checked_add(1));
         let has_next = next_number.is_some_and(|next| self.path.with_file_name(format!("{next:06}.milog")).exists());
-        let is_continued = self.version == 1 && has_next;
-        self.is_cut_short = !is_whole || !(self.is_closed || is_continued);
+        self.version == 1 && has_next
+    }
+
+    /// The last reading.
+    fn end(&mut self) -> Reading {
         self.guidance = (self.version > 1).then(Guidance::default);
         let Reading { decision, age_s, drive } = self.latest.1;
         let is_armed = !matches!(drive.state, DriveState::Disarmed | DriveState::EmergencyStop);

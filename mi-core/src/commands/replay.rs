@@ -17,6 +17,7 @@ pub(super) fn run(mut replay: Replay, args: &Args) -> Result<()> {
     } else {
         say!("Printed as logged, not decided again: the log comes from another decoder, other rules or a pipeline.");
     }
+    say!("`mi-train inspect` lists this log's events by the time of day.");
     if let Some(end_s) = replay.cut_short_at_s() {
         say!(
             "warning: the log is cut short {end_s:.1} s into the run, as by a crash or a power cut, or is still being written."

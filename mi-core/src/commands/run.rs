@@ -14,12 +14,16 @@ const FAST_SIMULATION_S: f64 = 180.0;
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let moves_chair = args.output.iter().any(OutputSpec::moves_chair);
-    let is_named = args.model.named().is_some();
+    // A model that names no rider is taken only if it is named itself.
+    let if_unknown = args.model.named().is_none().then_some(false);
+    let models =
+        args.model.of_rider(args.rider.as_deref(), |path, rider| mi_cli::names_rider(path, rider).or(if_unknown))?;
+    let is_named = args.model.named().is_some() || args.rider.is_some();
     ensure!(
         is_named || !moves_chair,
-        "an output that can move a chair needs its rider's model; name it with --model or -f"
+        "an output that can move a chair needs its rider's model; name it with --model or -f, or the rider with --rider"
     );
-    let file = args.model.load_file()?;
+    let file = models.load_file()?;
     let sound = Sound::find(args)?;
     let source = args.source.open()?;
     let mut options = args.options();

@@ -1,6 +1,7 @@
 //! `mi-diagnostic history`.
 
 use std::{
+    fs,
     io::{self, IsTerminal, Write},
     path::PathBuf,
     time::Duration,
@@ -8,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use mi_cli::say;
-use mi_history::{FOLDER, History, Rider, RiderArgs, Session, UploadArgs, summaries};
+use mi_history::{FOLDER, History, Owners, Rider, RiderArgs, Session, UploadArgs, summaries};
 use serde::Serialize;
 
 use crate::history_report as report;
@@ -52,7 +53,7 @@ enum Command {
         /// Where to
         folder: PathBuf,
     },
-    /// Delete a rider, their sessions, recordings and queued uploads; with --upload, from that server too
+    /// Delete a rider, their sessions, recordings, models and queued uploads; with --upload, from that server too
     Delete {
         /// Do not ask
         #[arg(long)]
@@ -126,7 +127,7 @@ fn delete(wanted: Option<&str>, is_confirmed: bool, upload: &UploadArgs) -> Resu
     let mut servers = history.servers(&rider)?;
     if !is_confirmed {
         ensure!(io::stdin().is_terminal(), "this deletes all of {} for good; confirm with --yes", rider.label());
-        say!("Delete all sessions and recordings of {} for good? Type yes:", rider.label());
+        say!("Delete all sessions, recordings and models of {} for good? Type yes:", rider.label());
         let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
         ensure!(answer.trim().eq_ignore_ascii_case("yes"), "nothing was deleted");
     }
@@ -136,11 +137,15 @@ fn delete(wanted: Option<&str>, is_confirmed: bool, upload: &UploadArgs) -> Resu
         servers.retain(|server| server != client.server());
         say!("{} has deleted its copies.", client.server());
     }
+    // Before the history, which tells whose they are.
+    for path in Owners::load(FOLDER)?.models_and_checks(&rider, mi_cli::MODEL_FOLDER.as_ref()) {
+        fs::remove_file(&path).with_context(|| path.display().to_string())?;
+    }
     let sessions = history.delete(&rider)?;
     for server in servers {
         say!("{server} still has copies; ask its keeper to delete the user_id {}.", rider.id);
     }
-    say!("Models are no part of the history: delete the rider's from models/ yourself.");
+    say!("Black boxes, reports, exports and models outside models/ are not tracked; delete those yourself.");
     print(&format!("Deleted {}. Sessions: {sessions}.\n", rider.label()))
 }
 

@@ -7,19 +7,19 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use mi_cli::say;
-use mi_eeg::StreamInfo;
-use mi_history::{Session, kind};
+use mi_history::kind;
+use mi_train::provenance;
 
 use crate::{
     connection::{Connection, ConnectionArgs, quoted},
     destination::{self, Destination},
-    history_writer::{self, HistoryArgs, HistoryWriter},
-    observer::{Observer, Progress},
+    history_entry::HistoryEntry,
+    history_writer::HistoryArgs,
     plan_args::PlanArgs,
     protocol::{self, Plan},
     review,
     session::{self, CueArgs},
-    timeline::Timeline,
+    until_clear::UntilClear,
 };
 
 #[derive(Debug, clap::Args)]
@@ -35,6 +35,9 @@ pub(crate) struct CalibrationArgs {
     append: bool,
     #[command(flatten)]
     plan: PlanArgs,
+    /// Go on until the verdict is clear, for at most so long
+    #[arg(long, value_name = "MINUTES", value_parser = mi_cli::positive, conflicts_with = "blocks")]
+    until_clear: Option<f64>,
     #[command(flatten)]
     cues: CueArgs,
     #[command(flatten)]
@@ -44,13 +47,26 @@ pub(crate) struct CalibrationArgs {
 pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     let path = args.path()?;
     args.history.check()?;
+    args.history.ensure_theirs(args.append.then_some(&path), &args.connection)?;
     let connection = Connection::connect(&args.connection)?;
     let destination = match args.append {
         true => Destination::existing(path.clone(), connection.header.clone())?,
         false => Destination::new(path.clone(), connection.header.clone()),
     };
-    let mut entry = HistoryEntry { args: &args.history, info: connection.acquisition.info.clone(), writer: None };
-    let outcome = session::run(connection, &destination, args.plan.plan(), &args.cues, &mut entry)?;
+    let mut cues = args.cues.clone();
+    if args.append {
+        cues.default_to(provenance::instructions(review::read(&path)?.markers.iter()));
+    }
+    let mut plan = args.plan.plan();
+    let mut entry = HistoryEntry::new(&args.history, kind::CALIBRATION, &connection, args.append.then_some(&path));
+    if let Some(minutes) = args.until_clear {
+        plan.blocks = ((60.0 * minutes / (plan.rest_s.end() + plan.imagery_s)) as u32).max(1);
+        entry.until_clear = Some(UntilClear::new(&path, connection.acquisition.is_fast()));
+    }
+    let outcome = session::run(connection, &destination, plan, &cues, &mut entry)?;
+    if let Some(UntilClear { is_clear, .. }) = entry.until_clear.filter(|_| outcome.has_recorded) {
+        let _ = writeln!(io::stdout(), "The verdict is {}.", if is_clear { "clear" } else { "not clear yet" });
+    }
     if let Some(writer) = entry.writer {
         writer.finish(&outcome);
     }
@@ -68,36 +84,6 @@ pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     }
 }
 
-/// Keeps a calibration in the history. A history that cannot be written is only a warning.
-struct HistoryEntry<'a> {
-    args: &'a HistoryArgs,
-    info: StreamInfo,
-    writer: Option<HistoryWriter>,
-}
-
-impl Observer for HistoryEntry<'_> {
-    fn begin(&mut self, path: &Path, _timeline: &mut Timeline) {
-        let writer = self.args.open().and_then(|(history, rider)| {
-            let session = Session::begin(&rider, kind::CALIBRATION, &history_writer::headset_type(&self.info));
-            HistoryWriter::new(history, &rider, session, self.args)
-        });
-        match writer {
-            Ok(writer) => self.writer.insert(writer).begin(path),
-            Err(error) => say!("warning: this calibration will not be in the history: {error:#}"),
-        }
-    }
-
-    fn follow(&mut self, progress: Progress) {
-        let Some(writer) = &mut self.writer else { return };
-        writer.session.length_s = Some(history_writer::to_tenths(progress.recorded_s));
-        writer.session.extra.insert("blocks".into(), progress.blocks_done.into());
-        if writer.is_due() {
-            writer.session.set_paused(progress.phase == protocol::Phase::Waiting);
-            writer.save();
-        }
-    }
-}
-
 impl CalibrationArgs {
     fn path(&self) -> Result<PathBuf> {
         match self.filename.as_deref().map(mi_cli::recording_path) {
@@ -111,6 +97,13 @@ impl CalibrationArgs {
                 );
                 Ok(path)
             }
+            None if self.append && self.history.rider().is_some() => {
+                let owners = self.history.owners()?;
+                let is_theirs =
+                    |path: &PathBuf| self.history.rider().and_then(|rider| owners.is_riders(path, rider)) == Some(true);
+                let newest = mi_cli::recordings().into_iter().find(is_theirs);
+                newest.context("this rider has no recording in data/ to add to; leave out --append")
+            }
             None if self.append => {
                 mi_cli::newest_recording().context("no recording in data/ to add to; leave out --append")
             }
@@ -122,7 +115,7 @@ impl CalibrationArgs {
 fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     let Plan { blocks, imagery_s, .. } = args.plan.plan();
     let recording = review::read(path)?;
-    if mi_train::provenance::is_simulated(&recording) {
+    if provenance::is_simulated(&recording) {
         say!("note: {} holds simulated EEG, so no model of it may drive a chair", path.display());
     }
     let faults = review::faults(&recording, imagery_s.min(protocol::IMAGERY_S));
@@ -135,13 +128,14 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
             writeln!(out, "  block {number}: {fault}")?;
         }
     }
+    let blocks = if args.until_clear.is_some() { blocks_done } else { blocks };
     let missing = (blocks as usize).saturating_sub(usable.min(blocks_done as usize));
     if missing > 0 {
         let source = args.connection.flags() + &args.history.flags();
         writeln!(out, "To add more: mi-record {source} -f {} --append --blocks {missing}", quoted(&name))?;
     }
     if usable > 0 {
-        writeln!(out, "Next: mi-train -f {}", quoted(&name))?;
+        writeln!(out, "Next: mi-train -f {}{}", quoted(&name), args.history.flags())?;
     }
     Ok(())
 }

@@ -224,7 +224,7 @@ impl Observer for Coach {
         let stale = self.is_stale.then(|| "No signal.".to_owned());
         snapshot.panel = Some(Panel {
             cue,
-            instruction: self.setup.briefing[0],
+            instruction: self.setup.briefing[0].into(),
             feedback: self.feedback,
             level: self.level(),
             practised_s: self.practised_s,

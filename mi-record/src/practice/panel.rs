@@ -27,7 +27,7 @@ const SMALLEST_RADIUS: f64 = 0.08;
 pub(crate) struct Panel {
     /// Rest or imagery.
     pub(crate) cue: Option<Phase>,
-    pub(super) instruction: &'static str,
+    pub(crate) instruction: String,
     pub(super) feedback: Option<Feedback>,
     /// From 0 to 100.
     pub(super) level: Option<f64>,
@@ -64,7 +64,7 @@ impl Panel {
             frame.render_widget(Block::new().style(cue_style), cue);
             mi_screen::big_word(frame, cue, word);
         }
-        frame.render_widget(Line::from(self.instruction).centered(), instruction);
+        frame.render_widget(Line::from(&*self.instruction).centered(), instruction);
 
         let number = self.level.map_or("-".into(), |level| format!("{level:.0}"));
         match self.feedback {

@@ -49,6 +49,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<()> {
     let paths = args.input.load.paths()?;
     let destination = Destination::new(&paths, args.output.as_deref(), args.report.as_deref(), args.json)?;
+    let destination = destination.of_rider(args.input.load.rider.as_deref())?;
     let is_wanted = |candidate: &Candidate| args.classifiers.is_empty() || args.classifiers.contains(candidate);
     let settings = Settings {
         candidates: Candidate::all().filter(is_wanted).collect(),

@@ -9,13 +9,14 @@ use std::{
 
 use anyhow::{Result, bail, ensure};
 use mi_cli::say;
+use mi_core::Ride;
 use mi_eeg::{
     Chunk, Error, Event, GAP_CODE, Marker, Source, StreamInfo,
     file::EdfPlan,
     writer::{ExploreWriter, Header},
 };
 use mi_train::{
-    load::input::{self, Input},
+    load::input,
     provenance::{SIMULATED_CODE, has_simulator_as_device},
 };
 
@@ -49,7 +50,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<()> {
     let Some(path) = args.target.as_ref().or(args.output.as_ref()) else { bail!("name the file to write") };
     let source = args.open()?;
-    source.input.tell_montage();
+    source.montage_note.iter().for_each(|note| say!("note: {note}"));
     let written = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
         Some(extension @ ("edf" | "bdf")) => write_edf(args, source, path, extension == "bdf")?,
         Some("csv") if !path.to_string_lossy().ends_with("_ExG.csv") => write_csv(source, &path.with_extension(""))?,
@@ -111,7 +112,10 @@ fn write_edf(args: &Args, mut source: Picked, path: &Path, is_bdf: bool) -> Resu
 
 impl Args {
     fn open(&self) -> Result<Picked> {
-        let input = self.input.open(&self.recording)?;
+        let (montage_note, input): (_, Box<dyn Source>) = match Ride::read(&self.recording)? {
+            Some(ride) => (None, ride.into_source()?),
+            None => self.input.open(&self.recording).map(|input| (input.montage_note.clone(), Box::new(input) as _))?,
+        };
         let all = input.info();
         let columns = match &self.channels {
             Some(names) => input::columns(all, names)?,
@@ -120,13 +124,14 @@ impl Args {
         let channels = columns.iter().map(|&column| all.channels[column].clone()).collect();
         let info = StreamInfo { channels, is_explore: all.is_explore && self.channels.is_none(), ..all.clone() };
         let needs_simulated_marker = has_simulator_as_device(&self.recording);
-        Ok(Picked { input, info, columns, chunk: Chunk::default(), needs_simulated_marker })
+        Ok(Picked { input, montage_note, info, columns, chunk: Chunk::default(), needs_simulated_marker })
     }
 }
 
 /// Some columns of a recording.
 struct Picked {
-    input: Input<'static>,
+    input: Box<dyn Source>,
+    montage_note: Option<String>,
     info: StreamInfo,
     columns: Vec<usize>,
     chunk: Chunk,

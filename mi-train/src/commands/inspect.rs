@@ -6,17 +6,20 @@ use std::{
     time::Duration,
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use mi_core::Ride;
 use mi_dsp::is_pause;
 use mi_eeg::{
     Event, Source,
     cues::{self, Codes},
     file::limits,
+    model_file::load_model_file,
 };
 use mi_train::load::{health::Health, input::Input};
 use serde::Serialize;
 
-use crate::args::InputArgs;
+use super::{models, ride};
+use crate::{args::InputArgs, output::ensure_spared};
 
 /// The plain view lists no more gaps or codes than this.
 const MOST_LISTED: usize = 20;
@@ -25,13 +28,17 @@ const MOST_LISTED: usize = 20;
 #[group(skip)]
 #[command(after_help = "Examples:
   mi-train inspect S042R04.edf
+  mi-train inspect logs/000001.milog --report ride.html
   mi-train inspect data/monday_ExG.csv --json")]
 pub(crate) struct Args {
-    /// The recordings to describe
+    /// The recordings, models or black box files to describe
     #[arg(value_name = "RECORDING", required = true)]
     recordings: Vec<PathBuf>,
     #[command(flatten)]
     input: InputArgs,
+    /// For one black box file: also write a page with the EEG and the evidence around each start
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// Print one JSON object for each recording
     #[arg(long)]
     json: bool,
@@ -80,12 +87,26 @@ struct MarkerCount {
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let mut out = io::stdout().lock();
+    args.report.iter().try_for_each(|report| ensure_spared(&args.recordings, report, "--report"))?;
     for (index, path) in args.recordings.iter().enumerate() {
+        let ride = Ride::read(path)?;
+        ensure!(
+            args.report.is_none() || (ride.is_some() && args.recordings.len() == 1),
+            "--report takes one black box file"
+        );
+        write!(out, "{}", if index > 0 && !args.json { "\n" } else { "" })?;
+        if let Some(ride) = ride {
+            write!(out, "{}", ride::describe(&ride, args.report.as_deref(), args.json)?)?;
+            continue;
+        }
+        if path.extension().is_some_and(|extension| extension == "model" || extension == "old") {
+            write!(out, "{}", models::describe(path, &load_model_file(path)?, args.json)?)?;
+            continue;
+        }
         let report = Report::of(args.input.open(path)?)?;
         if args.json {
             writeln!(out, "{}", serde_json::to_string(&report)?)?;
         } else {
-            write!(out, "{}", if index > 0 { "\n" } else { "" })?;
             report.print(&mut out)?;
         }
     }

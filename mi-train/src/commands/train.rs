@@ -68,6 +68,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let name = args.load.filename.clone().unwrap_or_else(|| mi_cli::recording_name(&paths[0]));
     let model = args.output.clone().unwrap_or_else(|| mi_cli::model_path(&name));
     let destination = Destination::new(&paths, Some(&model), args.report.as_deref(), args.json)?;
+    let destination = destination.of_rider(args.load.rider.as_deref())?;
     if let Some(data) = args.load.table(&paths)? {
         say!("note: {} holds features, so LDA is fitted to them; mi-train compare tries others", data.name);
         let candidates = vec![Candidate { learner: Learner::Lda, has_pca: false }];

@@ -5,6 +5,7 @@ mod chart;
 mod comparison;
 mod page;
 mod rhythms;
+mod ride;
 mod switching;
 
 use std::fmt::{self, Write};
@@ -14,6 +15,8 @@ use mi_dsp::{STEP_S, Status};
 
 #[cfg(feature = "compare")]
 pub use self::comparison::comparison_html;
+#[doc(hidden)]
+pub use self::ride::ride_html;
 use self::{
     chart::Escaped,
     page::{head, section, table},

@@ -5,14 +5,16 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use mi_dsp::{Model, model::ModelFile};
-use mi_eeg::model_file::{load_model_file, model_warning};
+use mi_eeg::model_file::{load_model_file, model_warning, write_atomically};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::say;
 
 const DATA_FOLDER: &str = "data";
-const MODEL_FOLDER: &str = "models";
+/// Where models are kept.
+pub const MODEL_FOLDER: &str = "models";
 const RECORDING_SUFFIX: &str = "_ExG.csv";
 const MODEL_SUFFIX: &str = ".model";
 
@@ -26,17 +28,38 @@ pub struct ModelArgs {
     /// Use models/NAME.model
     #[arg(short, long, value_name = "NAME")]
     filename: Option<String>,
+    /// The models that the newest is taken from, if not all.
+    #[arg(skip)]
+    candidates: Option<Vec<PathBuf>>,
 }
 
 impl ModelArgs {
+    /// The same choice among a rider's models, or else among those that nobody is known to own.
+    ///
+    /// `is_riders` gives `None` for the latter. Fails if another rider's model was named.
+    pub fn of_rider(&self, rider: Option<&str>, is_riders: impl Fn(&Path, &str) -> Option<bool>) -> Result<Self> {
+        let Some(rider) = rider else { return Ok(self.clone()) };
+        if let Some(path) = self.named() {
+            return ensure_not_anothers(&path, rider, is_riders(&path, rider)).map(|()| self.clone());
+        }
+        let among = |wanted| Vec::from_iter(models().into_iter().filter(|path| is_riders(path, rider) == wanted));
+        let own = among(Some(true));
+        Ok(Self { candidates: Some(if own.is_empty() { among(None) } else { own }), ..self.clone() })
+    }
+
     /// The model that was named, if any.
     pub fn named(&self) -> Option<PathBuf> {
         self.model.clone().or(self.filename.as_deref().map(model_path))
     }
 
-    /// The model that was named, or else the newest, which is said.
+    /// The model that was named, or else the newest.
+    pub fn choice(&self) -> Option<PathBuf> {
+        self.named().or_else(|| self.candidates.clone().unwrap_or_else(models).into_iter().next())
+    }
+
+    /// The same, and says so if it is the newest.
     pub fn path(&self) -> Option<PathBuf> {
-        self.named().or_else(|| newest(MODEL_FOLDER, MODEL_SUFFIX, "model"))
+        self.named().or_else(|| self.choice().inspect(|path| say!("Using the newest model, {}", path.display())))
     }
 
     /// Loads the model at [`Self::path`].
@@ -46,8 +69,14 @@ impl ModelArgs {
 
     /// The same, with all that its file knows.
     pub fn load_file(&self) -> Result<ModelFile> {
-        let cure = "no model in models/; make one with mi-record and then mi-train, or name one with --model";
-        load_file_and_warn(&self.path().context(cure)?)
+        load_file_and_warn(&self.required_path()?)
+    }
+
+    /// [`Self::path`], or why there is none.
+    pub fn required_path(&self) -> Result<PathBuf> {
+        let whose = if self.candidates.is_some() { " of this rider" } else { "" };
+        let cure = "make one with mi-record and then mi-train, or name one with --model";
+        self.path().with_context(|| format!("no model{whose} in models/; {cure}"))
     }
 }
 
@@ -84,15 +113,61 @@ pub fn recording_name(path: &Path) -> String {
 
 /// The newest recording in `data/`, which is said.
 pub fn newest_recording() -> Option<PathBuf> {
-    newest(DATA_FOLDER, RECORDING_SUFFIX, "recording")
+    recordings().into_iter().next().inspect(|path| say!("Using the newest recording, {}", path.display()))
 }
 
-fn newest(folder: &str, suffix: &str, kind: &str) -> Option<PathBuf> {
-    let entries = fs::read_dir(folder).ok()?.flatten();
-    let (_, path) = entries
+/// The recordings in `data/`, the newest first.
+pub fn recordings() -> Vec<PathBuf> {
+    newest_first(DATA_FOLDER, RECORDING_SUFFIX)
+}
+
+/// The models in `models/`, the newest first.
+pub fn models() -> Vec<PathBuf> {
+    newest_first(MODEL_FOLDER, MODEL_SUFFIX)
+}
+
+fn newest_first(folder: &str, suffix: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut found: Vec<_> = entries
         .filter(|entry| entry.file_name().to_string_lossy().ends_with(suffix))
         .filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path())))
-        .max()?;
-    say!("Using the newest {kind}, {}", path.display());
-    Some(path)
+        .collect();
+    found.sort();
+    found.into_iter().rev().map(|(_, path)| path).collect()
+}
+
+/// Keeps the bytes of the model at `path` beside it, under a name that is free, and gives that.
+pub fn keep_old_model(path: &Path, bytes: &[u8]) -> Result<PathBuf> {
+    let mut copies = (1u64..).map(|number| PathBuf::from(format!("{}.{number}.old", path.display())));
+    let copy = copies.find(|copy| copy.symlink_metadata().is_err()).expect("an endless range");
+    write_atomically(&copy, bytes)?;
+    Ok(copy)
+}
+
+/// Whether the model names this rider, in any letter case and Unicode form. For a program that reads no history.
+pub fn names_rider(path: &Path, rider: &str) -> Option<bool> {
+    let folded = |name: &str| name.trim().nfkc().collect::<String>().to_lowercase().nfc().collect::<String>();
+    let pedigree = load_model_file(path).ok()?.pedigree;
+    Some([pedigree.rider_id?].into_iter().chain(pedigree.rider_name).any(|known| folded(&known) == folded(rider)))
+}
+
+/// Fails if the file is known not to be the rider's.
+pub fn ensure_not_anothers(path: &Path, rider: &str, is_riders: Option<bool>) -> Result<()> {
+    let (path, flag) = (path.display(), rider_flag(Some(rider)));
+    ensure!(
+        is_riders != Some(false),
+        "{path} is another rider's; choose another file (`mi-train models{flag}` lists models)"
+    );
+    Ok(())
+}
+
+/// ` --rider=NAME`, as it would be typed, or nothing.
+pub fn rider_flag(rider: Option<&str>) -> String {
+    rider.map(|rider| format!(" --rider={}", quoted(rider))).unwrap_or_default()
+}
+
+/// One word of a shell command.
+pub fn quoted(text: &str) -> String {
+    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || "_-.,/".contains(letter));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

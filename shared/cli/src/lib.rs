@@ -11,7 +11,10 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
-pub use files::{ModelArgs, load_and_warn, model_path, newest_recording, recording_name, recording_path};
+pub use files::{
+    MODEL_FOLDER, ModelArgs, ensure_not_anothers, keep_old_model, load_and_warn, model_path, models, names_rider,
+    newest_recording, quoted, recording_name, recording_path, recordings, rider_flag,
+};
 pub use keys::{Key, KeyParser};
 pub use memory::AdvisingAllocator;
 pub use message::{explain, flag, run, with_flags};

@@ -43,6 +43,11 @@ impl Time {
         TimeZone::system().to_datetime(self.timestamp()).strftime("%Y-%m-%d %H:%M").to_string()
     }
 
+    /// The same, to a tenth of a second.
+    pub fn local_to_tenths(self) -> String {
+        TimeZone::system().to_datetime(self.timestamp()).strftime("%Y-%m-%d %H:%M:%S%.1f").to_string()
+    }
+
     fn timestamp(self) -> Timestamp {
         Timestamp::from_millisecond(self.0).unwrap_or_default()
     }

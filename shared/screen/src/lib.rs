@@ -32,6 +32,22 @@ pub fn big_word(frame: &mut Frame, area: Rect, word: &str) {
     }
 }
 
+/// The same, and magnified to fill `area`.
+pub fn huge_word(frame: &mut Frame, area: Rect, word: &str) {
+    let mut small = ratatui::buffer::Buffer::empty(Rect::new(0, 0, 8 * word.chars().count().clamp(1, 64) as u16, 8));
+    // A cell is about twice as high as wide.
+    let high = (area.height / 8).min(area.width / small.area.width);
+    let wide = (area.width / small.area.width).min(2 * high);
+    if high == 0 {
+        return big_word(frame, area, word);
+    }
+    ratatui::widgets::Widget::render(BigText::builder().lines([word.into()]).build(), small.area, &mut small);
+    let area = area.centered(Constraint::Length(wide * small.area.width), Constraint::Length(high * 8));
+    for at in area.positions() {
+        frame.buffer_mut()[at].set_symbol(small[((at.x - area.x) / wide, (at.y - area.y) / high)].symbol());
+    }
+}
+
 /// An electrode's state, as a word that its colour only underlines.
 pub fn quality_label(quality: Quality) -> Span<'static> {
     quality.label().fg(match quality {

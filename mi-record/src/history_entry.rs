@@ -1,0 +1,83 @@
+//! Keeps a calibration or a check in the history. A history that cannot be written is only a warning.
+
+use std::path::{Path, PathBuf};
+
+use mi_cli::say;
+use mi_history::{FOLDER, History, Owners, Session};
+use mi_train::provenance;
+
+use crate::{
+    connection::Connection,
+    history_writer::{self, HistoryArgs, HistoryWriter},
+    observer::{Observer, Progress},
+    protocol::Phase,
+    timeline::Timeline,
+    until_clear::UntilClear,
+};
+
+pub(crate) struct HistoryEntry<'a> {
+    args: &'a HistoryArgs,
+    rider: Option<String>,
+    kind: &'static str,
+    headset_type: String,
+    pub(crate) is_simulated: bool,
+    pub(crate) until_clear: Option<UntilClear>,
+    pub(crate) writer: Option<HistoryWriter>,
+}
+
+impl<'a> HistoryEntry<'a> {
+    /// If no rider is named, the session goes to the owner of the `subject`: the file that is added to or checked.
+    pub(crate) fn new(
+        args: &'a HistoryArgs,
+        kind: &'static str,
+        connection: &Connection,
+        subject: Option<&PathBuf>,
+    ) -> Self {
+        let owner = || subject.and_then(|path| Owners::load(FOLDER).ok()?.of(path)).map(|owner| owner.label().into());
+        Self {
+            args,
+            rider: args.rider().map(String::from).or_else(owner),
+            kind,
+            headset_type: history_writer::headset_type(&connection.acquisition.info),
+            is_simulated: connection.header.device == provenance::SIMULATOR,
+            until_clear: None,
+            writer: None,
+        }
+    }
+
+    /// Makes the writer, which stores nothing yet.
+    pub(crate) fn open(&mut self) {
+        let writer = History::open(FOLDER).and_then(|history| {
+            let rider = history.rider(self.rider.as_deref())?;
+            let mut session = Session::begin(&rider, self.kind, &self.headset_type);
+            if self.is_simulated {
+                session.set_simulated();
+            }
+            HistoryWriter::new(history, &rider, session, self.args)
+        });
+        let warn = |error: &anyhow::Error| say!("warning: this {} will not be in the history: {error:#}", self.kind);
+        self.writer = writer.inspect_err(warn).ok();
+    }
+}
+
+impl Observer for HistoryEntry<'_> {
+    fn begin(&mut self, path: &Path, _timeline: &mut Timeline) {
+        self.open();
+        self.writer.iter_mut().for_each(|writer| writer.begin(path));
+    }
+
+    fn follow(&mut self, progress: Progress) {
+        self.until_clear.iter_mut().for_each(|watch| watch.follow(progress.blocks_done));
+        let Some(writer) = &mut self.writer else { return };
+        writer.session.length_s = Some(history_writer::to_tenths(progress.recorded_s));
+        writer.session.extra.insert("blocks".into(), progress.blocks_done.into());
+        if writer.is_due() {
+            writer.session.set_paused(progress.phase == Phase::Waiting);
+            writer.save();
+        }
+    }
+
+    fn has_enough_blocks(&self) -> bool {
+        self.until_clear.as_ref().is_some_and(|watch| watch.is_clear)
+    }
+}

@@ -1,0 +1,33 @@
+//! What `inspect` says of a black box file.
+
+use std::path::Path;
+
+use anyhow::Result;
+use mi_cli::say;
+use mi_core::{DriveState, Reading, Ride, RideEvent};
+use mi_eeg::model_file::write_atomically;
+use mi_history::Time;
+use mi_train::{performance::Step, report::ride_html, wording};
+use serde_json::json;
+
+/// The ride's events by the time of day. Writes its page if `report` names one.
+pub(super) fn describe(ride: &Ride, report: Option<&Path>, is_json: bool) -> Result<String> {
+    let time = |event: &RideEvent| Time::default().plus_s(event.unix_time_s);
+    let row = |event: &RideEvent| vec![time(event).local_to_tenths(), event.text.clone()];
+    let rows: Vec<_> = ride.events.iter().map(row).collect();
+    if let Some(path) = report {
+        let step = |step: &Reading| Step { is_go: step.drive.state == DriveState::Moving, ..step.decision.into() };
+        let steps: Vec<Step> = ride.steps.iter().map(step).collect();
+        let starts = ride.events.iter().filter(|event| event.is_start);
+        let starts: Vec<_> = starts.map(|event| (row(event).join(" "), event.time_s)).collect();
+        let threshold = ride.model.as_ref().map(|model| model.threshold());
+        write_atomically(path, ride_html(&ride.recording, &steps, threshold, &rows, &starts)?.as_bytes())?;
+        say!("Wrote {}", path.display());
+    }
+    if !is_json {
+        return Ok(format!("{}, a black box\n{}", ride.recording.name, wording::aligned(&rows)));
+    }
+    let object = |event: &RideEvent| json!({ "time": time(event), "source_time_s": event.time_s, "is_start": event.is_start, "text": event.text });
+    let events: Vec<_> = ride.events.iter().map(object).collect();
+    Ok(format!("{}\n", json!({ "file": ride.recording.name, "format": "black box", "events": events })))
+}
