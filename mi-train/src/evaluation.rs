@@ -36,7 +36,7 @@ impl Evaluation {
         let seen = recordings.filter(|recording| provenance::is_among(recording, &model, known));
         let trained_on = (!known.is_empty()).then(|| seen.map(|recording| recording.name.clone()).collect());
         let replay = Replay::new(HeldOut(vec![(0..usize::MAX, model)]), &calibration)?;
-        let pace = replay.pace();
+        let pace = replay.pace(&file.model());
         Ok(Self { replay, pace, trained_on, calibration, recipe })
     }
 

@@ -28,7 +28,6 @@
 #[macro_use]
 mod error;
 
-mod advice;
 pub mod auto;
 mod calibration;
 pub mod chance;
@@ -43,6 +42,7 @@ mod intake;
 mod lda;
 #[doc(hidden)]
 pub mod load;
+mod next_step;
 mod pace;
 pub mod performance;
 #[doc(hidden)]
@@ -53,10 +53,10 @@ mod trained;
 mod trainer;
 pub mod wording;
 
-pub use advice::Advice;
 pub use calibration::{Calibration, Run};
 pub use evaluation::Evaluation;
 pub use load::Loader;
+pub use next_step::NextStep;
 pub use pace::Pace;
 pub use recipe::RecipeSettings;
 pub use trained::{Confusion, Rejected, Replay, Trained};

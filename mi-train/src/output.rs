@@ -12,7 +12,7 @@ use mi_cli::{quoted, say};
 use mi_dsp::model::ModelFile;
 use mi_eeg::model_file::write_atomically;
 use mi_history::Rider;
-use mi_train::{Advice, Note, Outcome, load::is_same_file};
+use mi_train::{NextStep, Note, Outcome, load::is_same_file};
 use serde_json::json;
 
 use crate::riders;
@@ -90,11 +90,11 @@ impl<'a> Destination<'a> {
         let model = format!("--model {}{rider}", quoted(&path.to_string_lossy()));
         let own_name = self.inputs.first().map(|path| mi_cli::recording_name(path));
         let own_name = own_name.filter(|name| is_same_file(&mi_cli::recording_path(name), &self.inputs[0]));
-        let next = match (outcome.advice(), own_name) {
-            (Advice::Ride(mode), _) => {
+        let next = match (outcome.next_step(), own_name) {
+            (NextStep::Ride(mode), _) => {
                 vec![format!("mi-record check {model}"), format!("mi-core --mode {mode} {model}")]
             }
-            (Advice::AddBlocks(blocks), Some(name)) => {
+            (NextStep::AddBlocks(blocks), Some(name)) => {
                 vec![format!("mi-record --filename={} --append --blocks {blocks}{rider}", quoted(&name))]
             }
             _ => vec![format!("mi-diagnostic {model}")],

@@ -6,7 +6,7 @@
 use std::fmt;
 
 use mi_dsp::{
-    Decision, STEP_S,
+    Decision, Model, STEP_S,
     supervisor::{DriveSettings, Event, Motion, Reason, Steering, Supervisor},
 };
 use mi_eeg::cues::REST;
@@ -34,14 +34,17 @@ pub struct Pace {
 
 impl Pace {
     /// `None` unless the traces have both rest and imagery.
-    pub(crate) fn of(traces: &[Trace], origins: &[TraceOrigin]) -> Option<Self> {
-        Self::of_pieces(&[false, true].map(|is_imagery| Pieces::of(traces, origins, is_imagery)))
+    pub(crate) fn of(traces: &[Trace], origins: &[TraceOrigin], model: &Model) -> Option<Self> {
+        Self::of_pieces(&[false, true].map(|is_imagery| Pieces::of(traces, origins, is_imagery)), model)
     }
 
-    fn of_pieces(pieces: &[Pieces; 2]) -> Option<Self> {
+    fn of_pieces(pieces: &[Pieces; 2], model: &Model) -> Option<Self> {
+        let mut steering = Steering::default();
+        steering.asks = true;
+        steering.suit(model);
         let wakings_s: Vec<f64> =
-            (1..=WAKINGS).map(|seed| Some(StandIn::new(pieces, seed)?.wake())).collect::<Option<_>>()?;
-        let (right, wrong) = StandIn::new(pieces, 0)?.steer();
+            (1..=WAKINGS).map(|seed| Some(StandIn::new(pieces, steering, seed)?.wake())).collect::<Option<_>>()?;
+        let (right, wrong) = StandIn::new(pieces, steering, 0)?.steer();
         Some(Self {
             median_wake_s: quantile(wakings_s.into_iter(), 0.5).filter(|wake_s| *wake_s < LONGEST_WAKING_S),
             time_per_right_move_s: (right > 0).then(|| STEERING_S / f64::from(right)),
@@ -111,9 +114,7 @@ struct StandIn<'a> {
 }
 
 impl<'a> StandIn<'a> {
-    fn new(pieces: &'a [Pieces<'a>; 2], seed: u64) -> Option<Self> {
-        let mut steering = Steering::default();
-        steering.asks = true;
+    fn new(pieces: &'a [Pieces<'a>; 2], steering: Steering, seed: u64) -> Option<Self> {
         let mut supervisor = Supervisor::with_steering(DriveSettings::default(), steering, 0.0)?;
         supervisor.step(Event::Arm, 0.0);
         let rng = fastrand::Rng::with_seed(seed);
@@ -168,18 +169,18 @@ mod tests {
     use mi_eeg::{recording::Recording, simulator::Simulator};
 
     use super::*;
-    use crate::Loader;
+    use crate::{Loader, Trained};
 
     #[test]
     fn a_clear_rider_is_quick_and_one_who_only_rests_never_wakes_the_chair() {
         let recording = Recording::from_source(&mut Simulator::new(1), Some(190.0)).unwrap();
-        let replay = crate::train(&Loader::new(&drop).label(vec![recording]).unwrap()).unwrap().replay;
-        let pace = replay.pace().unwrap();
+        let Trained { model, replay, pace, .. } =
+            crate::train(&Loader::new(&drop).label(vec![recording]).unwrap()).unwrap();
+        let pace = pace.unwrap();
         assert!(pace.median_wake_s.unwrap() < 60.0 && pace.right_share.unwrap() > 0.8, "{pace}");
-        assert_eq!(replay.pace(), Some(pace));
-        let sham =
-            Pace::of_pieces(&[false; 2].map(|is_imagery| Pieces::of(&replay.traces, &replay.origins, is_imagery)))
-                .unwrap();
+        assert_eq!(replay.pace(&model), Some(pace));
+        let resting = [false; 2].map(|is_imagery| Pieces::of(&replay.traces, &replay.origins, is_imagery));
+        let sham = Pace::of_pieces(&resting, &model).unwrap();
         assert!(sham.to_string().contains("never woke"), "{sham}");
     }
 }

@@ -12,7 +12,7 @@ use mi_eeg::{Setting, model_file::model_warning};
 use serde_json::{Value, json};
 
 use crate::{
-    Advice, Calibration, Note, OnNote, Outcome, Trained, Trainer, auto, classic, held_out::channel_names, provenance,
+    Calibration, NextStep, Note, OnNote, Outcome, Trained, Trainer, auto, classic, held_out::channel_names, provenance,
     report, wording,
 };
 
@@ -139,8 +139,8 @@ impl Outcome for RecipeOutcome {
         self.trained.file.fitness(mode)
     }
 
-    fn advice(&self) -> Advice {
-        Advice::of(&self.trained)
+    fn next_step(&self) -> NextStep {
+        NextStep::of(&self.trained)
     }
 
     fn scores(&self) -> Value {
@@ -160,7 +160,7 @@ impl Outcome for RecipeOutcome {
             "held_out": replay.performance,
             "classic_held_out": self.classic().map(|classic| &classic.replay.performance),
             "ask_pace": self.trained.pace,
-            "next_step": self.advice().to_string(),
+            "next_step": self.next_step().to_string(),
             "channels": channel_names(model),
         })
     }
@@ -172,7 +172,7 @@ impl Outcome for RecipeOutcome {
             "May this rider drive?\n{}",
             wording::aligned(&wording::verdicts(|mode| self.fitness(mode), self.trained.pace))
         );
-        text += &format!("Next step: {}\n\n", self.advice());
+        text += &format!("Next step: {}\n\n", self.next_step());
         text += &format!("Recipe: {}\nEpochs: {kept} kept, {} rejected\n", model.recipe_name(), rejected.len());
         for period in rejected {
             let class = &model.classes[period.class];

@@ -80,10 +80,11 @@ impl Replay {
         Ok(Self { performance: Performance::of(&traces), provenance: calibration.provenance(), folds, origins, traces })
     }
 
-    /// `None` unless the models are of the auto recipe, which alone can follow prompts.
-    pub(crate) fn pace(&self) -> Option<Pace> {
-        let is_auto = self.folds.0.iter().all(|(_, model)| model.recipe_name() == "auto");
-        is_auto.then(|| Pace::of(&self.traces, &self.origins)).flatten()
+    /// The pace in a chair that is set for `model`. `None` unless that is of the auto recipe, which alone can follow
+    /// prompts.
+    pub(crate) fn pace(&self, model: &Model) -> Option<Pace> {
+        let is_auto = model.recipe_name() == "auto";
+        is_auto.then(|| Pace::of(&self.traces, &self.origins, model)).flatten()
     }
 }
 
@@ -127,6 +128,15 @@ impl Trained {
             ..replay.performance.scores()
         };
         let file = ModelFile::new(Model { scores, ..model }, Some(replay.provenance));
-        Self { model: file.model(), pace: replay.pace(), file, rejected, confusion, chance, replay, advice: Vec::new() }
+        Self {
+            model: file.model(),
+            pace: replay.pace(&file.model()),
+            file,
+            rejected,
+            confusion,
+            chance,
+            replay,
+            advice: Vec::new(),
+        }
     }
 }

@@ -5,7 +5,7 @@ use mi_dsp::model::{DriveMode, Fitness};
 use mi_eeg::Setting;
 use serde_json::{Value, json};
 
-use crate::Advice;
+use crate::NextStep;
 
 /// Something that the user should hear while recordings are loaded and fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,8 +42,8 @@ pub trait Outcome {
     fn text(&self) -> String;
 
     /// The one next step.
-    fn advice(&self) -> Advice {
-        Advice::of_fitness(|mode| self.fitness(mode))
+    fn next_step(&self) -> NextStep {
+        NextStep::of_fitness(|mode| self.fitness(mode))
     }
 
     /// The scores as a page with charts. Fails if there are none.

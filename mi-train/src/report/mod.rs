@@ -21,7 +21,7 @@ use self::{
     chart::Escaped,
     page::{head, section, table},
 };
-use crate::{Advice, Calibration, Pace, Replay, Trained, held_out::channel_names, wording};
+use crate::{Calibration, NextStep, Pace, Replay, Trained, held_out::channel_names, wording};
 
 const TRACE_LEGEND: &str = "The switch starts when the <b class=\"first\">evidence</b> passes the dotted line. Black bars \
                             are go, green is <b class=\"cue\">cued imagery</b>, and pink is \
@@ -88,9 +88,9 @@ fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, cla
     writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
     let heading = vec!["May this rider drive?".into(), String::new(), String::new()];
     table(page, &[vec![heading], wording::verdicts(|mode| trained.file.fitness(mode), trained.pace)].concat())?;
-    let advice = Advice::of(trained);
-    let class = if matches!(advice, Advice::Ride(_)) { "verdict" } else { "verdict failed" };
-    writeln!(page, "<p class=\"{class}\">Next step: {advice}</p>\n<p>{}</p>", wording::verdict(trained))?;
+    let step = NextStep::of(trained);
+    let class = if matches!(step, NextStep::Ride(_)) { "verdict" } else { "verdict failed" };
+    writeln!(page, "<p class=\"{class}\">Next step: {step}</p>\n<p>{}</p>", wording::verdict(trained))?;
     for advice in &trained.advice {
         writeln!(page, "<p>{}</p>", Escaped(&advice.to_string()))?;
     }

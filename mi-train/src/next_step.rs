@@ -16,7 +16,7 @@ const MOST_BLOCKS: usize = 30;
 /// What would help most. It displays as a sentence.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Advice {
+pub enum NextStep {
     /// Check the model, and ride in this mode.
     Ride(DriveMode),
     /// Add so many blocks, and train again.
@@ -29,7 +29,7 @@ pub enum Advice {
     Remove(Objection),
 }
 
-impl Advice {
+impl NextStep {
     /// From the verdicts alone. Ask mode comes first, since it alone can steer.
     pub(crate) fn of_fitness(fitness: impl Fn(DriveMode) -> Fitness) -> Self {
         let fit = [DriveMode::Ask, DriveMode::Hold].into_iter().find(|&mode| fitness(mode).is_fit());
@@ -39,14 +39,14 @@ impl Advice {
 
     /// No threshold is searched for: one that was picked to pass on the held-out blocks would not be tested by them.
     pub(crate) fn of(trained: &Trained) -> Self {
-        let advice = Self::of_fitness(|mode| trained.file.fitness(mode));
-        let is_too_weak = match advice {
+        let step = Self::of_fitness(|mode| trained.file.fitness(mode));
+        let is_too_weak = match step {
             Self::Ride(DriveMode::Ask) => trained.pace.is_some_and(|pace| !pace.is_usable()),
-            _ => advice == Self::Remove(Objection::NotAboveChance),
+            _ => step == Self::Remove(Objection::NotAboveChance),
         };
         let blocks = trained.chance.blocks;
         if !is_too_weak {
-            advice
+            step
         } else if trained.replay.performance.ok_share.is_some_and(|share| share < LEAST_OK_SHARE) {
             Self::MendSignal
         } else if blocks < MOST_BLOCKS {
@@ -61,7 +61,7 @@ impl Advice {
     }
 }
 
-impl fmt::Display for Advice {
+impl fmt::Display for NextStep {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
             Self::Ride(mode) => return write!(out, "Check the model on the day, then ride in {mode} mode."),
