@@ -110,8 +110,9 @@ fn stop(folder: &StateFolder) -> Result<()> {
 }
 
 fn disarm(folder: &StateFolder) -> Result<()> {
+    let revoked = folder.revoke_tickets();
     let answer = ask(&folder.path, Request::Disarm.word(), CONFIRMATION_DEADLINE).map(drop);
-    folder.revoke_tickets().map_err(|error| error.about(MAY_MOVE))?;
+    revoked.map_err(|error| error.about(MAY_MOVE))?;
     if wait_until_none_is_armed(folder)?.is_empty() { answer } else { Ok(()) }
 }
 

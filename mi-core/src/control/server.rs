@@ -14,7 +14,8 @@ use std::{
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     thread::{self, JoinHandle},
-    time::Instant,
+    time::{Duration, Instant},
+    mem,
 };
 
 use mi_eeg::{Error, ErrorKind, Result, Setting};
@@ -31,6 +32,9 @@ use crate::{
     threads::join_by,
     watch::Update,
 };
+
+/// A reading that repeats the last of its kind is skipped for so long.
+const REPEAT_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Serves a switch's socket until dropped.
 pub struct Server {
@@ -144,6 +148,7 @@ fn check_is_alone(handle: &Handle, matters: impl Fn(&Run) -> bool) -> Result<()>
 
 /// Takes a sensor's lines until it hangs up or sends one that is wrong, to which the answer is why.
 fn take_readings(lines: &mut BufReader<&UnixStream>, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
+    let mut recent: Vec<(Assist, Instant)> = Vec::new();
     while !is_closing.load(Relaxed) {
         // A sensor may be silent between lines for any time. The supervisor knows what that means.
         match io::BufRead::fill_buf(lines) {
@@ -152,7 +157,15 @@ fn take_readings(lines: &mut BufReader<&UnixStream>, handle: &Handle, is_closing
             outcome => outcome.map(drop)?,
         }
         match read_line(lines)?.parse::<Assist>() {
-            Ok(reading) => reading.apply(handle),
+            Ok(reading) => {
+                // A sensor that repeats itself in a tight loop must build up no backlog, which would pass for fresh.
+                recent.retain(|(_, taken)| taken.elapsed() < REPEAT_INTERVAL);
+                if recent.iter().all(|(earlier, _)| *earlier != reading) {
+                    recent.retain(|(earlier, _)| mem::discriminant(earlier) != mem::discriminant(&reading));
+                    recent.push((reading, Instant::now()));
+                    reading.apply(handle);
+                }
+            }
             Err(error) => return writeln!(lines.get_mut(), "{error}"),
         }
     }

@@ -139,7 +139,7 @@ impl Handle {
         if entry.ticket.take().is_some() && self.arming() == Arming::Armed {
             self.send(Event::Disarm);
             let folder = self.0.folder.path.display();
-            self.notify(format!("disarmed: this run's entry in {folder} was removed, or cannot be written"));
+            self.notify(format!("disarmed: this run's entry in {folder} was revoked or removed, or cannot be written"));
         }
         if entry.wants_ticket {
             let issued = self.0.folder.issue_ticket(self.arming(), entry.has_threads, &self.0.about.source);

@@ -66,7 +66,7 @@ fn electrode_off_and_humming() {
 #[test]
 #[ignore = "needs liblsl and ../shared"]
 fn electrode_off_and_dead() {
-    headset_fault(Fault::ElectrodeDead, "bad-signal");
+    assert!(headset_fault(Fault::ElectrodeDead, "bad-signal").printed("stderr").contains("C4 "));
 }
 
 #[test]

@@ -94,3 +94,18 @@ fn a_headset_cannot_run_on_its_own_clock() {
     let refusal = Feed::for_stream(&model("auto"), &info, bench_options(folder.path(), true)).err().unwrap();
     assert!(refusal.to_string().contains("cannot run fast"));
 }
+
+#[test]
+fn one_jump_in_the_stamps_or_one_value_that_is_no_number_is_a_fault() {
+    let samples = mi_eeg::recording::Recording::from_source(&mut Simulator::new(3), Some(3.1)).unwrap().samples;
+    for (jump_s, added_uv, status) in [(0.0, 0.0, Status::Ok), (5.0, 0.0, Status::BadSignal), (-5.0, 0.0, Status::BadSignal), (0.0, f64::NAN, Status::BadSignal)] {
+        let folder = tempdir().unwrap();
+        let mut feed = Feed::new(&model("auto"), 250.0, bench_options(folder.path(), true)).unwrap();
+        for (index, (time_s, sample_uv)) in samples.samples().enumerate() {
+            let mut sample_uv = sample_uv.to_vec();
+            sample_uv[0] += if index == 760 { added_uv } else { 0.0 };
+            feed.push(time_s + if index >= 760 { jump_s } else { 0.0 }, &sample_uv).unwrap();
+        }
+        assert_eq!(feed.latest().decision.status(), status);
+    }
+}

@@ -72,6 +72,12 @@ fn a_chair_output_needs_a_named_model_a_headset_and_arming() {
     assert!(fail(&mut core("--bench-test"), 1).contains("--model"));
     assert!(fail(&mut core("-f a"), 1).contains("the source is the simulator"));
 
+    let mut unnamed = program("mi-core", folder.path());
+    let mut unnamed = Pty::spawn(unnamed.args(["--source", "sim", "--bench-test", "--output", &format!("udp:{}", listen(str::to_owned).1)]));
+    unnamed.wait_for("smoothed");
+    assert!(fail(&mut control(&folder.path().join("state"), "arm"), 1).contains("another rider's"));
+    drop(unnamed);
+
     let start = Instant::now();
     let lines = json_lines(&succeed(&mut core("-f a --bench-test --fast --json --duration 40")));
     assert!(
@@ -135,6 +141,12 @@ fn a_stop_reaches_a_host_beside_a_watching_run() {
     assert_eq!(switch.latest().drive.state, DriveState::EmergencyStop);
     assert!(speeds.first(latched, "the stop", |speed| *speed == 0.0) <= LATCH_WITHIN);
     assert!(succeed(&mut control(&state, "status")).contains("LATCHED"));
+    for _ in 0..5 {
+        switch.rearm().unwrap();
+        fs::write(state.join("emergency-stop"), "").unwrap();
+        thread::sleep(LATCH_WITHIN);
+        assert_eq!(switch.latest().drive.state, DriveState::EmergencyStop);
+    }
     switch.rearm().unwrap();
     succeed(&mut control(&state, "disarm"));
     assert_eq!(switch.latest().drive.state, DriveState::Disarmed);
@@ -228,13 +240,16 @@ fn only_the_code_on_the_screen_arms_and_one_key_stops() {
         terminal.press(keys);
         beats.first(pressed, state, |seen| seen == state);
     };
-    let arm = |terminal: &mut Pty| {
-        terminal.output.clear();
+    let ask_for_code = |terminal: &mut Pty| {
+        terminal.drain();
         terminal.press("a");
         terminal.wait_until("the code", |terminal| terminal.output.ends_with(b"cancels\r\n"));
-        let prompt = String::from_utf8_lossy(&terminal.output).into_owned();
         thread::sleep(Duration::from_millis(500));
-        press(terminal, &prompt.rsplit_once("type ").unwrap().1[..4], "stopped");
+        String::from_utf8_lossy(&terminal.output).rsplit_once("type ").unwrap().1[..4].to_owned()
+    };
+    let arm = |terminal: &mut Pty| {
+        let code = ask_for_code(terminal);
+        press(terminal, &code, "stopped");
     };
     arm(&mut terminal);
     press(&mut terminal, "d", "disarmed");
@@ -243,11 +258,12 @@ fn only_the_code_on_the_screen_arms_and_one_key_stops() {
     press(&mut terminal, "\x1b ", "emergency-stop");
 
     let stopped = Instant::now();
-    let every_code: String = (0..10_000).map(|code| format!("a{code:04}\n")).collect();
-    for keys in ["\x1b[A", "\x1b[A\n", "aaaa\n", "clear; ls data\n", &every_code, "\n\np"] {
+    let backwards: String = ask_for_code(&mut terminal).chars().rev().collect();
+    terminal.press(&backwards);
+    for keys in ["\x1b[A", "\x1b[A\n", "aaaa\n", "clear; ls data\n", "a0123\na1234\n", "\n\np"] {
         terminal.press(keys);
     }
-    terminal.wait_for("smoothed");
+    terminal.wait_until("the last key", |terminal| String::from_utf8_lossy(&terminal.output).contains("smoothed"));
     assert!(beats.since(stopped).iter().all(|(_, state)| state == "emergency-stop"));
     assert!(folder.path().join("state/emergency-stop").exists());
     arm(&mut terminal);

@@ -77,6 +77,16 @@ impl Pty {
         set_size(&self.slave, columns, rows);
     }
 
+    /// Forgets the output, once no more has come for half a second.
+    pub(crate) fn drain(&mut self) {
+        let mut heard = (self.output.len(), Instant::now());
+        self.wait_until("silence", |pty| {
+            heard = if pty.output.len() == heard.0 { heard } else { (pty.output.len(), Instant::now()) };
+            heard.1.elapsed() > Duration::from_millis(500)
+        });
+        self.output.clear();
+    }
+
     /// Turns line editing on, as a shell does before `fg`, and waits until the program has turned it off again.
     pub(crate) fn edit_lines(&mut self) {
         let mut settings = termios::tcgetattr(&self.slave).unwrap();

@@ -237,6 +237,27 @@ fn a_key_that_is_still_held_starts_nothing_again() {
 }
 
 #[test]
+fn a_forward_move_runs_on_no_longer_than_the_longest_run() {
+    let mut ride = Ride::asking();
+    let mut step = || (ride.send(Event::DistanceAhead(f64::INFINITY)), ride.answer(Motion::Forward, 0.0, Status::Ok)).1.0.state;
+    assert!((0..2000).any(|_| step() == Moving));
+    assert!((295..=301).contains(&(0..1000).take_while(|_| step() == Moving).count()));
+    ride.now_s += 0.3;
+    assert_eq!(ride.rest(2).reason, Reason::SensorFault, "a distance that has come once counts as named");
+}
+
+#[test]
+fn an_attendant_cannot_drive_into_an_obstacle() {
+    for (motion, near) in [(Motion::Forward, Event::DistanceAhead(0.3)), (Motion::Back, Event::DistanceBehind(0.3))] {
+        let mut ride = Ride::armed(Mode::Hold);
+        ride.rest(1);
+        assert_eq!(ride.send(Event::Attendant(motion)).state, Moving);
+        assert_eq!(ride.send(near).reason, Reason::Obstacle);
+        assert_eq!(ride.send(Event::Attendant(Motion::Left)).state, Moving);
+    }
+}
+
+#[test]
 fn a_named_sensor_must_speak() {
     let mut ride = Ride::steered(Mode::Hold, Steering { needs_turn: true, needs_behind: true, ..Steering::default() });
     for (turn, behind_m, reason) in
@@ -276,6 +297,7 @@ fn in_ask_mode_no_sequence_of_faults_gives_an_unbounded_or_unasked_move() {
             let (drive, guidance) = ride.answer(wish, 0.0, status);
             must_wake =
                 kind < 5 || (must_wake && !(drive.reason == Reason::Choosing && guidance.prompt != Prompt::None));
+            assert!(kind >= 5 || drive.state == Stopped, "a fault parks the chair, seed {seed}");
             moving_steps = if drive.state == Moving { moving_steps + 1 } else { 0 };
             moves += u32::from(moving_steps == 1);
             if drive.state != Moving {
