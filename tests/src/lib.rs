@@ -2,7 +2,6 @@
 
 use std::{
     env,
-    io::Write,
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
     sync::OnceLock,
@@ -68,36 +67,24 @@ pub fn json_lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap_or_else(|error| panic!("{error}: {line}"))).collect()
 }
 
-/// A path inside the material beside the project, or `None` if the test must be left out.
-pub fn shared(path: &str) -> Option<PathBuf> {
-    let found = root().join("../shared").join(path).canonicalize().ok();
-    found.or_else(|| leave_out(&format!("../shared/{path}")))
+/// A path inside the material beside the project. A test that calls this is `#[ignore]`d, and fails without it.
+pub fn shared(path: &str) -> PathBuf {
+    root().join("../shared").join(path).canonicalize().unwrap_or_else(|_| panic!("this test needs ../shared/{path}"))
 }
 
-/// Python (`MI_PYTHON`, or `python3`) if it has these modules, with LSL kept on loopback; else `None`.
-pub fn python(modules: &[&str]) -> Option<Command> {
+/// Python (`MI_PYTHON`, or `python3`), with LSL kept on loopback. It must have these modules.
+pub fn python(modules: &[&str]) -> Command {
     let interpreter = env::var_os("MI_PYTHON").unwrap_or_else(|| "python3".into());
     let probe = "import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))";
     let status = Command::new(&interpreter).args(["-c", probe]).args(modules).status();
-    if !status.is_ok_and(|status| status.success()) {
-        return leave_out(&format!("Python with {}", modules.join(", ")));
-    }
+    assert!(status.is_ok_and(|status| status.success()), "this test needs Python with {}", modules.join(", "));
     let mut command = Command::new(interpreter);
     command.env("LSLAPICFG", root().join("../shared/lsl_api.cfg")).env("PYTHONDONTWRITEBYTECODE", "1");
-    Some(command)
+    command
 }
 
-/// Says that the running test is left out for want of `missing`. Where `MI_REQUIRE_ALL` is set, fails it instead.
-pub fn leave_out<T>(missing: &str) -> Option<T> {
-    assert!(env::var_os("MI_REQUIRE_ALL").is_none(), "this test needs {missing}");
-    let test = std::thread::current();
-    // Written to stderr directly, because the harness hides what a passing test prints.
-    let _ = writeln!(std::io::stderr(), "left out {}: it needs {missing}", test.name().unwrap_or("a test"));
-    None
-}
-
-/// The real Explore recording, or `None` if the test must be left out.
-pub fn explore_recording() -> Option<PathBuf> {
+/// The real Explore recording.
+pub fn explore_recording() -> PathBuf {
     shared("data/explore/MItest_24-01-27_ExG.csv")
 }
 

@@ -13,7 +13,7 @@ use tempfile::tempdir;
 
 /// Has the package write files, and gives what each should read as.
 fn written(task: &str, folder: &Path) -> Vec<Value> {
-    let mut python = python(&["brainflow", "pandas"]).unwrap();
+    let mut python = python(&["brainflow", "pandas"]);
     json_lines(&succeed(python.arg(root().join("tests/peers/brainflow_files.py")).arg(task).arg(folder)))
 }
 

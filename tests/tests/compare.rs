@@ -32,8 +32,7 @@ fn number(value: &Value) -> f64 {
 
 /// The flags for one file of open eyes and one of closed eyes.
 fn eyes(open: &str, closed: &str) -> [String; 2] {
-    let flag =
-        |name: &str, file: &str| format!("--class={name}={}", shared(&format!("data/{file}")).unwrap().display());
+    let flag = |name: &str, file: &str| format!("--class={name}={}", shared(&format!("data/{file}")).display());
     [flag("eyes open", open), flag("<closed>", closed)]
 }
 
@@ -101,7 +100,7 @@ fn channels_picked_from_noise_score_nothing_and_a_telling_one_is_found() {
 #[test]
 #[ignore = "needs ../shared"]
 fn ordinary_training_picks_from_all_64_channels() {
-    let (run, folder) = (shared("data/physionet/S001R04.edf").unwrap(), tempdir().unwrap());
+    let (run, folder) = (shared("data/physionet/S001R04.edf"), tempdir().unwrap());
     for recipe in ["auto", "classic"] {
         let words = format!("--best-channels 4 --recipe {recipe} --reject 500 -o four.model --report four.html");
         let result = json(train(folder.path(), &words).arg(&run));
@@ -149,7 +148,7 @@ fn raw_samples_do_not_tell_the_openbci_files_by_their_offsets() {
 #[test]
 #[ignore = "needs ../shared and Python with sklearn, scipy, pandas"]
 fn an_export_repeats_the_fit_and_agrees_with_scikit_learn() {
-    let (recording, mut peer) = (explore_recording().unwrap(), python(&["sklearn", "scipy", "pandas"]).unwrap());
+    let (recording, mut peer) = (explore_recording(), python(&["sklearn", "scipy", "pandas"]));
     let folder = tempdir().unwrap();
     let folder = folder.path();
     let names = "lda,lda+pca,logistic-regression,linear-regression,naive-bayes";
@@ -195,13 +194,13 @@ fn every_classifier_runs_live_under_the_classes_own_names() {
         for (run, class) in [("01", "eyes open"), ("02", "<closed>")] {
             let mut live = program("mi-core", folder);
             live.args(["--model=eyes.model", "--fast", "--json", "--duration=20", "-m"]);
-            let steps = json_lines(&succeed(live.args(shared(&format!("data/physionet/S001R{run}.edf")))));
+            let steps = json_lines(&succeed(live.arg(shared(&format!("data/physionet/S001R{run}.edf")))));
             let right = steps[30..].iter().filter(|step| number(&step["classes"][class]) > 0.5).count();
             assert!(right > 130, "{candidate} on {class}: {right}");
         }
     }
     let mut screen = program("mi-diagnostic", folder);
-    screen.args(["--model=eyes.model", "--duration=1", "-m"]).args(shared("data/physionet/S001R02.edf"));
+    screen.args(["--model=eyes.model", "--duration=1", "-m"]).arg(shared("data/physionet/S001R02.edf"));
     assert!(succeed(&mut screen).contains("<closed> "));
 }
 

@@ -33,21 +33,21 @@ fn recording(channels: &[&str], samples_uv: impl IntoIterator<Item = Vec<f64>>) 
 }
 
 /// The Explore recording with only these of its ten blocks cued.
-fn explore(blocks: Range<usize>) -> Option<Run> {
+fn explore(blocks: Range<usize>) -> Run {
     let recording =
-        Recording::from_source(&mut *file::open(&explore_recording()?, &Default::default()).unwrap(), None).unwrap();
+        Recording::from_source(&mut *file::open(&explore_recording(), &Default::default()).unwrap(), None).unwrap();
     let periods = Codes::recognise(&recording.markers).unwrap().periods(&recording.markers, recording.end_s());
-    Some(Run { recording, periods: periods[2 * blocks.start..2 * blocks.end].to_vec() })
+    Run { recording, periods: periods[2 * blocks.start..2 * blocks.end].to_vec() }
 }
 
 /// A model of the Explore rider's first five blocks, and the other five.
-fn explore_halves() -> Option<(Model, Run)> {
-    Some((mi_train::train(&calibration(vec![explore(0..5)?])).unwrap().model, explore(5..10)?))
+fn explore_halves() -> (Model, Run) {
+    (mi_train::train(&calibration(vec![explore(0..5)])).unwrap().model, explore(5..10))
 }
 
 /// A wheelchair file, with a period for each stretch of one label.
-fn wheelchair(name: &str) -> Option<Run> {
-    let text = fs::read_to_string(shared(&format!("data/wheelchair/{name}.csv"))?).unwrap();
+fn wheelchair(name: &str) -> Run {
+    let text = fs::read_to_string(shared(&format!("data/wheelchair/{name}.csv"))).unwrap();
     let rows: Vec<Vec<&str>> = text.lines().skip(1).map(|line| line.split(',').collect()).collect();
     let samples = rows.iter().map(|row| [1, 2, 7, 8].map(|column| row[column].parse().unwrap()).to_vec());
     let mut periods: Vec<Period> = Vec::new();
@@ -56,7 +56,7 @@ fn wheelchair(name: &str) -> Option<Run> {
         let class = if part[0][9] == "Rest" { REST } else { IMAGERY };
         periods.push(Period { start_s, end_s: start_s + part.len() as f64 / RATE_HZ, class });
     }
-    Some(Run { recording: recording(&["C3", "C1", "C2", "C4"], samples), periods })
+    Run { recording: recording(&["C3", "C1", "C2", "C4"], samples), periods }
 }
 
 /// Joins the settled parts of a run's periods, over and over, into stretches of these classes and lengths.
@@ -109,8 +109,9 @@ fn share(steps: &[Step], span_s: Range<f64>, holds: impl Fn(&Step) -> bool) -> f
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn each_half_of_the_explore_recording_drives_the_other() {
-    let (Some(first), Some(second)) = (explore(0..5), explore(5..10)) else { return };
+    let (first, second) = (explore(0..5), explore(5..10));
     let halves = [first, second].map(|run| calibration(vec![run]));
     let scored = [(0, 1), (1, 0)].map(|(seen, unseen)| {
         let model = mi_train::train(&halves[seen]).unwrap().model;
@@ -121,9 +122,10 @@ fn each_half_of_the_explore_recording_drives_the_other() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn blinks_and_clenches_give_no_start_and_clean_stretches_stay_ok() {
     let names = ["011_task_1", "011_task_2", "011_artefact_1", "420_artefact_1"];
-    let [Some(first), Some(second), Some(own), Some(other)] = names.map(wheelchair) else { return };
+    let [first, second, own, other] = names.map(wheelchair);
     let model = mi_train::train(&calibration(vec![first, second])).unwrap().model;
     for (run, is_own) in [(own, true), (other, false)] {
         let steps = replay(&model, &run.recording);
@@ -141,8 +143,9 @@ fn blinks_and_clenches_give_no_start_and_clean_stretches_stay_ok() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_faulty_electrode_or_a_jolting_chair_gives_no_start() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let rest = splice(&unseen, &[(REST, 40.0)]);
     let jolt_uv = |time_s: f64| 150.0 * (17.0 * time_s).sin();
     type Spoiler<'a> = &'a dyn Fn(f64, &mut [f64]);
@@ -186,8 +189,9 @@ fn table_noise(_: &[Vec<f64>], sample_uv: &mut [f64]) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn what_is_no_head_is_named_within_two_seconds() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let rest = without_offsets(&splice(&unseen, &[(REST, 50.0)]));
     fastrand::seed(1);
     type Spoiler<'a> = &'a dyn Fn(&[Vec<f64>], &mut Vec<f64>);
@@ -210,8 +214,9 @@ fn what_is_no_head_is_named_within_two_seconds() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_change_of_gain_is_no_fault_and_changes_no_evidence() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let signal = without_offsets(&splice(&unseen, &[(REST, 35.0), (IMAGERY, 6.0)]));
     let plain = spoilt(&model, &signal, |_, _| ());
     for gain in [0.25, 0.8, 2.0] {
@@ -256,8 +261,9 @@ fn a_loud_day_matches_the_others_and_one_with_its_cues_crossed_is_named() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn fitting_leaves_out_what_the_live_decoder_would_not_trust() {
-    let Some(mut run) = explore(0..10) else { return };
+    let mut run = explore(0..10);
     let (clean, swapped_s) = (without_offsets(&run.recording), run.periods[9].start_s - 2.0..run.periods[9].end_s);
     run.recording.samples.clear();
     for (time_s, uv) in clean.samples.samples() {
@@ -271,16 +277,18 @@ fn fitting_leaves_out_what_the_live_decoder_would_not_trust() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn thirty_seconds_of_imagery_stay_go() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let steps = replay(&model, &splice(&unseen, &[(REST, 20.0), (IMAGERY, 30.0), (REST, 10.0)]));
     let go_shares = [23.0..50.0, 40.0..50.0, 53.0..60.0].map(|span_s| share(&steps, span_s, |step| step.is_go));
     assert!(go_shares[0] > 0.85 && go_shares[1] > 0.85 && go_shares[2] < 0.2, "{go_shares:?}");
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn ten_minutes_of_rest_do_not_make_it_jumpy_or_deaf() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let steps = replay(&model, &splice(&unseen, &[(REST, 600.0), (IMAGERY, 6.0)]));
     let [early, late] = [(0.0, 300.0), (300.0, 600.0)].map(|(start_s, end_s)| {
         Performance::of(&[Trace { steps: steps.clone(), periods: vec![Period { start_s, end_s, class: REST }] }])
@@ -290,16 +298,18 @@ fn ten_minutes_of_rest_do_not_make_it_jumpy_or_deaf() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_weaker_signal_than_in_calibration_does_not_start_a_session_going() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     let weak = amplified(&splice(&unseen, &[(REST, 60.0)]), 0.55);
     let go_share = share(&replay(&model, &weak), 0.0..60.0, |step| step.is_go);
     assert!(go_share < 0.1, "{go_share}");
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_recentred_model_follows_a_change_of_gain() {
-    let Some((model, unseen)) = explore_halves() else { return };
+    let (model, unseen) = explore_halves();
     for gain in [0.4, 5.0] {
         let changed = calibration(vec![Run { recording: amplified(&unseen.recording, gain), ..unseen.clone() }]);
         let scored = held_out::score(&auto::recentre(&model, &changed).unwrap(), &changed).unwrap();
@@ -308,8 +318,9 @@ fn a_recentred_model_follows_a_change_of_gain() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn asking_for_fewer_false_starts_gives_fewer() {
-    let Some(run) = explore(0..10) else { return };
+    let run = explore(0..10);
     let calibration = calibration(vec![run]);
     let [few, many] = [0.1, 5.0].map(|per_min| auto::train(&calibration, per_min).unwrap().replay.performance);
     assert!(
@@ -319,9 +330,10 @@ fn asking_for_fewer_false_starts_gives_fewer() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn shuffled_cues_and_noise_are_above_chance_at_most_one_time_in_twenty() {
     const RUNS: u32 = 40;
-    let Some(real) = explore(0..10) else { return };
+    let real = explore(0..10);
     let mut rng = fastrand::Rng::with_seed(1);
     let mut passes = 0;
     for round in 0..RUNS {
@@ -344,8 +356,9 @@ fn shuffled_cues_and_noise_are_above_chance_at_most_one_time_in_twenty() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_fold_does_not_see_the_blocks_that_score_it() {
-    let Some(run) = explore(0..5) else { return };
+    let run = explore(0..5);
     let mut spoilt = run.clone();
     spoilt.recording.samples.clear();
     for (time_s, sample_uv) in run.recording.samples.samples() {
@@ -362,8 +375,9 @@ fn a_fold_does_not_see_the_blocks_that_score_it() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn four_blocks_are_too_few_to_tell() {
-    let Some(run) = explore(0..4) else { return };
+    let run = explore(0..4);
     let trained = mi_train::train(&calibration(vec![run])).unwrap();
     assert!(!trained.model.scores.above_chance && mi_train::wording::verdict(&trained).contains("too few blocks"));
 }

@@ -59,8 +59,9 @@ fn without_a_terminal_it_prints_lines_and_ends_on_stop() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn it_shows_the_real_explore_recording() {
-    let Some(recording) = shared("data/explore/MItest_24-01-27_ExG.csv") else { return };
+    let recording = shared("data/explore/MItest_24-01-27_ExG.csv");
     let folder = tempdir().unwrap();
     succeed(program("mi-train", folder.path()).arg(&recording).args(["--recipe", "classic"]));
     let mut pty = Pty::spawn(program("mi-diagnostic", folder.path()).arg("-m").arg(&recording));

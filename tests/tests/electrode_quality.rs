@@ -9,7 +9,7 @@ use mi_tests::shared;
 
 /// The share of a column's windows that get this verdict.
 fn share(path: &str, column: usize, verdict: Quality) -> f64 {
-    let mut source = file::open(&shared(&format!("data/{path}")).unwrap(), &Default::default()).unwrap();
+    let mut source = file::open(&shared(&format!("data/{path}")), &Default::default()).unwrap();
     let recording = Recording::read(&mut *source, &[(column, "it".into())], None, drop).unwrap();
     let windows = recording.samples.values_uv().chunks_exact((WINDOW_S * recording.rate_hz) as usize);
     let count = windows.len() as f64;

@@ -6,14 +6,14 @@ use std::{
     process::Stdio,
 };
 
-use mi_tests::{leave_out, program, simulator_model};
+use mi_tests::{program, simulator_model};
 use tempfile::tempdir;
 
 const STEPS_PER_HOUR: usize = 36_000;
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs Linux")]
 fn eight_hours_leave_memory_threads_and_decisions_flat() {
-    let Some(_) = fs::metadata("/proc/self/status").ok().or_else(|| leave_out("Linux")) else { return };
     let folder = tempdir().unwrap();
     let mut command = program("mi-core", folder.path());
     command

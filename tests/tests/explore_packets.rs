@@ -65,7 +65,7 @@ fn every_real_packet_decodes_to_its_expected_values() {
     /// The framing, and other spellings of fields that are compared.
     const RESTATED: &str =
         "payload_length fletcher bin_string status status_empty sps_info is_imp_mode marker code label_prefix";
-    let folder = shared("data/explore/packets").unwrap();
+    let folder = shared("data/explore/packets");
     let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let files: Vec<_> = files.filter(|path| path.extension().is_some_and(|extension| extension == "bin")).collect();
     assert!(files.len() >= 13);
@@ -82,7 +82,7 @@ fn every_real_packet_decodes_to_its_expected_values() {
 #[test]
 #[ignore = "needs ../shared"]
 fn real_packets_are_found_in_a_stream_that_comes_byte_by_byte() {
-    let folder = shared("data/explore/packets").unwrap();
+    let folder = shared("data/explore/packets");
     for (name, shape) in [("eeg94", (4, 33)), ("eeg98", (8, 16)), ("eeg32", (32, 4)), ("eeg16_ble", (16, 1))] {
         // `disconnect` is shorter than it says, and must not swallow the packet behind it.
         let names = ["device_info", "orn", "env", "disconnect", name, "push_marker", "trigger_in"];

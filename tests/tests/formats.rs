@@ -38,16 +38,16 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn peer(task: &str, paths: &[PathBuf]) {
-    succeed(python(&PEER_MODULES).unwrap().arg(root().join("tests/peers/formats.py")).arg(task).args(paths));
+    succeed(python(&PEER_MODULES).arg(root().join("tests/peers/formats.py")).arg(task).args(paths));
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn every_public_recording_opens_and_is_described() {
-    let data = shared("data").unwrap();
+    let data = shared("data");
     let folders = ["physionet", "wheelchair", "openbci", "xdf", "p300"];
     let mut paths: Vec<PathBuf> = folders.iter().flat_map(|folder| files_in(&data.join(folder))).collect();
-    paths.extend(shared(EXPLORE));
+    paths.push(shared(EXPLORE));
     let reports = json_lines(&succeed(program("mi-train", &data).args(["inspect", "--json"]).args(&paths)));
     assert_eq!(reports.len(), paths.len());
     let report = |name: &str| reports.iter().find(|report| report["file"].as_str().unwrap().ends_with(name)).unwrap();
@@ -80,7 +80,7 @@ fn every_public_recording_opens_and_is_described() {
 #[test]
 #[ignore = "needs ../shared"]
 fn what_headsets_programs_save_reads_as_expected() {
-    let field = shared("data/field").unwrap();
+    let field = shared("data/field");
     let expected: Map<String, Value> = serde_json::from_slice(&fs::read(field.join("expected.json")).unwrap()).unwrap();
     let reports = json_lines(&succeed(program("mi-train", &field).args(["inspect", "--json"]).args(expected.keys())));
     assert!(reports.len() == expected.len() && reports.len() >= 13);
@@ -103,7 +103,7 @@ fn what_headsets_programs_save_reads_as_expected() {
 #[test]
 #[ignore = "needs ../shared"]
 fn graz_and_openvibe_cues_train_with_no_flag_or_by_their_numbers() {
-    let (field, folder) = (shared("data/field").unwrap(), tempdir().unwrap());
+    let (field, folder) = (shared("data/field"), tempdir().unwrap());
     for (name, flags, codes) in [
         ("graz.gdf", &[][..], "rest is 768 (40 periods); imagery is 769, 770 (40 periods)"),
         ("openvibe_cues.edf", &["--rest-codes=772"], "OVTK_GDF_Tongue (20 periods); imagery is OVTK_GDF_Right (20"),
@@ -117,7 +117,7 @@ fn graz_and_openvibe_cues_train_with_no_flag_or_by_their_numbers() {
 #[test]
 #[ignore = "needs ../shared and Python with MNE"]
 fn samples_and_markers_agree_with_mne_and_pyxdf() {
-    let data = shared("data").unwrap();
+    let data = shared("data");
     let folder = tempdir().unwrap();
     peer("make", &[folder.path().into()]);
     let mut files = [files_in(folder.path()), files_in(&data.join("xdf"))].concat();
@@ -126,7 +126,7 @@ fn samples_and_markers_agree_with_mne_and_pyxdf() {
     files.extend(["graz.gdf", "brainvision/test.vhdr"].map(|name| data.join("field").join(name)));
     let converted = |(index, file): (usize, &PathBuf)| [file.clone(), convert(folder.path(), file, &index.to_string())];
     let mut pairs: Vec<PathBuf> = files.iter().enumerate().flat_map(converted).collect();
-    let explore = shared(EXPLORE).unwrap();
+    let explore = shared(EXPLORE);
     for name in ["written.edf", "written.bdf"] {
         pairs.extend([convert(folder.path(), &explore, name), explore.clone()]);
     }
@@ -136,7 +136,7 @@ fn samples_and_markers_agree_with_mne_and_pyxdf() {
 #[test]
 #[ignore = "needs ../shared"]
 fn a_cap_of_64_channels_trains_with_no_flag_and_replays() {
-    let data = shared("data/physionet").unwrap();
+    let data = shared("data/physionet");
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[data.join("S042R04.edf"), data.join("S042R08.edf")], &[]));
     assert!(said.contains("Fz, FC1, FCz, FC2, C3, Cz, C4") && said.contains("rest is T0 (30 periods)"), "{said}");
@@ -146,7 +146,7 @@ fn a_cap_of_64_channels_trains_with_no_flag_and_replays() {
 #[test]
 #[ignore = "needs ../shared"]
 fn unnamed_columns_train_on_the_live_eeg_and_replay_also_once_converted() {
-    let data = shared("data/wheelchair").unwrap();
+    let data = shared("data/wheelchair");
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[data.join("011_task_1.csv")], &[]));
     assert!(said.contains("ch6 (pulse)") && said.contains("Channels: ch1, ch2, ch7, ch8\n"), "{said}");
@@ -162,7 +162,7 @@ fn unnamed_columns_train_on_the_live_eeg_and_replay_also_once_converted() {
 #[test]
 #[ignore = "needs ../shared"]
 fn unclear_codes_are_listed_and_a_flag_settles_them_commas_and_all() {
-    let switch = shared("data/xdf/switch.xdf").unwrap();
+    let switch = shared("data/xdf/switch.xdf");
     let (folder, recordings) = (tempdir().unwrap(), [switch]);
     let said = fail(&mut train(folder.path(), &recordings, &[]), 1);
     assert!(said.contains("\"switch,3,0,2\" (27)") && said.contains("--mi-codes"), "{said}");
@@ -173,7 +173,7 @@ fn unclear_codes_are_listed_and_a_flag_settles_them_commas_and_all() {
 #[test]
 #[ignore = "needs ../shared"]
 fn one_file_for_each_class_trains_with_a_warning() {
-    let data = shared("data/physionet").unwrap();
+    let data = shared("data/physionet");
     let folder = tempdir().unwrap();
     let [closed, open] = [("closed", "S042R02.edf"), ("rest", "S042R01.edf")]
         .map(|(class, file)| format!("--class={class}={}", data.join(file).display()));
@@ -185,7 +185,7 @@ fn one_file_for_each_class_trains_with_a_warning() {
 #[test]
 #[ignore = "needs ../shared"]
 fn a_recording_whose_writer_was_killed_trains_as_it_is() {
-    let explore = shared(EXPLORE).unwrap();
+    let explore = shared(EXPLORE);
     let folder = tempdir().unwrap();
     let cut = |from: &Path, to: &str, after: &str| {
         let text = fs::read_to_string(from).unwrap();
@@ -200,7 +200,7 @@ fn a_recording_whose_writer_was_killed_trains_as_it_is() {
 #[test]
 #[ignore = "needs ../shared"]
 fn recordings_of_different_formats_and_rates_train_together() {
-    let [explore, edf] = [EXPLORE, "data/physionet/S042R04.edf"].map(|path| shared(path).unwrap());
+    let [explore, edf] = [EXPLORE, "data/physionet/S042R04.edf"].map(shared);
     let folder = tempdir().unwrap();
     let said = notes(&mut train(folder.path(), &[explore.clone(), edf], &[]));
     assert!(said.contains("Channels: FCz, C3, Cz, C4") && said.contains("from 250 to 160 Hz"), "{said}");

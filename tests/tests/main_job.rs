@@ -63,7 +63,7 @@ fn a_simulated_rider_goes_from_calibration_to_commands() {
 #[test]
 #[ignore = "needs ../shared"]
 fn classic_matches_scipy_and_scikit_learn() {
-    let (path, expected) = (explore_recording().unwrap(), shared("data/explore/classic-expected.json").unwrap());
+    let (path, expected) = (explore_recording(), shared("data/explore/classic-expected.json"));
     let expected: Value = serde_json::from_slice(&fs::read(expected).unwrap()).unwrap();
     let assert_close = |ours: f64, theirs: &Value| {
         assert!((ours / theirs.as_f64().unwrap() - 1.0).abs() < 1e-4, "{ours} and {theirs}")

@@ -86,7 +86,7 @@ fn with_model(recipe: &str) -> TempDir {
 #[test]
 #[ignore = "needs ../shared"]
 fn open_eyes_score_far_below_closed_eyes() {
-    let data = shared("data/physionet").unwrap();
+    let data = shared("data/physionet");
     let folder = tempdir().unwrap();
     let replay = |file, options| session(practice(folder.path(), options).arg("-m").arg(data.join(file)));
     let baseline = replay("S001R02.edf", "alpha --baseline --channels Oz");
@@ -103,10 +103,10 @@ fn open_eyes_score_far_below_closed_eyes() {
 #[test]
 #[ignore = "needs ../shared and Python with mne, scipy"]
 fn the_levels_are_those_of_scipy() {
-    let data = shared("data/physionet").unwrap();
+    let data = shared("data/physionet");
     // The second case reaches below zero.
     for (person, channels, deviations) in [("S001", "O1,Oz,O2", "2"), ("S042", "Oz", "4")] {
-        let mut peer = python(&["mne", "scipy"]).unwrap();
+        let mut peer = python(&["mne", "scipy"]);
         let folder = tempdir().unwrap();
         let [closed, open] = [2, 1].map(|run| data.join(format!("{person}R0{run}.edf")));
         let options = format!("alpha --baseline --channels {channels} --deviations {deviations} -m");
@@ -193,13 +193,13 @@ fn switch_practice_is_scored_with_any_recipe_and_trains_the_next_model() {
 #[test]
 #[ignore = "needs ../shared and Python"]
 fn a_replay_follows_its_own_cues_and_scores_as_the_benchmark_does() {
-    let (recording, mut scorer) = (explore_recording().unwrap(), python(&[]).unwrap());
+    let (recording, mut scorer) = (explore_recording(), python(&[]));
     let folder = tempdir().unwrap();
     let folder = folder.path();
     succeed(run("mi-train", folder, "--recipe classic -o models/a.model").arg(&recording));
     let ours = session(practice(folder, "switch -m").arg(&recording));
     fs::write(folder.join("steps"), succeed(run("mi-core", folder, "--fast --json -m").arg(&recording))).unwrap();
-    scorer.arg(shared("tools/score.py").unwrap()).arg(folder.join("steps"));
+    scorer.arg(shared("tools/score.py")).arg(folder.join("steps"));
     let theirs = json_lines(&succeed(scorer.arg(recording.to_str().unwrap().replace("_ExG", "_Marker")))).remove(0);
     assert_eq!((&ours["go_tasks"], &ours["hit_rate"]), (&theirs["intents"], &theirs["hit_rate"]));
     let [ours, theirs] = [ours, theirs].map(|scores| number(&scores["false_starts_per_min"]));

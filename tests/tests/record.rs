@@ -224,7 +224,7 @@ fn a_full_disk_gives_one_error_and_what_fitted_trains() {
 #[test]
 #[ignore = "needs ../shared and Python with pylsl"]
 fn over_lsl_a_marker_lies_where_its_cue_was_drawn() {
-    let mut python = python(&["pylsl"]).unwrap();
+    let mut python = python(&["pylsl"]);
     let folder = tempdir().unwrap();
     python.arg(mi_tests::root().join("tests/peers/cue_timing.py")).arg(programs().join("mi-record")).arg("10");
     let differences = json_lines(&succeed(python.current_dir(&folder))).remove(0);
@@ -239,7 +239,7 @@ fn over_lsl_a_marker_lies_where_its_cue_was_drawn() {
 #[test]
 #[ignore = "needs ../shared and Python with pylsl"]
 fn a_stream_that_dies_pauses_the_session_and_may_return_in_another_order() {
-    let mut python = python(&["pylsl"]).unwrap();
+    let mut python = python(&["pylsl"]);
     python.arg(mi_tests::root().join("tests/peers/lsl_peer.py")).stdin(Stdio::piped()).stdout(Stdio::null());
     let name = format!("returning{}", std::process::id());
     // Each electrode lies on an offset that tells which it is.

@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File, Permissions},
     io::{self, BufReader, Write},
+    mem,
     os::unix::{
         fs::{MetadataExt, PermissionsExt},
         net::{UnixListener, UnixStream},
@@ -15,7 +16,6 @@ use std::{
     },
     thread::{self, JoinHandle},
     time::{Duration, Instant},
-    mem,
 };
 
 use mi_eeg::{Error, ErrorKind, Result, Setting};

@@ -207,7 +207,7 @@ fn sigterm() {
 /// A dead process can send nothing, so here the example receiver's timeout must stop the chair.
 fn struck_dead(signal: Signal) -> Ride {
     let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let mut command = python(&[]).unwrap();
+    let mut command = python(&[]);
     let ride = Ride::moving(|command| _ = command.args(["--output", &format!("udp:127.0.0.1:{port}")]));
     let mut receiver = command
         .arg(root().join("examples/python/receiver.py"))

@@ -159,7 +159,7 @@ fn a_model_of_left_against_right_may_not_drive() {
 fn a_model_of_spliced_class_files_may_not_drive() {
     let clinic = Clinic::new();
     for run in ["R01", "R02"] {
-        fs::copy(shared(&format!("data/physionet/S001{run}.edf")).unwrap(), clinic.path(run)).unwrap();
+        fs::copy(shared(&format!("data/physionet/S001{run}.edf")), clinic.path(run)).unwrap();
     }
     clinic.assert_barred("--class rest=R02 --class imagery=R01 --channels FCz,C3,Cz,C4", "were spliced");
 

@@ -53,7 +53,7 @@ impl Rider {
     pub(crate) fn start() -> Self {
         static ON_LOOPBACK: Once = Once::new();
         static RIDERS: AtomicUsize = AtomicUsize::new(0);
-        let settings = shared("lsl_api.cfg").unwrap();
+        let settings = shared("lsl_api.cfg");
         #[allow(unsafe_code)]
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use tempfile::tempdir;
 
 fn play(scene: &[&str]) -> Value {
-    let (mut python, folder) = (python(&["cyclonedds"]).expect("Python with cyclonedds"), tempdir().unwrap());
+    let (mut python, folder) = (python(&["cyclonedds"]), tempdir().unwrap());
     python
         .arg(root().join("tests/peers/ros2_listener.py"))
         .arg(programs().join("mi-core"))

@@ -98,7 +98,12 @@ fn a_headset_cannot_run_on_its_own_clock() {
 #[test]
 fn one_jump_in_the_stamps_or_one_value_that_is_no_number_is_a_fault() {
     let samples = mi_eeg::recording::Recording::from_source(&mut Simulator::new(3), Some(3.1)).unwrap().samples;
-    for (jump_s, added_uv, status) in [(0.0, 0.0, Status::Ok), (5.0, 0.0, Status::BadSignal), (-5.0, 0.0, Status::BadSignal), (0.0, f64::NAN, Status::BadSignal)] {
+    for (jump_s, added_uv, status) in [
+        (0.0, 0.0, Status::Ok),
+        (5.0, 0.0, Status::BadSignal),
+        (-5.0, 0.0, Status::BadSignal),
+        (0.0, f64::NAN, Status::BadSignal),
+    ] {
         let folder = tempdir().unwrap();
         let mut feed = Feed::new(&model("auto"), 250.0, bench_options(folder.path(), true)).unwrap();
         for (index, (time_s, sample_uv)) in samples.samples().enumerate() {

@@ -73,7 +73,13 @@ fn a_chair_output_needs_a_named_model_a_headset_and_arming() {
     assert!(fail(&mut core("-f a"), 1).contains("the source is the simulator"));
 
     let mut unnamed = program("mi-core", folder.path());
-    let mut unnamed = Pty::spawn(unnamed.args(["--source", "sim", "--bench-test", "--output", &format!("udp:{}", listen(str::to_owned).1)]));
+    let mut unnamed = Pty::spawn(unnamed.args([
+        "--source",
+        "sim",
+        "--bench-test",
+        "--output",
+        &format!("udp:{}", listen(str::to_owned).1),
+    ]));
     unnamed.wait_for("smoothed");
     assert!(fail(&mut control(&folder.path().join("state"), "arm"), 1).contains("another rider's"));
     drop(unnamed);

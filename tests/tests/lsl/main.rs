@@ -31,11 +31,11 @@ impl Peer {
 
     fn start_with(arguments: &[&str]) -> Self {
         static ON_LOOPBACK: Once = Once::new();
-        let settings = shared("lsl_api.cfg").unwrap();
+        let settings = shared("lsl_api.cfg");
         #[allow(unsafe_code)]
         // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
         ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
-        let mut command = python(&["pylsl"]).unwrap();
+        let mut command = python(&["pylsl"]);
         command
             .arg(root().join("tests/peers/lsl_peer.py"))
             .args(arguments)

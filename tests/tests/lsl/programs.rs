@@ -27,7 +27,7 @@ struct Trained {
 impl Trained {
     /// Tests that start in mid-recording take `classic`, which remembers no more than its window.
     fn new(recipe: &str) -> Self {
-        let (recording, folder) = (shared("data/explore/MItest_24-01-27_ExG.csv").unwrap(), TempDir::new().unwrap());
+        let (recording, folder) = (shared("data/explore/MItest_24-01-27_ExG.csv"), TempDir::new().unwrap());
         succeed(program("mi-train", folder.path()).arg(&recording).args(["-o", "model", "--recipe", recipe]));
         let mut trained = Self { folder, recording, from_file: Vec::new() };
         trained.from_file = json_lines(&succeed(trained.core().arg("-m").arg(&trained.recording).arg("--fast")));

@@ -9,7 +9,7 @@ use crate::{EXPLORE, Lab, values};
 
 /// What SciPy and scikit-learn make of a case.
 fn peer(lab: &Lab, line: &str) -> Value {
-    let mut python = python(&["scipy", "sklearn", "mne", "tomllib"]).expect("the Python peers");
+    let mut python = python(&["scipy", "sklearn", "mne", "tomllib"]);
     python.current_dir(lab.path()).env("OMP_NUM_THREADS", "1").arg(root().join("tests/peers/pipelines.py"));
     json_lines(&succeed(python.arg("real").args(line.split(' ')))).remove(0)
 }

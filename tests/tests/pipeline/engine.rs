@@ -167,7 +167,7 @@ fn the_example_of_a_custom_stage_runs() {
 #[test]
 #[ignore = "needs pylsl"]
 fn two_live_streams_meet_on_one_clock() {
-    let mut python = python(&["pylsl"]).expect("pylsl");
+    let mut python = python(&["pylsl"]);
     let (lab, name) = (Lab::new(), format!("pipeline{}", std::process::id()));
     python.arg(root().join("tests/peers/two_streams.py")).arg(&name);
     let mut peer = python.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();

@@ -239,7 +239,8 @@ fn a_key_that_is_still_held_starts_nothing_again() {
 #[test]
 fn a_forward_move_runs_on_no_longer_than_the_longest_run() {
     let mut ride = Ride::asking();
-    let mut step = || (ride.send(Event::DistanceAhead(f64::INFINITY)), ride.answer(Motion::Forward, 0.0, Status::Ok)).1.0.state;
+    let mut step =
+        || (ride.send(Event::DistanceAhead(f64::INFINITY)), ride.answer(Motion::Forward, 0.0, Status::Ok)).1.0.state;
     assert!((0..2000).any(|_| step() == Moving));
     assert!((295..=301).contains(&(0..1000).take_while(|_| step() == Moving).count()));
     ride.now_s += 0.3;
