@@ -5,6 +5,8 @@ The stamps stay regular, so the rate check cannot see it. For each error it prin
 the largest of each measure.
 """
 
+# Neither SciPy nor the tools beside the project come with types.
+# mypy: disable-error-code="import-untyped, import-not-found"
 from __future__ import annotations
 
 import sys

@@ -1,16 +1,19 @@
-"""python_package.py MODEL RECORDING EXPECTED.jsonl: the installed wheel decides as mi-core does, and fails clearly."""
+"""python_package.py MODEL RECORDING EXPECTED.jsonl MI_CORE: the wheel decides as mi-core does, and fails clearly."""
 
 import csv
 import json
 import os
+import socket
+import subprocess
 import sys
+import tempfile
 import time
 import unittest
 from pathlib import Path
 
 from mi_switch import Feed, Options, Switch, SwitchError
 
-model, recording, expected = map(Path, sys.argv[1:])
+model, recording, expected, mi_core = map(Path, sys.argv[1:])
 
 
 class Package(unittest.TestCase):
@@ -39,6 +42,20 @@ class Package(unittest.TestCase):
             self.assertGreater(len(os.listdir("/proc/self/task")), 1)
         time.sleep(0.1)
         self.assertEqual(len(os.listdir("/proc/self/task")), 1)
+
+    def test_a_host_asks_and_uses_an_output_until_mi_core_stops_it(self):
+        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as chair:
+            chair.bind(("127.0.0.1", 0))
+            chair.settimeout(10)
+            outputs = [f"udp:127.0.0.1:{chair.getsockname()[1]}"]
+            options = Options(mode="ask", outputs=outputs, bench_test=True, state_folder=folder)
+            with Switch(model, "sim", options) as switch:
+                switch.arm()
+                self.assertTrue(any(json.loads(chair.recv(4096))["drive"]["asks"] == ["wake"] for _ in range(600)))
+                reading = switch.get_data()
+                self.assertEqual((reading.asks, reading.motion, reading.drive_reason), (("wake",), "none", "parked"))
+                subprocess.run([mi_core, "stop", "--state-dir", folder], check=True)
+                self.assertEqual(switch.get_data().drive_state, "emergency-stop")
 
     def test_mistakes_are_explained(self):
         self.assertRaisesRegex(SwitchError, "nowhere.model", Switch, "nowhere.model", "sim")

@@ -85,8 +85,16 @@ class _Handle:
         now = library.mi_outlook(self._pointer, byref(shown), sizeof(shown))
         numbers = now.speed, now.turn, now.time_s, now.age_s, now.probability, now.smoothed
         names = now.status.decode(), now.drive_state.decode(), now.drive_reason.decode()
-        guidance = shown.motion.decode(), tuple(shown.asks.decode().split()), shown.prompt_number, shown.sureness
-        return Reading(*numbers, now.raw, "go" if now.go else "stop", *names, *guidance)
+        return Reading(
+            *numbers,
+            now.raw,
+            "go" if now.go else "stop",
+            *names,
+            motion=shown.motion.decode(),
+            asks=tuple(shown.asks.decode().split()),
+            prompt_number=shown.prompt_number,
+            sureness=shown.sureness,
+        )
 
     def take_notice(self) -> str | None:
         """The oldest notice that has not been taken, such as why the signal is bad."""
