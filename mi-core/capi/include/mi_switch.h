@@ -8,6 +8,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /**
  * A switch, from `mi_start` or `mi_start_pushed`.
@@ -19,11 +20,11 @@ typedef struct MiSwitch MiSwitch;
  */
 typedef struct MiReading {
   /**
-   * What the chair is told: a share of full speed, and 0 in any doubt. Drive by this.
+   * What the chair is told: a share of full speed, negative in reverse, and 0 in any doubt. Drive by this.
    */
   double speed;
   /**
-   * The host's turn, scaled by the speed; right is positive.
+   * A share of the full rate of turn, on the spot if the speed is 0; right is positive.
    */
   double turn;
   /**
@@ -63,6 +64,28 @@ typedef struct MiReading {
    */
   char drive_reason[24];
 } MiReading;
+
+/**
+ * What the rider is shown. It can grow at its end, so `mi_outlook` takes its size.
+ */
+typedef struct MiGuidance {
+  /**
+   * How near the chair is to waking, or to a move, from 0 to 1.
+   */
+  double sureness;
+  /**
+   * Changes with every prompt, even with one that repeats the last.
+   */
+  uint32_t prompt_number;
+  /**
+   * The move under way: `none`, `forward`, `back`, `left` or `right`.
+   */
+  char motion[12];
+  /**
+   * The wishes whose holder should imagine now, between spaces: `wake` or some moves. `stay` asks for rest.
+   */
+  char asks[64];
+} MiGuidance;
 
 #ifdef __cplusplus
 extern "C" {
@@ -109,10 +132,17 @@ bool mi_note_gap(const struct MiSwitch *switch_);
 struct MiReading mi_latest(const struct MiSwitch *switch_);
 
 /**
+ * Like `mi_latest`, and also fills in what to show the rider at the same moment. `size` is `sizeof *guidance`.
+ */
+struct MiReading mi_outlook(const struct MiSwitch *switch_,
+                            struct MiGuidance *guidance,
+                            size_t size);
+
+/**
  * The oldest notice that has not been taken, such as why the signal is bad, or NULL. The text is valid until the next
  * call on this thread.
  */
-const char *mi_take_notice(const MiSwitch *switch_);
+const char *mi_take_notice(const struct MiSwitch *switch_);
 
 /**
  * Allows the chair to move, after rest and a fresh intent. Fails while the emergency stop is latched.
@@ -139,6 +169,28 @@ bool mi_emergency_stop(const struct MiSwitch *switch_);
  */
 bool mi_set_turn(const struct MiSwitch *switch_,
                  double turn);
+
+/**
+ * Gives the free distance ahead in metres. From the first call on, renew it every 0.4 s, or the chair stops.
+ */
+bool mi_set_distance_ahead(const struct MiSwitch *switch_,
+                           double distance_m);
+
+/**
+ * The same behind the chair.
+ */
+bool mi_set_distance_behind(const struct MiSwitch *switch_, double distance_m);
+
+/**
+ * Moves an armed chair for an attendant: `forward`, `back`, `left`, `right` or `none`. Renew it every 0.3 s.
+ */
+bool mi_attend(const struct MiSwitch *switch_,
+               const char *motion);
+
+/**
+ * Stops the chair until the rider wakes it, in any mode.
+ */
+bool mi_park(const struct MiSwitch *switch_);
 
 /**
  * Ends the run and its threads. Fails if the run had ended on a failure. The switch then reads as ended.
