@@ -19,6 +19,8 @@ const SHRINK: f32 = 0.98;
 const DETACHED_SHARE: f32 = 0.2;
 /// provided that their mean square is usually above this.
 const CLEAR_CORRELATION: f32 = 0.2;
+/// Strong imagery quietens the rhythms and leaves what the channels share, which looks a little like no head.
+const LEAST_OFF_HEAD_GAIN: f32 = 0.12;
 /// On a head, fewer channels are too often equally correlated. So are more, on a day with a noisy reference.
 const FEWEST_FOR_GEOGRAPHY: usize = 4;
 
@@ -32,7 +34,7 @@ pub(super) enum Strictness {
 impl Strictness {
     /// Whether a fault with this misfit explains the signal clearly better than no fault.
     fn prefers(self, fault_misfit: f32, misfit: f32) -> bool {
-        let (least_gain, most_left) = if self == Self::SameRide { (0.06, 0.5) } else { (0.1, 0.3) };
+        let (least_gain, most_left) = if self == Self::SameRide { (0.08, 0.5) } else { (0.1, 0.3) };
         misfit - fault_misfit > least_gain && fault_misfit < most_left * misfit
     }
 }
@@ -79,7 +81,8 @@ impl Mixing {
         let headless_log_det = others * libm::logf(1.0 - shared) + libm::logf(1.0 + others * shared);
         let off_head = (headless_log_det - recent_log_det) / n as f32;
         let (order, rewired) = best_order(n, misfit);
-        if strictness.prefers(off_head, as_wired) && off_head < rewired {
+        let is_beyond_imagery = as_wired - off_head > LEAST_OFF_HEAD_GAIN;
+        if strictness.prefers(off_head, as_wired) && is_beyond_imagery && off_head < rewired {
             return Some(Fault::OffHead);
         }
         if strictness.prefers(rewired, as_wired) {

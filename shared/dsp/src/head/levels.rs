@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::correlation::Mixing;
 use crate::auto::{LANES, MAX_CHANNELS, Symmetric};
 
-/// A fall in log power that is a fault: to 0.65 of the amplitude. Once it is one, it lasts down to the second number.
-const FALL: [f32; 2] = [0.85, 0.55];
+/// A fall in log power that is a fault: to 0.62 of the amplitude. Once it is one, it lasts down to the second number.
+const FALL: [f32; 2] = [0.95, 0.55];
 /// A channel that has kept this share of its part in the calibration's power has not faded, but was noisy before.
 const KEPT_SHARE: f32 = 0.65;
 /// A level pulls the usual one up by at most this much, so that artefacts do not make calm look like a fall.
@@ -81,7 +81,7 @@ impl Level {
     }
 }
 
-/// Whether the mean fall is over the limit, and neither half is far under it.
+/// Whether the mean fall is over the limit, and neither half is much under it, as in the strongest imagery.
 fn exceeds([lower, upper]: Halves, limit: f32) -> bool {
-    lower + upper > 2.0 * limit && lower.min(upper) > 0.7 * limit
+    lower + upper > 2.0 * limit && lower.min(upper) > 0.95 * limit
 }

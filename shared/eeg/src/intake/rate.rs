@@ -8,8 +8,10 @@ use crate::{Origin, StreamInfo};
 const TOLERANCE: f64 = 0.04;
 /// A recording drives nothing, and is worth replaying even if a link has lost this share of its rows.
 const MOST_LOST_ROWS: f64 = 0.2;
-/// No headset is so many times too fast: a host that pushes like this is replaying a recording.
+/// No headset is so many times too fast: a sender like this is replaying a recording. It may then pause and hurry as
+/// it likes, for so many seconds of samples.
 const HURRIED_FACTOR: f64 = 4.0;
+const HURRIED_FOR_S: f64 = 30.0;
 const BLOCK_S: f64 = 0.5;
 /// The most punctual samples of two blocks may differ by this much by chance.
 const JITTER_S: f64 = 0.05;
@@ -24,7 +26,8 @@ const SHOWN_SPAN_S: f64 = 5.0;
 pub(super) struct RateCheck {
     stamps: Drift,
     arrivals: Drift,
-    may_hurry: bool,
+    /// The seconds of samples up to which the arrivals say nothing.
+    hurried_until_s: f64,
 }
 
 impl RateCheck {
@@ -34,7 +37,7 @@ impl RateCheck {
             stamps: Drift::new(info.rate_hz, slowest..=1.0 + TOLERANCE),
             // Samples that arrive too slowly go stale.
             arrivals: Drift::new(info.rate_hz, 0.0..=1.0 + TOLERANCE),
-            may_hurry: info.clock_s.is_none(),
+            hurried_until_s: 0.0,
         }
     }
 
@@ -46,6 +49,9 @@ impl RateCheck {
     #[inline]
     pub(super) fn push_arrival(&mut self, now_s: f64) {
         self.arrivals.push(now_s);
+        if self.arrivals.wrong_hz.is_some_and(|hz| hz > HURRIED_FACTOR * self.arrivals.rate_hz) {
+            self.hurried_until_s = self.arrivals.due_s + HURRIED_FOR_S;
+        }
     }
 
     /// Measures afresh after a gap. The verdict stands until then.
@@ -61,8 +67,8 @@ impl RateCheck {
     /// The true rate, if it is too far from the declared one.
     #[inline]
     pub(super) fn wrong_hz(&self) -> Option<f64> {
-        let is_replay = |hz: &f64| self.may_hurry && *hz > HURRIED_FACTOR * self.arrivals.rate_hz;
-        self.stamps.wrong_hz.or(self.arrivals.wrong_hz.filter(|hz| !is_replay(hz)))
+        let is_replay = self.arrivals.due_s < self.hurried_until_s;
+        self.stamps.wrong_hz.or(self.arrivals.wrong_hz.filter(|_| !is_replay))
     }
 }
 
