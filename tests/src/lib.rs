@@ -1,5 +1,7 @@
 //! What the whole-program tests share: the built programs, the public recordings and the Python peers.
 
+pub mod lsl;
+
 use std::{
     env,
     path::{Path, PathBuf},

@@ -1,9 +1,9 @@
 //! A simulated rider whose headset, on LSL, can be made to fail.
 
 use std::{
-    env, process,
+    process,
     sync::{
-        Arc, Mutex, Once,
+        Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
     },
     thread,
@@ -15,7 +15,6 @@ use mi_eeg::{
     lsl::Outlet,
     simulator::{Intent, Simulator},
 };
-use mi_tests::shared;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Fault {
@@ -51,12 +50,8 @@ pub(crate) struct Rider {
 
 impl Rider {
     pub(crate) fn start() -> Self {
-        static ON_LOOPBACK: Once = Once::new();
         static RIDERS: AtomicUsize = AtomicUsize::new(0);
-        let settings = shared("lsl_api.cfg");
-        #[allow(unsafe_code)]
-        // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
-        ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
+        mi_tests::lsl::prepare();
         let name = format!("rider-{}-{}", process::id(), RIDERS.fetch_add(1, Ordering::Relaxed));
         let outlet = Outlet::floats(&name, "EEG", &["FCz", "C3", "Cz", "C4"], 250.0).unwrap();
         let mut simulator = Simulator::new(3);

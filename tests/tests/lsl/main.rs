@@ -1,17 +1,23 @@
-//! Lab Streaming Layer in both directions, against pylsl. Streams have names of their own, as tests run side by side.
+//! Lab Streaming Layer in both directions, against pylsl.
 
 mod programs;
 mod source;
 
 use std::{
-    env,
     io::{BufRead, BufReader, Lines, Write},
     process::{self, Child, ChildStdout, Stdio},
-    sync::Once,
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use mi_tests::{python, root, shared};
+use mi_tests::{lsl, python, root};
 use serde_json::{Value, json};
+
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+
+thread_local! {
+    /// Held until the test's thread ends. Side by side, these tests would use up [the ports](lsl::prepare).
+    static TURN: MutexGuard<'static, ()> = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+}
 
 /// `tests/peers/lsl_peer.py`. Dropping it kills it.
 struct Peer {
@@ -30,11 +36,7 @@ impl Peer {
     }
 
     fn start_with(arguments: &[&str]) -> Self {
-        static ON_LOOPBACK: Once = Once::new();
-        let settings = shared("lsl_api.cfg");
-        #[allow(unsafe_code)]
-        // SAFETY: only liblsl reads the environment without Rust's lock, and no test uses it before this has returned.
-        ON_LOOPBACK.call_once(|| unsafe { env::set_var("LSLAPICFG", settings) });
+        TURN.with(|_| lsl::prepare());
         let mut command = python(&["pylsl"]);
         command
             .arg(root().join("tests/peers/lsl_peer.py"))
