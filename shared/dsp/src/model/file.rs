@@ -7,10 +7,8 @@
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::de::DeserializeOwned;
 
-use super::{Model, ModelError, Recipe};
+use super::{FORMAT_VERSION, Model, ModelError, Recipe};
 
-/// The version that this build writes, and the latest that it reads.
-pub const FORMAT_VERSION: u16 = 1;
 const MAGIC: &[u8; 8] = b"MI-MODEL";
 const CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
