@@ -10,7 +10,7 @@ use crate::{
     codes::Codes,
     description::Table,
     graph::Trigger,
-    nodes::Classifier,
+    nodes::ClassifierNode,
     sections::{self, AdaptationKind},
 };
 
@@ -38,7 +38,7 @@ impl Adaptation {
         own: &sections::Adaptation,
         table: &Table,
         owner: &Table,
-        classifier: &Classifier,
+        classifier: &ClassifierNode,
         trigger: &mut Trigger,
     ) -> Result<Self> {
         let mut share = own.rate.unwrap_or(RATE);

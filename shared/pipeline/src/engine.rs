@@ -7,9 +7,9 @@ use crate::{
     adaptation::Adaptation,
     description::Description,
     graph::{Due, Graph, Schedule, Trigger},
-    inlet::Inlet,
     ring::{Cause, Moment},
     sections::Sections,
+    source_node::SourceNode,
     stage::{Chain, Frame},
 };
 
@@ -99,7 +99,7 @@ impl Pipeline {
 
     /// Says that a source lost samples before its next one.
     pub(crate) fn note_gap(&mut self, source: usize) {
-        self.graph.inlets[source].stepper.note_gap();
+        self.graph.source_nodes[source].stepper.note_gap();
         self.restart(source);
     }
 
@@ -109,8 +109,8 @@ impl Pipeline {
         if sample.follows_gap {
             self.note_gap(source);
         }
-        let previous_s = self.graph.inlets[source].stepper.newest_s();
-        let admission = self.graph.inlets[source].admit(sample);
+        let previous_s = self.graph.source_nodes[source].stepper.newest_s();
+        let admission = self.graph.source_nodes[source].admit(sample);
         let (follows_gap, is_usable) = (admission != Admission::Next, admission != Admission::Unusable);
         if follows_gap {
             self.restart(source);
@@ -120,11 +120,11 @@ impl Pipeline {
             self.schedules().filter(|own| own.sources.contains(&source)).for_each(|own| own.pending.clear());
         }
         self.graph.signals_of(source).for_each(|signal| signal.push(sample, is_usable));
-        let step = self.graph.inlets[source].finish_step();
+        let step = self.graph.source_nodes[source].finish_step();
         if step.is_some_and(|step| step.must_restart) {
             self.restart(source);
         }
-        let Inlet { count, steps, ref stepper, .. } = self.graph.inlets[source];
+        let SourceNode { count, steps, ref stepper, .. } = self.graph.source_nodes[source];
         let time_s = stepper.newest_s().unwrap_or(0.0);
         if step.is_some() {
             self.graph.signals_of(source).for_each(|signal| signal.finish_step(time_s));

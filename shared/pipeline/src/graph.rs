@@ -8,20 +8,20 @@ use mi_eeg::Result;
 use crate::{
     codes::Codes,
     description::Table,
-    inlet::Inlet,
     model::ModelStage,
-    nodes::{Classifier, Feature, Signal},
+    nodes::{ClassifierNode, Feature, Signal},
     ring::{Cause, Missing, Moment},
+    source_node::SourceNode,
     stage::Frame,
 };
 
 /// Everything from the sources to the classifiers.
 #[derive(Default)]
 pub(crate) struct Graph {
-    pub(crate) inlets: Vec<Inlet>,
+    pub(crate) source_nodes: Vec<SourceNode>,
     pub(crate) signals: Vec<Signal>,
     pub(crate) features: Vec<Feature>,
-    pub(crate) classifiers: Vec<Classifier>,
+    pub(crate) classifiers: Vec<ClassifierNode>,
 }
 
 /// When a control or an adaptation is evaluated, and the moments whose samples have yet to come.
@@ -113,7 +113,9 @@ impl Graph {
         let mut sources = Frame::EMPTY;
         match &moment.cause {
             Cause::Marker(code) => frame.marker = Some(code.clone()),
-            Cause::Sample { .. } => schedule.sources.iter().for_each(|&own| sources.doubt(self.inlets[own].status())),
+            Cause::Sample { .. } => {
+                schedule.sources.iter().for_each(|&own| sources.doubt(self.source_nodes[own].status()))
+            }
         }
         Some(Due { moment: schedule.pending.pop_front()?, frame, sources: sources.status })
     }

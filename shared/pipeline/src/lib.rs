@@ -41,7 +41,6 @@ mod codes;
 mod description;
 mod engine;
 mod graph;
-mod inlet;
 mod inputs;
 mod merge;
 mod model;
@@ -52,6 +51,7 @@ mod run;
 mod scores;
 #[doc(hidden)]
 pub mod sections;
+mod source_node;
 mod stage;
 mod stages;
 mod switch;

@@ -7,10 +7,10 @@ use mi_eeg::{Result, intake::Sample};
 
 use crate::{
     description::Table,
-    inlet::Inlet,
     model::ModelStage,
     ring::Ring,
     sections,
+    source_node::SourceNode,
     stage::{Chain, Frame, Place, Shape, numbered},
     stages::{Stages, pick_channels},
 };
@@ -40,10 +40,10 @@ impl Signal {
         table: &Table,
         model: Option<ModelStage>,
         stages: &Stages,
-        inlets: &[Inlet],
+        source_nodes: &[SourceNode],
     ) -> Result<Self> {
         let source = table.link("source")?;
-        let Inlet { channels, rate_hz, .. } = &inlets[source];
+        let SourceNode { channels, rate_hz, .. } = &source_nodes[source];
         let mut shape = Shape::row(Place::Signal, channels.clone(), *rate_hz);
         let mut columns = (0..channels.len()).collect();
         if let Some(ModelStage { model: mi_dsp::Model { montage, .. }, .. }) = &model {
@@ -147,7 +147,7 @@ impl Feature {
     }
 }
 
-pub(crate) struct Classifier {
+pub(crate) struct ClassifierNode {
     pub(crate) name: String,
     pub(crate) features: Vec<usize>,
     pub(crate) chain: Chain,
@@ -156,7 +156,7 @@ pub(crate) struct Classifier {
     pub(crate) is_fitted: bool,
 }
 
-impl Classifier {
+impl ClassifierNode {
     pub(crate) fn new(own: &sections::Classifier, table: &Table, stages: &Stages, all: &[Feature]) -> Result<Self> {
         let features = table.links("features", "feature")?;
         let size: usize = features.iter().map(|&feature| all[feature].chain.shape.size()).sum();

@@ -6,15 +6,15 @@ use crate::{
     adaptation::Adaptation,
     engine::{Control, Feedback, Pipeline},
     graph::{Graph, Schedule, Trigger},
-    inlet::Inlet,
-    nodes::{Classifier, Feature, Signal},
+    nodes::{ClassifierNode, Feature, Signal},
+    source_node::SourceNode,
     stage::Chain,
 };
 
 /// One line for each part: what it takes, what it does, and the rate and size of what it gives.
 impl fmt::Display for Pipeline {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Graph { inlets, signals, features, classifiers } = &self.graph;
+        let Graph { source_nodes, signals, features, classifiers } = &self.graph;
         let names = |section, places: &[usize]| {
             let tables = self.description.all(section);
             places.iter().map(|&place| tables[place].name()).collect::<Vec<_>>().join(" + ")
@@ -23,19 +23,19 @@ impl fmt::Display for Pipeline {
         let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
         let when = |schedule: &Schedule| match &schedule.trigger {
             Trigger::Samples { every, .. } => {
-                format!("at {:.1} Hz", inlets[schedule.sources[0]].rate_hz / *every as f64)
+                format!("at {:.1} Hz", source_nodes[schedule.sources[0]].rate_hz / *every as f64)
             }
             Trigger::Markers { codes, .. } => format!("on markers {codes}"),
         };
         let mut line = |section: &str, name: &str, text: String| writeln!(out, "{section:10} {name:12} {text}");
-        for Inlet { name, info, channels, rate_hz, .. } in inlets {
+        for SourceNode { name, info, channels, rate_hz, .. } in source_nodes {
             let size = count(channels.len(), "channel");
             line("source", name, format!("{}: {size} at {rate_hz} Hz ({})", info.name, channels.join(", ")))?;
         }
         for Signal { name, source, model, chain, buffer_ms, .. } in signals {
             let (size, rate_hz) = (count(chain.shape.size(), "channel"), chain.shape.rate_hz);
             let model = model.as_ref().map(|stage| format!(" > {} model", stage.model.recipe_name()));
-            let from = format!("{}{}", inlets[*source].name, model.unwrap_or_default());
+            let from = format!("{}{}", source_nodes[*source].name, model.unwrap_or_default());
             line("signal", name, format!("{from}{}: {size} at {rate_hz} Hz, {buffer_ms} ms kept", through(chain)))?;
         }
         for Feature { name, signal, interval_ms: [start_ms, end_ms], offsets, chain, .. } in features {
@@ -43,7 +43,7 @@ impl fmt::Display for Pipeline {
             let from = format!("{} from {start_ms} to {end_ms} ms ({samples})", signals[*signal].name);
             line("feature", name, format!("{from}{}: {size}", through(chain)))?;
         }
-        for own @ Classifier { name, features, chain, linear, is_fitted } in classifiers {
+        for own @ ClassifierNode { name, features, chain, linear, is_fitted } in classifiers {
             let weights = format!(" > {}", count(chain.shape.size(), "weight"));
             let weights = if !is_fitted {
                 weights + " (not fitted)"

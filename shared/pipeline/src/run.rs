@@ -26,7 +26,7 @@ impl Pipeline {
 
     #[doc(hidden)]
     pub fn sources(&self) -> impl Iterator<Item = &StreamInfo> {
-        self.graph.inlets.iter().map(|inlet| &inlet.info)
+        self.graph.source_nodes.iter().map(|source_node| &source_node.info)
     }
 
     /// `is_paced` plays recordings in real time. `clock` gives the time since the start, or `None` to end the run.
@@ -40,12 +40,13 @@ impl Pipeline {
         tell: Tell,
     ) -> Result<()> {
         let mut merge = Merge::new(&self.sections.source, sources.streams, is_paced)?;
-        let (first, mut samples) = (self.graph.inlets[0].info.clone(), 0.0);
+        let (first, mut samples) = (self.graph.source_nodes[0].info.clone(), 0.0);
         // Merging puts every stamp on the first source's clock.
         let merged = |info: &StreamInfo| StreamInfo { clock_s: first.clock_s, ..info.clone() };
-        let inlets = self.graph.inlets.iter();
-        let mut intakes: Vec<_> =
-            inlets.map(|inlet| Intake::new(&merged(&inlet.info), inlet.adapter.clone())).collect();
+        let source_nodes = self.graph.source_nodes.iter();
+        let mut intakes: Vec<_> = source_nodes
+            .map(|source_node| Intake::new(&merged(&source_node.info), source_node.adapter.clone()))
+            .collect();
         let is_real_time = is_paced || self.sources().any(|source| source.origin == Origin::Headset);
         let quit = self.sections.quit.clone().unwrap_or_default();
         let is_endless = !is_paced && first.origin == Origin::Simulator;
@@ -81,7 +82,7 @@ impl Pipeline {
                     self.note_gap(source);
                 }
                 Item::Changed(info) => {
-                    let adapter = self.graph.inlets[source].adapter_for(&info);
+                    let adapter = self.graph.source_nodes[source].adapter_for(&info);
                     if let Err(error) = &adapter {
                         tell(self, Report::Notice(format!("waiting for a source that fits: {error}")));
                     }
@@ -91,7 +92,9 @@ impl Pipeline {
                 Item::Notice(notice) => tell(self, Report::Notice(notice)),
                 Item::Idle => {}
                 Item::Ended if source == 0 => return Ok(()),
-                Item::Ended => tell(self, Report::Notice(format!("{} has ended", self.graph.inlets[source].name))),
+                Item::Ended => {
+                    tell(self, Report::Notice(format!("{} has ended", self.graph.source_nodes[source].name)))
+                }
             }
         }
     }

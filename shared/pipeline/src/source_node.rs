@@ -5,7 +5,7 @@ use mi_eeg::{Result, StreamInfo, adapter::Adapter, intake::Sample, montage};
 
 use crate::{description::Table, sections};
 
-pub(crate) struct Inlet {
+pub(crate) struct SourceNode {
     pub(crate) name: String,
     pub(crate) info: StreamInfo,
     pub(crate) channels: Vec<String>,
@@ -29,7 +29,7 @@ pub(crate) struct Inlet {
     last_step: Status,
 }
 
-impl Inlet {
+impl SourceNode {
     /// `names` are what the command line calls the unnamed columns.
     pub(crate) fn new(
         own: &sections::Source,

@@ -7,7 +7,7 @@ use mi_dsp::{
 };
 use mi_eeg::{Error, ErrorKind, Origin, Result, Setting, StreamInfo, intake::Sample, model_file::check_fitness};
 
-use crate::{engine::Pipeline, graph::Trigger, inlet::Inlet};
+use crate::{engine::Pipeline, graph::Trigger, source_node::SourceNode};
 
 /// A control as it stands between two steps. The source is its first one, which sets its pace.
 #[doc(hidden)]
@@ -19,19 +19,19 @@ pub struct Switch<'a> {
     pub model: Option<(&'a ModelFile, &'a Decoder)>,
     /// When the newest sample behind its last decision was taken, on the supervisor's clock.
     pub sampled_at_s: f64,
-    inlet: &'a Inlet,
+    source_node: &'a SourceNode,
     /// The columns that its model takes, or else all.
     columns: Vec<usize>,
 }
 
 impl Switch<'_> {
     pub fn channels(&self) -> Vec<String> {
-        self.columns.iter().map(|&column| self.inlet.channels[column].clone()).collect()
+        self.columns.iter().map(|&column| self.source_node.channels[column].clone()).collect()
     }
 
     /// Gives each sample of the present step.
     pub fn for_each_sample(&self, mut take: impl FnMut(Sample)) {
-        let Inlet { step_stamps, step_uv, channels, .. } = self.inlet;
+        let SourceNode { step_stamps, step_uv, channels, .. } = self.source_node;
         for (&(time_s, follows_gap), all_uv) in step_stamps.iter().zip(step_uv.chunks_exact(channels.len())) {
             let values_uv: Vec<f64> = self.columns.iter().map(|&column| all_uv[column]).collect();
             take(Sample { time_s, sampled_at_s: self.sampled_at_s, follows_gap, values_uv: &values_uv });
@@ -50,19 +50,19 @@ impl Pipeline {
     #[doc(hidden)]
     pub fn switch(&self, control: usize) -> Switch<'_> {
         let (schedule, control) = &self.controls[control];
-        let inlet = &self.graph.inlets[schedule.sources[0]];
+        let source_node = &self.graph.source_nodes[schedule.sources[0]];
         // A source whose stamps run ahead is never waited for, so its silence must count here.
-        let due_at_s = schedule.sources.iter().map(|&source| self.graph.inlets[source].due_at_s);
+        let due_at_s = schedule.sources.iter().map(|&source| self.graph.source_nodes[source].due_at_s);
         Switch {
-            source: &inlet.info,
-            rate_hz: inlet.rate_hz,
+            source: &source_node.info,
+            rate_hz: source_node.rate_hz,
             threshold: control.chain.shape.threshold,
             model: self.graph.model(schedule).map(|stage| (&stage.file, &*stage.decoder)),
             sampled_at_s: due_at_s.fold(control.sampled_at_s, f64::min),
-            inlet,
+            source_node,
             columns: match schedule.model_signal {
                 Some(signal) => self.graph.signals[signal].columns.clone(),
-                None => (0..inlet.channels.len()).collect(),
+                None => (0..source_node.channels.len()).collect(),
             },
         }
     }
@@ -78,8 +78,9 @@ impl Pipeline {
     /// If a source is not a live headset, or the held-out scores are missing, void or beyond the mode's limits.
     pub fn check_may_drive(&self, control: usize, mode: DriveMode) -> Result<()> {
         let (schedule, own) = &self.controls[control];
-        let inlets = || schedule.sources.iter().map(|&source| &self.graph.inlets[source]);
-        let origin = inlets().map(|inlet| inlet.info.origin).find(|origin| *origin != Origin::Headset);
+        let source_nodes = || schedule.sources.iter().map(|&source| &self.graph.source_nodes[source]);
+        let origin =
+            source_nodes().map(|source_node| source_node.info.origin).find(|origin| *origin != Origin::Headset);
         let origin = origin.unwrap_or(Origin::Headset);
         if let Some(stage) = self.graph.model(schedule) {
             return check_fitness(&stage.file.fitness(mode), origin);
@@ -95,8 +96,11 @@ impl Pipeline {
         if stored.digest != self.description.digest() {
             return refuse("the description has changed since it was scored".into());
         }
-        if let Some(inlet) = inlets().find(|inlet| !inlet.has_limits) {
-            return refuse(format!("`{}` has no usual_swing_uv, so a loose electrode would go unnoticed", inlet.name));
+        if let Some(source_node) = source_nodes().find(|source_node| !source_node.has_limits) {
+            return refuse(format!(
+                "`{}` has no usual_swing_uv, so a loose electrode would go unnoticed",
+                source_node.name
+            ));
         }
         check_fitness(&self.description.fitness(mode), origin)
     }

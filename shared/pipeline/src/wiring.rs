@@ -11,11 +11,11 @@ use crate::{
     description::{Description, Table},
     engine::{Control, Feedback, Pipeline},
     graph::{Graph, Schedule, Trigger},
-    inlet::Inlet,
     inputs::Sources,
     model::ModelStage,
-    nodes::{Classifier, Feature, Signal},
+    nodes::{ClassifierNode, Feature, Signal},
     sections,
+    source_node::SourceNode,
     stage::{Place, Shape, numbered},
     stages::Stages,
 };
@@ -41,15 +41,15 @@ impl Pipeline {
         })?;
         for (index, (own, table)) in wanted.iter().zip(all("source")).enumerate() {
             let names = sources.montage.as_deref().filter(|_| index == 0);
-            graph.inlets.push(Inlet::new(own, &table, sources.streams[index].info(), names)?);
+            graph.source_nodes.push(SourceNode::new(own, &table, sources.streams[index].info(), names)?);
         }
         graph.signals = each(sections.signal.iter().zip(models), all("signal"), |(own, model), table| {
-            Signal::new(own, table, model, stages, &graph.inlets)
+            Signal::new(own, table, model, stages, &graph.source_nodes)
         })?;
         graph.features =
             each(&sections.feature, all("feature"), |own, table| Feature::new(own, table, stages, &graph.signals))?;
         graph.classifiers = each(&sections.classifier, all("classifier"), |own, table| {
-            Classifier::new(own, table, stages, &graph.features)
+            ClassifierNode::new(own, table, stages, &graph.features)
         })?;
         let controls = each(&sections.control, all("control"), |own, table| graph.control(own, table, stages))?;
         let adaptations = each(&sections.adaptation, all("adaptation"), |own, table| {
@@ -104,24 +104,24 @@ impl Pipeline {
 
     /// What the user should hear about the sources before a run.
     pub fn notes(&self) -> Vec<String> {
-        let notes = |Inlet { name, info, rate_hz, note, adapter, .. }: &Inlet| {
+        let notes = |SourceNode { name, info, rate_hz, note, adapter, .. }: &SourceNode| {
             let resampling =
                 adapter.is_resampling().then(|| format!("Resampling {name} from {} Hz to {rate_hz} Hz", info.rate_hz));
             let simulated = (info.origin == Origin::Simulator)
                 .then(|| format!("*** NO HEADSET: {name} is the SIMULATOR, not a brain. ***"));
             [simulated, note.clone(), resampling]
         };
-        self.graph.inlets.iter().flat_map(notes).flatten().collect()
+        self.graph.source_nodes.iter().flat_map(notes).flatten().collect()
     }
 
     /// The description as it now stands: with each source's channels and rate spelled out, and all that was adapted.
     pub fn described(&self) -> Description {
         let mut new = self.sections.clone();
         new.version = Some(Description::VERSION);
-        for (own, inlet) in new.source.iter_mut().zip(&self.graph.inlets) {
-            (own.channels, own.rate_hz) = (Some(inlet.channels.clone()), Some(inlet.rate_hz));
-            if inlet.montage.iter().any(|name| name != "-") {
-                own.montage = Some(inlet.montage.clone());
+        for (own, source_node) in new.source.iter_mut().zip(&self.graph.source_nodes) {
+            (own.channels, own.rate_hz) = (Some(source_node.channels.clone()), Some(source_node.rate_hz));
+            if source_node.montage.iter().any(|name| name != "-") {
+                own.montage = Some(source_node.montage.clone());
             }
         }
         for (own, (_, adaptation)) in new.adaptation.iter_mut().zip(&self.adaptations) {
@@ -156,7 +156,7 @@ impl Graph {
         };
         let classifiers = schedule.classifiers.iter().map(|&classifier| &self.classifiers[classifier]);
         let channels = classifiers.flat_map(|classifier| numbered(&classifier.name, classifier.outputs())).collect();
-        let mut shape = Shape::row(Place::Control, channels, self.inlets[schedule.sources[0]].rate_hz);
+        let mut shape = Shape::row(Place::Control, channels, self.source_nodes[schedule.sources[0]].rate_hz);
         if let Some(stage) = self.model(&schedule) {
             (shape.threshold, shape.channels) = (Some(stage.model.threshold()), vec!["smoothed".into()]);
         }
@@ -179,7 +179,7 @@ impl Graph {
             classifiers: Vec::new(),
             features: Vec::new(),
             sources: vec![*source],
-            trigger: Trigger::Samples { every: step_samples(self.inlets[*source].rate_hz), seen: 0 },
+            trigger: Trigger::Samples { every: step_samples(self.source_nodes[*source].rate_hz), seen: 0 },
             pending: VecDeque::new(),
         })
     }
@@ -194,7 +194,7 @@ impl Graph {
         let features: Vec<usize> = classifiers.iter().flat_map(|&own| self.classifiers[own].features.clone()).collect();
         let own = || features.iter().map(|&feature| &self.features[feature]);
         let sources: Vec<usize> = own().map(|feature| self.signals[feature.signal].source).collect();
-        let trigger = Trigger::new(table, every_ms, markers, self.inlets[sources[0]].rate_hz)?;
+        let trigger = Trigger::new(table, every_ms, markers, self.source_nodes[sources[0]].rate_hz)?;
         // All intervals of a moment are cut when the last has come.
         let wait_ms = own().map(|feature| feature.interval_ms[1]).fold(0.0, f64::max);
         for Feature { name, signal, interval_ms: [start_ms, end_ms], .. } in own() {
