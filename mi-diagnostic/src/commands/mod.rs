@@ -1,4 +1,6 @@
-//! The subcommands, one a file.
+//! The commands, one a file.
 
+pub(crate) mod attach;
 pub(crate) mod history;
 pub(crate) mod serve;
+pub(crate) mod watch;
