@@ -9,6 +9,7 @@ use crate::{
     about::About,
     black_box::Log,
     decider::Decider,
+    gate::check_may_drive,
     handle::Handle,
     inlet::Inlet,
     options::{Options, check_pace},
@@ -42,7 +43,8 @@ impl Feed {
         };
         // Samples that are pushed in a fast run are not live, but their rate is checked as a headset's is.
         let origin = if options.fast { Origin::Recording } else { Origin::Headset };
-        Self::build(model, model.to_bytes(), &info, check_fitness(&model.fitness(options.mode()), origin), options)
+        let fitness = check_fitness(&model.fitness(options.mode()), origin);
+        Self::build(model, || model.to_bytes(), &info, fitness, options)
     }
 
     /// A switch for the samples of such a stream.
@@ -51,7 +53,8 @@ impl Feed {
     /// As for [`Self::new`], or a headset is to run [fast](Options::fast).
     pub fn for_stream(model: &Model, info: &StreamInfo, options: Options) -> Result<Self> {
         check_pace(options.fast, info)?;
-        Self::build(model, model.to_bytes(), info, check_fitness(&model.fitness(options.mode()), info.origin), options)
+        let fitness = check_fitness(&model.fitness(options.mode()), info.origin);
+        Self::build(model, || model.to_bytes(), info, fitness, options)
     }
 
     /// The same for a whole model file, whose provenance then explains a refusal and goes into the black box.
@@ -60,24 +63,19 @@ impl Feed {
     /// As for [`Self::for_stream`].
     pub fn for_file(file: &ModelFile, info: &StreamInfo, options: Options) -> Result<Self> {
         check_pace(options.fast, info)?;
-        Self::build(
-            &file.model(),
-            file.to_bytes(),
-            info,
-            check_fitness(&file.fitness(options.mode()), info.origin),
-            options,
-        )
+        let fitness = check_may_drive(file, info.origin, options.mode());
+        Self::build(&file.model(), || file.to_bytes(), info, fitness, options)
     }
 
     fn build(
         model: &Model,
-        bytes: Vec<u8>,
+        model_bytes: impl FnOnce() -> Vec<u8>,
         info: &StreamInfo,
         fitness: Result<()>,
         mut options: Options,
     ) -> Result<Self> {
         options.steering.suit(model);
-        let log = options.log.as_ref().map(|log| Log::open(log, bytes, options.fast)).transpose()?;
+        let log = options.log.as_ref().map(|log| Log::open(log, model_bytes(), options.fast)).transpose()?;
         let owner = Owner::new(About::new(model, info), fitness, log, &options)?;
         let handle = &owner.handle;
         let inlet = Inlet::new(handle.clone(), info, &model.montage, options.montage)?;
