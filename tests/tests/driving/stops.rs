@@ -2,8 +2,10 @@
 
 use std::{
     fs,
+    io::Write,
     os::unix::fs::{PermissionsExt, symlink},
     path::Path,
+    process::Stdio,
     thread,
     time::{Duration, Instant},
 };
@@ -33,7 +35,7 @@ fn control(state_folder: &Path, request: &str) -> std::process::Command {
 
 /// Runs `mi-core stop`, which must succeed, and gives the moment at which the latch appeared.
 fn stop(state_folder: &Path) -> Instant {
-    let mut command = control(state_folder, "stop").stdout(std::process::Stdio::null()).spawn().unwrap();
+    let mut command = control(state_folder, "stop").stdout(Stdio::null()).spawn().unwrap();
     let latched = wait_for("the latch", || state_folder.join("emergency-stop").exists().then(Instant::now));
     assert!(command.wait().unwrap().success());
     latched
@@ -275,6 +277,23 @@ fn only_the_code_on_the_screen_arms_and_one_key_stops() {
     arm(&mut terminal);
     terminal.press("k");
     assert!(terminal.finish().success());
+}
+
+#[test]
+fn text_in_a_pipe_is_not_taken_for_keys() {
+    let folder = tempdir().unwrap();
+    let mut run = bench_test(folder.path(), "sim");
+    run.args(["--duration", "60", "--output", &format!("udp:{}", listen(str::to_owned).1)]);
+    let mut run = run.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut keys = run.stdin.take().unwrap();
+    keys.write_all(b"a").unwrap();
+    wait_for("the run", || {
+        control(&folder.path().join("state"), "arm").output().unwrap().status.success().then_some(())
+    });
+    thread::sleep(Duration::from_millis(500));
+    keys.write_all(b"k").unwrap();
+    let said = String::from_utf8(run.wait_with_output().unwrap().stderr).unwrap();
+    assert!(said.contains("No key is heard here") && !said.contains("To arm, type"), "{said}");
 }
 
 #[test]
