@@ -153,7 +153,9 @@ impl Args {
     pub(crate) fn inputs(&self) -> Inputs {
         let mut inputs = Inputs::default();
         (inputs.first, inputs.named) = (self.source.named(), self.input.clone());
-        (inputs.montage, inputs.rate_hz) = (self.source.montage().map(<[_]>::to_vec), self.source.rate);
+        inputs.montage = self.source.montage().map(<[_]>::to_vec);
+        let hints = self.source.hints();
+        (inputs.rate_hz, inputs.eeg_columns) = (hints.rate_hz, hints.eeg_columns);
         inputs
     }
 

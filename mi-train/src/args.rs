@@ -32,15 +32,20 @@ pub(crate) struct InputArgs {
     /// The stream to read from an XDF file [default: the widest stream of EEG]
     #[arg(long, value_name = "NAME")]
     pub(crate) stream: Option<String>,
+    /// Which columns of a CSV file are EEG: names, or places from 1, as in 2-5,8 [default: by their names and values]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub(crate) eeg_columns: Vec<String>,
 }
 
 impl InputArgs {
     pub(crate) fn open(&self, path: &Path) -> Result<Input<'static>> {
-        Ok(Input::open(path, &self.options(), self.montage.as_deref(), &print_note)?)
+        Ok(Input::open(path, &self.hints(), self.montage.as_deref(), &print_note)?)
     }
 
-    fn options(&self) -> file::Options {
-        file::Options { rate_hz: self.rate, stream: self.stream.clone() }
+    fn hints(&self) -> file::Hints {
+        let mut hints = file::Hints::default();
+        (hints.rate_hz, hints.stream, hints.eeg_columns) = (self.rate, self.stream.clone(), self.eeg_columns.clone());
+        hints
     }
 }
 
@@ -105,7 +110,7 @@ impl LoadArgs {
 
     pub(crate) fn loader(&self) -> Loader<'static> {
         let mut loader = Loader::new(&print_note);
-        (loader.file, loader.montage) = (self.input.options(), self.input.montage.clone());
+        (loader.file, loader.montage) = (self.input.hints(), self.input.montage.clone());
         (loader.channels, loader.takes_all_channels) = (self.channels.clone(), self.best_channels.is_some());
         loader.codes = self.codes();
         loader

@@ -132,7 +132,7 @@ fn own_blocks(model: &Model, args: &CheckArgs) -> Option<Run> {
     let source = &args.connection.source;
     let SourceSpec::File(path) = source.named()? else { return None };
     let mut loader = Loader::new(&drop);
-    (loader.file.rate_hz, loader.montage) = (source.rate, source.montage().map(Vec::from));
+    (loader.file, loader.montage) = (source.hints(), source.montage().map(Vec::from));
     let mut run = loader.load_for(model, &[path]).ok()?.runs.pop()?;
     let blocks = review::blocks(&run.periods).take(args.blocks.map_or(usize::MAX, |blocks| blocks as usize));
     run.periods = blocks.flatten().copied().collect();

@@ -50,6 +50,7 @@ fn runs(description: &Description, recordings: &[PathBuf], args: &LoadArgs) -> R
         }
         let mut run = Inputs::recording(path);
         (run.montage, run.rate_hz) = (args.input.montage.clone(), args.input.rate);
+        run.eeg_columns = args.input.eeg_columns.clone();
         runs.push(run);
     }
     for table in &sources[1..] {

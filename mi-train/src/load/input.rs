@@ -7,7 +7,7 @@ use std::{
 
 use mi_eeg::{
     Event, Result, Source, StreamInfo,
-    file::{FileSource, Options},
+    file::{FileSource, Hints},
     montage,
 };
 
@@ -29,8 +29,8 @@ pub struct Input<'a> {
 
 impl<'a> Input<'a> {
     /// Opens a file. `names` names its unnamed columns.
-    pub fn open(path: &Path, options: &Options, names: Option<&[String]>, on_note: OnNote<'a>) -> Result<Self> {
-        let file = FileSource::open(path, options)?;
+    pub fn open(path: &Path, hints: &Hints, names: Option<&[String]>, on_note: OnNote<'a>) -> Result<Self> {
+        let file = FileSource::open_with(path, hints)?;
         let (channels, montage_note) = montage::apply(file.info(), names)?;
         let info = StreamInfo { channels, ..file.info().clone() };
         Ok(Self { file, info, montage_note, on_note, progress_due: None, has_reported: false })

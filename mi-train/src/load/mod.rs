@@ -23,7 +23,7 @@ const MOST_VALUES: f64 = (1 << 30) as f64;
 #[non_exhaustive]
 pub struct Loader<'a> {
     /// What a file may not say about itself.
-    pub file: file::Options,
+    pub file: file::Hints,
     /// Names for a file's unnamed columns.
     pub montage: Option<Vec<String>>,
     /// The channels to use. By default they are all EEG, or of more than 16 those over the motor cortex.
@@ -51,7 +51,7 @@ impl<'a> Loader<'a> {
     pub fn load_for(&self, model: &Model, paths: &[PathBuf]) -> Result<Calibration> {
         ensure_distinct(paths)?;
         let read = |path: &PathBuf| {
-            let mut source = file::open(path, &self.file)?;
+            let mut source = file::open_with(path, &self.file)?;
             let adapter = Adapter::for_model(source.info(), self.montage.as_deref(), &model.montage)?;
             let all: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
             let recording = Recording::read(&mut *source, &all, None, |notice| self.remark(notice))?;

@@ -23,7 +23,7 @@ pub fn explain(error: &anyhow::Error) -> String {
 
 /// A library's note or message, with each setting that it mentions named by its flag.
 pub fn with_flags(text: &str) -> String {
-    let mentioned = [Setting::Montage, Setting::Rate, Setting::Stream, Setting::Source];
+    let mentioned = [Setting::Montage, Setting::Rate, Setting::Stream, Setting::Source, Setting::EegColumns];
     mentioned.into_iter().fold(text.to_owned(), |text, setting| {
         text.replace(&setting.to_string(), flag(setting).and_then(|flag| flag.split(' ').next()).unwrap_or_default())
     })
@@ -35,6 +35,7 @@ pub fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Montage => "--montage",
         Setting::Rate => "--rate HZ",
         Setting::Stream => "--stream",
+        Setting::EegColumns => "--eeg-columns",
         Setting::Source => "--source; `mi-record devices` lists them",
         Setting::StateFolder => "--state-dir",
         Setting::BenchTest => "--bench-test",

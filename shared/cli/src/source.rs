@@ -24,10 +24,13 @@ pub struct SourceArgs {
     montage: Option<Vec<String>>,
     /// The sampling rate of a recording that does not tell it
     #[arg(long, value_name = "HZ", value_parser = positive, requires = "mockfilename")]
-    pub rate: Option<f64>,
+    rate: Option<f64>,
     /// The stream to replay from an XDF file [default: the widest stream of EEG]
     #[arg(long, value_name = "NAME", requires = "mockfilename")]
     stream: Option<String>,
+    /// Which columns of a CSV file are EEG: names, or places from 1, as in 2-5,8 [default: by their names and values]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',', requires = "mockfilename")]
+    eeg_columns: Vec<String>,
 }
 
 impl SourceArgs {
@@ -48,11 +51,16 @@ impl SourceArgs {
     /// Opens [`Self::spec`].
     pub fn open(&self) -> mi_eeg::Result<Box<dyn Source>> {
         match self.spec() {
-            SourceSpec::File(path) => {
-                file::open(&path, &file::Options { rate_hz: self.rate, stream: self.stream.clone() })
-            }
+            SourceSpec::File(path) => file::open_with(&path, &self.hints()),
             spec => spec.open(),
         }
+    }
+
+    /// What the flags say about a recording.
+    pub fn hints(&self) -> file::Hints {
+        let mut hints = file::Hints::default();
+        (hints.rate_hz, hints.stream, hints.eeg_columns) = (self.rate, self.stream.clone(), self.eeg_columns.clone());
+        hints
     }
 
     /// What `--montage` gave.

@@ -81,6 +81,8 @@ pub enum Setting {
     ServerAddress,
     /// Where a server keeps sessions.
     ServerStore,
+    /// Which of a table's columns are EEG.
+    EegColumns,
 }
 
 /// A note is plain text, so it names a setting by this phrase, which a program may replace with its own name for it.

@@ -21,6 +21,8 @@ pub struct Inputs {
     pub montage: Option<Vec<String>>,
     /// The sampling rate of a first source that is a table and states none.
     pub rate_hz: Option<f64>,
+    /// See [`file::Hints::eeg_columns`]. For the first source.
+    pub eeg_columns: Vec<String>,
 }
 
 /// The open sources of a description, in its order.
@@ -80,9 +82,13 @@ impl Inputs {
                 streams.push(Box::new(Stated(info)));
                 continue;
             }
-            let options = file::Options { rate_hz: self.rate_hz.filter(|_| index == 0), stream: source.stream.clone() };
+            let mut hints = file::Hints::default();
+            hints.stream = source.stream.clone();
+            if index == 0 {
+                (hints.rate_hz, hints.eeg_columns) = (self.rate_hz, self.eeg_columns.clone());
+            }
             let opened = match replacement.or(own.as_ref().map(|(_, spec)| spec)).unwrap_or(&SourceSpec::Simulator) {
-                SourceSpec::File(path) => file::open(path, &options),
+                SourceSpec::File(path) => file::open_with(path, &hints),
                 spec => spec.open(),
             };
             let blamed = own.filter(|_| replacement.is_none()).map(|(key, _)| key);

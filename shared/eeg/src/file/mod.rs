@@ -25,16 +25,24 @@ use std::{
     time::Duration,
 };
 
-pub use self::{edf::write::EdfPlan, reader::Options};
+pub use self::{
+    edf::write::EdfPlan,
+    reader::{Hints, Options},
+};
 use self::{
     queue::{Item, Queue},
     reader::{Opened, Reader, unreadable},
 };
-use crate::{Chunk, Error, Event, Origin, Result, Source, StreamInfo};
+use crate::{Chunk, Error, Event, Origin, Result, Setting, Source, StreamInfo};
 
 /// Opens a recording of any known format as an unpaced source.
 pub fn open(path: &Path, options: &Options) -> Result<Box<dyn Source>> {
-    Ok(Box::new(FileSource::open(path, options)?))
+    open_with(path, &options.clone().into())
+}
+
+/// Like [`open`], with every hint that a file can be given.
+pub fn open_with(path: &Path, hints: &Hints) -> Result<Box<dyn Source>> {
+    Ok(Box::new(FileSource::open_with(path, hints)?))
 }
 
 /// A recording that is being read.
@@ -52,18 +60,23 @@ pub struct FileSource {
 impl FileSource {
     /// Reads the header and the first seconds.
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
+        Self::open_with(path, &options.clone().into())
+    }
+
+    /// Like [`Self::open`], with every hint that a file can be given.
+    pub fn open_with(path: &Path, hints: &Hints) -> Result<Self> {
         let metadata = path.metadata().map_err(|error| Error::io(path, &error))?;
         if !metadata.is_file() {
             return Err(Error::invalid("this is a folder, pipe or device; name a file").about(path.display()));
         }
         let file = File::open(path).map_err(|error| Error::io(path, &error))?;
-        Self::start(path, file, options).map_err(|error| error.about(path.display()))
+        Self::start(path, file, hints).map_err(|error| error.about(path.display()))
     }
 
-    fn start(path: &Path, file: File, options: &Options) -> Result<Self> {
+    fn start(path: &Path, file: File, hints: &Hints) -> Result<Self> {
         let mut queue = Queue::default();
         let Opened { format, channels, rate_hz, is_explore, length_s, reader } =
-            open_by_content(path, file, options, &mut queue)?;
+            open_by_content(path, file, hints, &mut queue)?;
         limits::check_channels(channels.len())?;
         limits::check_rate(rate_hz)?;
         limits::check_length(length_s)?;
@@ -140,19 +153,23 @@ impl Source for FileSource {
     }
 }
 
-fn open_by_content(path: &Path, mut file: File, options: &Options, queue: &mut Queue) -> Result<Opened> {
+fn open_by_content(path: &Path, mut file: File, hints: &Hints, queue: &mut Queue) -> Result<Opened> {
     let mut start = Vec::new();
     (&file).take(1024).read_to_end(&mut start).map_err(unreadable)?;
     file.rewind().map_err(unreadable)?;
-    match (start.as_slice(), gdf::version(&start)) {
+    let opened = match (start.as_slice(), gdf::version(&start)) {
         (_, Some(version)) => gdf::open(file, version, queue),
         (start, _) if edf::is_edf(start) => edf::open(file, queue),
-        (start, _) if start.starts_with(xdf::MAGIC) => xdf::open(&file, options, queue),
+        (start, _) if start.starts_with(xdf::MAGIC) => xdf::open(&file, hints, queue),
         (start, _) if brainvision::is_kind(start, "Header File") => brainvision::open(path, &file, queue),
         (start, _) => match foreign::advice(path, start) {
             Some(advice) => Err(Error::format(advice)),
             None if explore_bin::is_bin(start) => explore_bin::open(file, queue),
-            None => text::open(path, file, options, queue),
+            None => return text::open(path, file, hints, queue),
         },
+    };
+    if !hints.eeg_columns.is_empty() {
+        queue.notice(format!("it is no table, so {} is not used", Setting::EegColumns));
     }
+    opened
 }

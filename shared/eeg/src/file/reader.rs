@@ -15,6 +15,25 @@ pub struct Options {
     pub stream: Option<String>,
 }
 
+/// All that a caller can say about a file: [`Options`], and what has no place in that fixed struct.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Hints {
+    /// See [`Options::rate_hz`].
+    pub rate_hz: Option<f64>,
+    /// See [`Options::stream`].
+    pub stream: Option<String>,
+    /// A table's columns of EEG, each a name, a place counted from 1, or a range such as `2-9`. With none, they are
+    /// found from the header and the values.
+    pub eeg_columns: Vec<String>,
+}
+
+impl From<Options> for Hints {
+    fn from(Options { rate_hz, stream }: Options) -> Self {
+        Self { rate_hz, stream, eeg_columns: Vec::new() }
+    }
+}
+
 /// One format's parser. Its errors leave out the file's name, which the caller adds.
 pub(super) trait Reader: Send {
     /// Queues the next stretch of the file, of a bounded size. Returns false at the end.

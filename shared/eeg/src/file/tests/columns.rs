@@ -76,7 +76,7 @@ fn beside_named_electrodes_only_what_behaves_like_them_is_a_channel() {
 #[test]
 fn doubt_is_refused_with_its_cure() {
     for kinds in ["tvvvvggg", "tgggaaaeeee"] {
-        assert!(refusal(of_kinds("", kinds)).contains("names each column"), "{kinds}");
+        assert_eq!(error(of_kinds("", kinds)).settings(), [Setting::EegColumns], "{kinds}");
     }
     assert!(refusal(of_kinds("about 7,1.5,2.25,9", "teee")).contains("line 1, column 1"));
     assert!(refusal(of_kinds("", "thhb")).contains("behaves like EEG"));

@@ -74,8 +74,9 @@ pub(super) fn brainflow(table: &Table, file: &File, known_hz: Option<f64>) -> Re
     let eeg = best.map_or(0..0, |board| board.eeg.clone());
     boards.retain(|board| board.eeg == eeg);
     if eeg.is_empty() {
-        let cure = "choose the file of the default preset, or put a line above the rows that names each column";
-        return Err(Error::format(format!("it looks like BrainFlow's {}, which has no EEG; {cure}", names(&boards))));
+        let cure = "choose the file of the default preset, or say which columns are EEG";
+        let message = format!("it looks like BrainFlow's {}, which has no EEG; {cure}", names(&boards));
+        return Err(Error::format(message).cured_by(Setting::EegColumns));
     }
     layout.add_unnamed(eeg.map(|at| skipped + at));
     layout.notes.push(format!("by its width and rate it is taken as BrainFlow's {}", names(&boards)));

@@ -8,7 +8,7 @@ use super::{
     scan::Role,
     table::{Column, Table},
 };
-use crate::{Error, Result, counter::Counter, file::units, makers::Maker, montage};
+use crate::{Error, Result, Setting, counter::Counter, file::units, makers::Maker, montage};
 
 const COUNTER: [&str; 9] =
     ["sampleindex", "index", "idx", "sample", "samples", "samplenumber", "sampleid", "counter", "n"];
@@ -33,11 +33,12 @@ enum Name {
 }
 
 /// `trusts_names` is for the files of programs that write only what they name, where no value overrules the header.
-pub(super) fn layout(table: &mut Table, file: &File, trusts_names: bool) -> Result<Layout> {
+pub(super) fn layout(table: &mut Table, file: &File, chosen: &[usize], trusts_names: bool) -> Result<Layout> {
     let mut layout = Layout::blank(table);
     let maker = Maker::of(table.columns.iter().map(|column| column.name.as_str()));
     by_name(&mut layout, table, maker);
-    let names: Vec<Name> = table.columns.iter().map(|column| name(column, table.has_names)).collect();
+    let mut names: Vec<Name> = table.columns.iter().map(|column| name(column, table.has_names)).collect();
+    chosen.iter().for_each(|&at| names[at] = Name::Electrode);
     let free = layout.columns(|role| role == Role::Ignored);
     let is_open = |at: &usize| matches!(names[*at], Name::Unknown | Name::Numbered(_));
 
@@ -65,10 +66,6 @@ pub(super) fn layout(table: &mut Table, file: &File, trusts_names: bool) -> Resu
         by_behaviour(&mut layout, table, &names, &behaviours)?
     };
     add_channels(&mut layout, table, &names, eeg);
-    if layout.channels.is_empty() {
-        let cure = "a recording needs a row for each sample and a column for each channel, named as in C3 or ch1";
-        return Err(Error::format(format!("none of its columns is named or behaves like EEG; {cure}")));
-    }
     Ok(layout)
 }
 
@@ -216,8 +213,8 @@ fn block_of_eeg(table: &Table, unknown: &[usize], behaviours: &[Behaviour]) -> R
     let contrast = typical(&large).zip(typical(&small)).map_or(1.0, |(large, small)| large / small);
     let doubt = |one: &[usize], other: &[usize]| {
         let (one, other) = (table.title(one[0]), table.title(other[0]));
-        let cure = "put a line above the rows that names each column, as in time,C3,C4,accel,gyro";
-        Err(Error::format(format!("it is not clear whether {one} or {other} is EEG; {cure}")))
+        let message = format!("it is not clear whether {one} or {other} is EEG; say which columns are");
+        Err(Error::format(message).cured_by(Setting::EegColumns))
     };
     // Small steps are another sensor's beside microvolts, but EEG's in volts beside a gyroscope.
     let large_is_eeg =
@@ -277,6 +274,6 @@ fn add_channels(layout: &mut Layout, table: &Table, names: &[Name], mut eeg: Vec
             Some(number) => montage::placeholder(number + from_zero),
             None => montage::channel(&column.name, layout.channels.len()),
         };
-        layout.add_channel(at, channel, units::microvolts_per(&column.unit).unwrap_or(1.0));
+        layout.add_channel(at, channel, column.microvolts_per_unit());
     }
 }

@@ -59,6 +59,18 @@ impl Layout {
         self.channels.push(channel);
     }
 
+    /// Makes these columns the only channels, whatever they were taken for.
+    pub(super) fn replace_channels(&mut self, table: &Table, eeg: &[usize]) {
+        self.columns(|role| matches!(role, Role::Channel(..)))
+            .into_iter()
+            .for_each(|at| self.roles[at] = Role::Ignored);
+        self.channels.clear();
+        for (index, &at) in eeg.iter().enumerate() {
+            let column = &table.columns[at];
+            self.add_channel(at, montage::channel(&column.name, index), column.microvolts_per_unit());
+        }
+    }
+
     pub(super) fn add_unnamed(&mut self, columns: impl Iterator<Item = usize>) {
         columns.for_each(|at| self.add_channel(at, montage::placeholder(self.channels.len() + 1), 1.0));
     }

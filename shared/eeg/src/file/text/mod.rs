@@ -24,11 +24,11 @@ use self::{explore::Companions, layout::Layout, rows::Rows, scan::Role, table::T
 use super::{
     limits,
     queue::Queue,
-    reader::{Opened, Options},
+    reader::{Hints, Opened},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 
-pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue) -> Result<Opened> {
+pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) -> Result<Opened> {
     Companions::refuse(path)?;
     let mut table = Table::of(&file)?;
     if table.rows == 0.0 {
@@ -37,17 +37,18 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
     let companions = Companions::of(path);
     let meta = companions.as_ref().map(Companions::meta).transpose()?.unwrap_or_default();
     let stated_hz = meta.rate_hz.or(table.stated_rate_hz());
-    let known_hz = options.rate_hz.or(stated_hz);
+    let known_hz = hints.rate_hz.or(stated_hz);
     known_hz.map(limits::check_rate).transpose()?;
 
-    let mut layout = find_layout(&mut table, &file, known_hz, companions.is_some())?;
+    let chosen = table.places(&hints.eeg_columns)?;
+    let mut layout = find_layout(&mut table, &file, &chosen, known_hz, companions.is_some())?;
     limits::check_channels(layout.channels.len())?;
     for (role, column) in layout.roles.iter_mut().zip(&table.columns) {
         if let (Role::Channel(_, scale), "") = (role, column.unit.as_str()) {
             *scale = meta.microvolts_per_unit.unwrap_or(1.0);
         }
     }
-    let mut clock = Timing::read(&table, &layout, &file)?.clock(&layout, options.rate_hz, stated_hz, queue)?;
+    let mut clock = Timing::read(&table, &layout, &file)?.clock(&layout, hints.rate_hz, stated_hz, queue)?;
     clock.is_time_of_day = layout.column(Role::Time).is_some_and(|at| table.columns[at].is_time_of_day);
     let markers = companions.as_ref().map(|companions| companions.markers(clock.unit_s)).transpose()?.flatten();
     layout.notes.iter().for_each(|note| queue.notice(note));
@@ -72,14 +73,31 @@ pub(super) fn open(path: &Path, file: File, options: &Options, queue: &mut Queue
     })
 }
 
-fn find_layout(table: &mut Table, file: &File, known_hz: Option<f64>, is_explore: bool) -> Result<Layout> {
+/// `chosen` are the columns that the caller says are EEG, if any.
+fn find_layout(
+    table: &mut Table,
+    file: &File,
+    chosen: &[usize],
+    known_hz: Option<f64>,
+    is_explore: bool,
+) -> Result<Layout> {
     let is_openbci = table.title_has("openbci raw") || table.find(&["exgchannel0"]).is_some();
-    let board = if table.names_only_count() && !is_explore { boards::brainflow(table, file, known_hz)? } else { None };
+    let board =
+        if table.names_only_count() && !is_explore { boards::brainflow(table, file, known_hz) } else { Ok(None) };
     let mut layout = match board {
-        Some(layout) => layout,
-        None if is_openbci && !table.has_names => boards::old_openbci(table),
-        None => columns::layout(table, file, is_openbci || (is_explore && table.has_names))?,
+        Ok(Some(layout)) => layout,
+        Err(error) if chosen.is_empty() => return Err(error),
+        _ if is_openbci && !table.has_names => boards::old_openbci(table),
+        _ => columns::layout(table, file, chosen, is_openbci || (is_explore && table.has_names))?,
     };
+    if !chosen.is_empty() {
+        layout.replace_channels(table, chosen);
+    }
+    if layout.channels.is_empty() {
+        let cure = "a recording has a row for each sample and a column for each channel; say which those are";
+        let message = format!("none of its columns is named or behaves like EEG; {cure}");
+        return Err(Error::format(message).cured_by(Setting::EegColumns));
+    }
     if is_openbci {
         (layout.is_stamped_on_arrival, layout.format) = (true, Some("OpenBCI text"));
     }

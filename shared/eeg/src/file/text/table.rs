@@ -7,7 +7,7 @@ use super::{
     lines::{Lines, decode},
 };
 use crate::{
-    Error, Result,
+    Error, Result, Setting,
     file::{limits, units},
     makers, montage,
 };
@@ -105,6 +105,10 @@ impl Column {
         (self.values.len() + self.texts) as f64 / self.filled.len().max(1) as f64
     }
 
+    pub(super) fn microvolts_per_unit(&self) -> f64 {
+        units::microvolts_per(&self.unit).unwrap_or(1.0)
+    }
+
     pub(super) fn key(&self) -> String {
         makers::key(&self.name)
     }
@@ -186,6 +190,27 @@ impl Table {
     /// The first column with one of these keys.
     pub(super) fn find(&self, keys: &[&str]) -> Option<usize> {
         self.columns.iter().position(|column| keys.contains(&column.key().as_str()))
+    }
+
+    /// The columns that these words mean, in the file's order: names, places counted from 1, or ranges such as `2-9`.
+    pub(super) fn places(&self, words: &[String]) -> Result<Vec<usize>> {
+        let (count, mut places) = (self.columns.len(), Vec::new());
+        let place = |number: &str| number.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < count);
+        for word in words {
+            let (first, last) = word.split_once('-').unwrap_or((word, word));
+            let named =
+                self.columns.iter().position(|column| montage::same_electrode(&column.name, &split_unit(word).0));
+            let range = place(first).zip(place(last)).filter(|(first, last)| first <= last);
+            let Some((first, last)) = range.or(named.zip(named)) else {
+                let message =
+                    format!("it has no column {word:?}; give names from its header, or places within 1-{count}");
+                return Err(Error::mismatch(message).cured_by(Setting::EegColumns));
+            };
+            places.extend(first..=last);
+        }
+        places.sort_unstable();
+        places.dedup();
+        Ok(places)
     }
 
     /// A column as a message names it.

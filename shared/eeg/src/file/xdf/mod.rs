@@ -12,18 +12,18 @@ use super::{
     limits,
     pace::Pace,
     queue::{self, Queue},
-    reader::{Opened, Options, Reader, unreadable},
+    reader::{Hints, Opened, Reader, unreadable},
 };
 use crate::{Error, Result, Setting, description::EegColumns};
 
 const MOST_STREAMS: usize = 256;
 
-pub(super) fn open(file: &File, options: &Options, queue: &mut Queue) -> Result<Opened> {
+pub(super) fn open(file: &File, hints: &Hints, queue: &mut Queue) -> Result<Opened> {
     let mut streams = scan(file, queue)?;
-    let signal = choose(&streams, options.stream.as_deref(), queue)?;
+    let signal = choose(&streams, hints.stream.as_deref(), queue)?;
     let stream = &mut streams[signal];
     limits::check_channels(stream.width)?;
-    stream.rate_hz = checked_rate_hz(file, stream, options.rate_hz, queue)?;
+    stream.rate_hz = checked_rate_hz(file, stream, hints.rate_hz, queue)?;
     let eeg = EegColumns::of(&stream.name, mem::take(&mut stream.described), stream.width);
     eeg.notices.iter().for_each(|notice| queue.notice(notice));
     let chunks = Chunks::new(file).map_err(unreadable)?;
