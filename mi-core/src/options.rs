@@ -1,12 +1,13 @@
 //! How a switch runs.
 
-use std::{env, path::PathBuf};
+use std::path::PathBuf;
 
 use mi_dsp::{
     model::DriveMode,
     supervisor::{DriveSettings, Steering},
 };
 use mi_eeg::{Error, ErrorKind, Origin, Result, StreamInfo};
+use mi_system::names::{state_home, variable};
 
 use crate::{black_box::LogOptions, output::OutputSpec};
 
@@ -66,8 +67,19 @@ pub(crate) fn check_pace(is_fast: bool, info: &StreamInfo) -> Result<()> {
     Ok(())
 }
 
+/// Windows has no control socket, and no chair's stops have been tried on it. Only a simulated ride is armed there: a
+/// bench test on the samples' own clock, with no output that a chair may obey.
+pub(crate) fn check_system(options: &Options) -> Result<()> {
+    let is_simulated_ride =
+        options.fast && options.bench_test && !options.outputs.iter().any(OutputSpec::reaches_chair);
+    if cfg!(windows) && !is_simulated_ride {
+        let message =
+            "refusing to drive a chair from Windows, even as a bench test; copy the model to a Linux computer";
+        return Err(Error::of(ErrorKind::Refused, message));
+    }
+    Ok(())
+}
+
 fn default_state_folder() -> PathBuf {
-    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let home = || env::home_dir().unwrap_or_default().join(".local/state");
-    variable("MI_CORE_STATE_DIR").unwrap_or_else(|| variable("XDG_STATE_HOME").unwrap_or_else(home).join("mi-core"))
+    variable("MI_CORE_STATE_DIR").unwrap_or_else(|| state_home().join("mi-core"))
 }

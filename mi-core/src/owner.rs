@@ -8,7 +8,7 @@ use crate::{
     about::About,
     black_box::Log,
     handle::Handle,
-    options::Options,
+    options::{Options, check_system},
     output::{OutputSpec, Runner},
 };
 
@@ -21,7 +21,7 @@ pub(crate) struct Owner {
 impl Owner {
     /// `fitness` says why the run may be armed only for a bench test, if so. A motor output then refuses to start.
     pub(crate) fn new(about: About, fitness: Result<()>, log: Option<Log>, options: &Options) -> Result<Self> {
-        let fitness = if options.bench_test { Ok(()) } else { fitness };
+        let fitness = check_system(options).and(if options.bench_test { Ok(()) } else { fitness });
         if options.outputs.iter().any(OutputSpec::moves_chair) {
             fitness.clone()?;
         }

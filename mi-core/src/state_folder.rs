@@ -12,7 +12,6 @@
 use std::{
     fs::{self, File, TryLockError},
     io::{self, ErrorKind::NotFound, Write},
-    os::unix::fs::{FileExt, MetadataExt},
     path::{self, Path, PathBuf},
     process,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
@@ -20,7 +19,7 @@ use std::{
 
 use mi_dsp::supervisor::DriveState;
 use mi_eeg::{Error, Result, Setting};
-use rustix::fs::{Access, access};
+use mi_system::files;
 
 const LATCH: &str = "emergency-stop";
 const RUNS: &str = "runs";
@@ -35,7 +34,7 @@ pub(crate) struct StateFolder {
 pub(crate) struct Ticket {
     path: PathBuf,
     file: File,
-    inode: u64,
+    file_id: u64,
     arming: Arming,
 }
 
@@ -84,7 +83,7 @@ impl StateFolder {
             if fs::symlink_metadata(&self.latch).is_err() {
                 File::create(&self.latch)?;
             }
-            File::open(&self.path)?.sync_all()
+            files::sync_folder(&self.path)
         };
         write().map_err(|error| self.error(&self.latch, &error).about("cannot latch the emergency stop"))
     }
@@ -102,7 +101,7 @@ impl StateFolder {
         let folder = self.path.join(RUNS);
         let issue = || -> io::Result<Ticket> {
             fs::create_dir_all(&folder)?;
-            access(&self.path, Access::WRITE_OK)?;
+            files::check_writable(&self.path)?;
             self.tickets()?.filter(|path| !is_held(path)).for_each(|dead| drop(fs::remove_file(dead)));
             // Processes in two containers can have one number.
             let name = || folder.join(format!("{}-{}", process::id(), ISSUED.fetch_add(1, Relaxed)));
@@ -110,18 +109,17 @@ impl StateFolder {
             // It gets its name only once it is locked, or another switch could take it for dead.
             let draft = path.with_extension("part");
             let mut file = File::create(&draft)?;
-            file.lock()?;
+            files::lock(&file)?;
             write!(file, "{}\n{}\n{has_threads}\n{source}", char::from(arming as u8), process::id())?;
             fs::rename(&draft, &path)?;
-            Ok(Ticket { path, inode: file.metadata()?.ino(), file, arming })
+            Ok(Ticket { path, file_id: files::id(&file)?, file, arming })
         };
         issue().map_err(|error| self.error(&folder, &error).about("an emergency stop could not reach this switch"))
     }
 
     /// Whether a stop could write the latch here, and would find this ticket.
     pub(crate) fn reaches(&self, ticket: &Ticket) -> bool {
-        let is_in_place = fs::metadata(&ticket.path).is_ok_and(|found| found.ino() == ticket.inode);
-        is_in_place && access(&self.path, Access::WRITE_OK).is_ok()
+        ticket.is_in_place() && files::check_writable(&self.path).is_ok()
     }
 
     /// Makes every armed switch disarm before its next step. Until then its ticket stays in sight, under another name.
@@ -161,15 +159,19 @@ impl StateFolder {
 /// A ticket that cannot be opened may be held.
 fn is_held(path: &Path) -> bool {
     match File::open(path) {
-        Ok(file) => matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)),
+        Ok(file) => matches!(files::try_lock_shared(&file), Err(TryLockError::WouldBlock)),
         Err(error) => error.kind() != NotFound,
     }
 }
 
 impl Ticket {
+    fn is_in_place(&self) -> bool {
+        files::id_at(&self.path).is_ok_and(|found| found == self.file_id)
+    }
+
     pub(crate) fn show(&mut self, arming: Arming) {
         // After a failure, a stop reports that this switch has not confirmed it.
-        if arming != self.arming && self.file.write_all_at(&[arming as u8], 0).is_ok() {
+        if arming != self.arming && files::overwrite_start(&self.file, &[arming as u8]).is_ok() {
             self.arming = arming;
         }
     }
@@ -177,7 +179,7 @@ impl Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        if fs::metadata(&self.path).is_ok_and(|found| found.ino() == self.inode) {
+        if self.is_in_place() {
             let _ = fs::remove_file(&self.path);
         }
     }

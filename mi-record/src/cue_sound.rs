@@ -1,14 +1,12 @@
 //! The cues as tunes and speech, for a rider who cannot watch the screen.
 
-use std::process::{Child, Command, Stdio};
+use std::process::Child;
 
 use mi_cli::say;
 use mi_sound::{Beep, Beeps, Speaker};
 
 use crate::protocol::Phase;
 
-/// The system's synthesisers. They are tried in turn.
-const SYNTHESISERS: [&str; 4] = ["spd-say", "espeak-ng", "espeak", "say"];
 const BEEP_S: f64 = 0.12;
 
 pub(crate) struct CueSound {
@@ -44,9 +42,6 @@ impl CueSound {
             // This fails only if it is gone already.
             let _ = last.kill().and_then(|()| last.wait());
         }
-        self.speech = SYNTHESISERS.iter().find_map(|name| {
-            let mut command = Command::new(name);
-            command.args(["--", words]).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()
-        });
+        self.speech = mi_sound::speak(words);
     }
 }

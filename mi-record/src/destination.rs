@@ -1,7 +1,7 @@
 //! The files that a session goes to.
 
 use std::{
-    fs::File,
+    fs::{File, TryLockError},
     path::{Path, PathBuf},
 };
 
@@ -11,7 +11,6 @@ use mi_eeg::{
     writer::{ExploreWriter, Header},
 };
 use mi_train::provenance;
-use rustix::fs::{FlockOperation, flock};
 
 use crate::{disk::Disk, protocol, review, timeline::Timeline};
 
@@ -87,8 +86,8 @@ impl Destination {
     /// Keeps a second mi-record out for as long as the file stays open.
     fn lock(&self) -> Result<File> {
         let file = File::open(&self.path).with_context(|| self.path.display().to_string())?;
-        match flock(&file, FlockOperation::NonBlockingLockExclusive) {
-            Err(rustix::io::Errno::WOULDBLOCK) => {
+        match mi_system::files::try_lock(&file) {
+            Err(TryLockError::WouldBlock) => {
                 bail!("{}: another mi-record is writing it; wait for that one to finish", self.path.display())
             }
             // Some file systems have no locks.

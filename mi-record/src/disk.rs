@@ -31,7 +31,9 @@ impl Disk {
     /// Writes what is sent until the sender is dropped. Sending never waits, unless the source `can_wait`.
     pub(crate) fn start(writer: ExploreWriter, path: &Path, lock: File, can_wait: bool) -> (Self, Sender<Entry>) {
         let (sender, entries) = if can_wait { channel::bounded(UNPACED_BACKLOG) } else { channel::unbounded() };
-        let files: Vec<_> = ExploreWriter::paths(path).iter().flat_map(File::open).collect();
+        // Windows syncs only what is open for writing.
+        let files: Vec<_> =
+            ExploreWriter::paths(path).iter().flat_map(|path| File::options().write(true).open(path)).collect();
         let thread = thread::spawn(move || {
             thread::scope(|scope| {
                 // A sync can take seconds, and rows that waited for it would be lost to a kill.

@@ -26,7 +26,7 @@ mod timeline;
 mod until_clear;
 mod view;
 
-use std::{process::ExitCode, sync::Arc};
+use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
@@ -78,8 +78,7 @@ fn main() -> ExitCode {
     if let Some(misuse) = misuse {
         Args::command().error(ErrorKind::ArgumentConflict, misuse).exit();
     }
-    // At a limit on the size of files, a write should fail as it does on a full disk, and not kill us.
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+    mi_cli::survive_file_size_limit();
     mi_cli::run(|| match args.command {
         None => calibrate::run(&args.calibration),
         Some(Command::Check(args)) => check::run(&args),

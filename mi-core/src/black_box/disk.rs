@@ -96,6 +96,6 @@ fn new_file(options: &LogOptions, start: &[u8]) -> io::Result<File> {
     let path = options.folder.join(format!("{number:06}.{EXTENSION}"));
     let mut file = File::create_new(&path)?;
     file.write_all(start).inspect_err(|_| drop(fs::remove_file(&path)))?;
-    File::open(&options.folder)?.sync_all()?;
+    mi_system::files::sync_folder(&options.folder)?;
     Ok(file)
 }

@@ -2,7 +2,6 @@
 
 use std::{
     io::{self, BufReader, Write},
-    os::unix::net::UnixStream,
     path::Path,
     thread,
     time::{Duration, Instant},
@@ -13,6 +12,7 @@ use mi_eeg::{Error, ErrorKind, Result, Setting};
 use super::{
     assist::Assist,
     request::{ASSIST, Request, SOCKET, TIMEOUT, WATCH, read_line},
+    socket::{self, Stream},
 };
 use crate::{
     about::About,
@@ -37,7 +37,7 @@ pub struct FolderStatus {
 }
 
 /// A connection over which a sensor's program tells a running switch its readings.
-pub struct Assistant(UnixStream);
+pub struct Assistant(Stream);
 
 impl Assistant {
     /// Connects to the switch that serves `state_folder`.
@@ -138,10 +138,11 @@ fn unconfirmed(run: &Run) -> Error {
     Error::of(ErrorKind::Device, format!("process {} {what}", run.process_id))
 }
 
-fn ask(state_folder: &Path, request: &str, timeout: Duration) -> Result<BufReader<UnixStream>> {
+fn ask(state_folder: &Path, request: &str, timeout: Duration) -> Result<BufReader<Stream>> {
+    socket::check_system()?;
     let socket = state_folder.join(SOCKET);
     let exchange = || -> io::Result<_> {
-        let mut stream = UnixStream::connect(&socket)?;
+        let mut stream = socket::connect(&socket)?;
         stream.set_read_timeout(Some(timeout))?;
         writeln!(stream, "{request}")?;
         let mut stream = BufReader::new(stream);

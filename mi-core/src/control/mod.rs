@@ -9,6 +9,7 @@ mod assist;
 mod client;
 mod request;
 mod server;
+mod socket;
 
 pub use assist::Assist;
 pub use client::{Assistant, FolderStatus, attach, status};

@@ -1,14 +1,10 @@
 //! The side of the switch that holds the control socket.
 
 use std::{
-    fs::{self, File, Permissions},
+    fs::{self, File},
     io::{self, BufReader, Write},
     mem,
-    os::unix::{
-        fs::{MetadataExt, PermissionsExt},
-        net::{UnixListener, UnixStream},
-    },
-    path::{Path, PathBuf},
+    path::PathBuf,
     process,
     sync::{
         Arc,
@@ -19,11 +15,12 @@ use std::{
 };
 
 use mi_eeg::{Error, ErrorKind, Result, Setting};
-use rustix::net::{Shutdown, shutdown};
+use mi_system::files;
 
 use super::{
     assist::Assist,
     request::{ASSIST, Request, SOCKET, TIMEOUT, WATCH, read_line},
+    socket::{self, Listener, Stream},
 };
 use crate::{
     frame,
@@ -33,6 +30,7 @@ use crate::{
     watch::Update,
 };
 
+const LOCK: &str = "lock";
 /// A reading that repeats the last of its kind is skipped for so long.
 const REPEAT_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -43,7 +41,7 @@ pub struct Server {
     thread: Option<JoinHandle<()>>,
     /// Tells a live socket from one that a killed process left behind.
     lock: File,
-    listener: UnixListener,
+    listener: Listener,
 }
 
 impl Server {
@@ -52,16 +50,17 @@ impl Server {
     /// # Errors
     /// Another switch holds the socket, or it cannot be made.
     pub fn start(handle: &Handle) -> Result<Self> {
+        socket::check_system()?;
         let socket = handle.state_folder().join(SOCKET);
         let failure = |error| Error::io(&socket, &error).cured_by(Setting::StateFolder);
-        let lock = private_lock_file(&socket).map_err(failure)?;
+        socket::make_folder(&socket.with_file_name("")).map_err(failure)?;
+        let lock = File::create(socket.with_file_name(LOCK)).map_err(failure)?;
         if lock.try_lock().is_err() {
             let message = "another mi-core serves this socket; end it, or choose another state folder";
             return Err(Error::of(ErrorKind::Refused, message).about(socket.display()).cured_by(Setting::StateFolder));
         }
         let _ = fs::remove_file(&socket);
-        let listener = UnixListener::bind(&socket).map_err(failure)?;
-        fs::set_permissions(&socket, Permissions::from_mode(0o600)).map_err(failure)?;
+        let listener = socket::bind(&socket).map_err(failure)?;
         let is_closing = Arc::new(AtomicBool::new(false));
         let (handle, sees_closing) = (handle.clone(), Arc::clone(&is_closing));
         let own_listener = listener.try_clone().map_err(failure)?;
@@ -80,8 +79,7 @@ impl Server {
 
     /// Whether clients can still find the socket. They cannot once the state folder has been deleted or replaced.
     pub fn is_reachable(&self) -> bool {
-        let inode = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|metadata| metadata.ino());
-        self.socket.exists() && inode(fs::metadata(self.socket.with_file_name("lock"))) == inode(self.lock.metadata())
+        self.socket.exists() && files::id_at(&self.socket.with_file_name(LOCK)).ok() == files::id(&self.lock).ok()
     }
 }
 
@@ -89,24 +87,16 @@ impl Drop for Server {
     fn drop(&mut self) {
         self.is_closing.store(true, Relaxed);
         // Either wakes the listener: the first on Linux, and the second while the socket can be found.
-        let _ = shutdown(&self.listener, Shutdown::Both);
+        socket::shut_down(&self.listener);
         if self.is_reachable() {
-            let _ = UnixStream::connect(&self.socket);
+            let _ = socket::connect(&self.socket);
             let _ = fs::remove_file(&self.socket);
         }
         self.thread.take().and_then(|thread| join_by(thread, Instant::now() + TIMEOUT / 4));
     }
 }
 
-/// The socket lies in a folder that only its owner can enter, so it is never open to others, not even while it is made.
-fn private_lock_file(socket: &Path) -> io::Result<File> {
-    let folder = socket.with_file_name("");
-    fs::create_dir_all(&folder)?;
-    fs::set_permissions(&folder, Permissions::from_mode(0o700))?;
-    File::create(folder.join("lock"))
-}
-
-fn serve(mut stream: &UnixStream, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
+fn serve(mut stream: &Stream, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
     stream.set_read_timeout(Some(TIMEOUT))?;
     stream.set_write_timeout(Some(TIMEOUT))?;
     let mut lines = BufReader::new(stream);
@@ -147,7 +137,7 @@ fn check_is_alone(handle: &Handle, matters: impl Fn(&Run) -> bool) -> Result<()>
 }
 
 /// Takes a sensor's lines until it hangs up or sends one that is wrong, to which the answer is why.
-fn take_readings(lines: &mut BufReader<&UnixStream>, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
+fn take_readings(lines: &mut BufReader<&Stream>, handle: &Handle, is_closing: &AtomicBool) -> io::Result<()> {
     let mut recent: Vec<(Assist, Instant)> = Vec::new();
     while !is_closing.load(Relaxed) {
         // A sensor may be silent between lines for any time. The supervisor knows what that means.

@@ -2,6 +2,8 @@
 
 mod challenge;
 pub(crate) mod feedback;
+#[cfg_attr(unix, path = "keys/unix.rs")]
+#[cfg_attr(windows, path = "keys/windows.rs")]
 mod keys;
 #[cfg(target_os = "linux")]
 pub(crate) mod scheduling;

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use sd_notify::NotifyState;
 
 const INTERVAL: Duration = Duration::from_millis(500);
 /// Counted in checks, not by the clock, so that a suspended process is not taken for a hung one.
@@ -17,7 +16,7 @@ pub(super) struct Watchdog {
 
 impl Watchdog {
     pub(super) fn new() -> Self {
-        notify(NotifyState::Ready);
+        notify("READY=1");
         Self { checked: Instant::now(), pulse: Vec::new(), failed_checks: 0 }
     }
 
@@ -25,7 +24,7 @@ impl Watchdog {
         if self.checked.elapsed() >= INTERVAL {
             let is_alive = pulse.iter().zip(&self.pulse).all(|(now, before)| now != before);
             if is_alive {
-                notify(NotifyState::Watchdog);
+                notify("WATCHDOG=1");
             }
             *self = Self {
                 checked: Instant::now(),
@@ -39,6 +38,7 @@ impl Watchdog {
 }
 
 /// Outside systemd this does nothing. Inside, a lost message ends in a restart, which is safe.
-fn notify(state: NotifyState) {
-    let _ = sd_notify::notify(&[state]);
+fn notify(_state: &str) {
+    #[cfg(target_os = "linux")]
+    let _ = sd_notify::notify(&[sd_notify::NotifyState::Custom(_state)]);
 }

@@ -140,7 +140,9 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     Ok(())
 }
 
-fn name(text: &str) -> Result<String, &'static str> {
-    let is_plain = !text.is_empty() && !text.contains(std::path::is_separator);
-    is_plain.then(|| text.into()).ok_or("give a name, without a folder")
+fn name(text: &str) -> Result<String> {
+    ensure!(!text.is_empty() && !text.contains(std::path::is_separator), "give a name, without a folder");
+    // The model will have the same name.
+    mi_system::names::check_new_file(&mi_cli::model_path(text))?;
+    Ok(text.into())
 }

@@ -168,6 +168,5 @@ pub fn rider_flag(rider: Option<&str>) -> String {
 
 /// One word of a shell command.
 pub fn quoted(text: &str) -> String {
-    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || "_-.,/".contains(letter));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    mi_system::shell::word(text, "_-.,/")
 }

@@ -4,12 +4,13 @@ mod files;
 mod keys;
 mod memory;
 mod message;
+mod signals;
 mod source;
+#[cfg_attr(unix, path = "terminal/unix.rs")]
+#[cfg_attr(windows, path = "terminal/windows.rs")]
+pub mod terminal;
 
-use std::{
-    path::PathBuf,
-    sync::{Arc, atomic::AtomicBool},
-};
+use std::path::PathBuf;
 
 pub use files::{
     MODEL_FOLDER, ModelArgs, ensure_not_anothers, keep_old_model, load_and_warn, model_path, models, names_rider,
@@ -18,7 +19,7 @@ pub use files::{
 pub use keys::{Key, KeyParser};
 pub use memory::AdvisingAllocator;
 pub use message::{explain, flag, run, with_flags};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+pub use signals::{interrupted, survive_file_size_limit};
 pub use source::SourceArgs;
 
 /// Which running switch is meant.
@@ -40,14 +41,4 @@ impl StateArgs {
 /// Parses a flag's value that must be a number above zero.
 pub fn positive(text: &str) -> Result<f64, String> {
     text.trim().parse().ok().filter(|value| (1e-9..1e9).contains(value)).ok_or("give a number above 0".into())
-}
-
-/// A flag that SIGINT, SIGTERM, SIGHUP and SIGQUIT raise instead of ending the process.
-pub fn interrupted() -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
-        // This fails only for signals that cannot be caught.
-        let _ = signal_hook::flag::register(signal, Arc::clone(&flag));
-    }
-    flag
 }

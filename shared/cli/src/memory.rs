@@ -3,6 +3,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
+const STDERR: libc::c_int = 2;
 const ADVICE: &str = "error: the memory ran out; use fewer channels (--channels), fewer or shorter recordings, or close \
                       other programs\n";
 
@@ -13,7 +14,7 @@ fn or_advise(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
         // SAFETY: the text is as long as stated. Neither call allocates, locks or unwinds.
         unsafe {
-            libc::write(libc::STDERR_FILENO, ADVICE.as_ptr().cast(), ADVICE.len());
+            libc::write(STDERR, ADVICE.as_ptr().cast(), ADVICE.len() as _);
             libc::_exit(1);
         }
     }

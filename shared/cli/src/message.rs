@@ -60,6 +60,7 @@ pub fn flag(setting: Setting) -> Option<&'static str> {
 
 /// Runs a program's work, and turns a failure into one message and exit code 1. A reader that left is no failure.
 pub fn run(work: impl FnOnce() -> Result<()>) -> ExitCode {
+    crate::terminal::enable_escapes();
     match work() {
         Err(error)
             if error.downcast_ref().is_none_or(|error: &io::Error| error.kind() != io::ErrorKind::BrokenPipe) =>

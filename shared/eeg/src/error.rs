@@ -174,6 +174,5 @@ impl std::error::Error for Error {}
 
 /// Text for a message, quoted so that it can be pasted into a shell.
 pub(crate) fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "_-.:/".contains(character));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    mi_system::shell::word(text, "_-.:/")
 }

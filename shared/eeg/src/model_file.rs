@@ -93,6 +93,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     }
     let draft = path.with_extension(format!("{}.part", process::id()));
     let write = || -> io::Result<()> {
+        mi_system::names::check_new_file(path)?;
         fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
         let mut file = File::create(&draft)?;
         file.write_all(bytes)?;

@@ -6,6 +6,8 @@ use std::{
     process::{Command, Stdio},
 };
 
+use mi_system::names::variable;
+
 use crate::{Error, Result};
 
 /// Declares `Api`, a table of C functions whose symbols start with the given prefix, and `Api::load`.
@@ -21,7 +23,7 @@ macro_rules! functions {
             fn load(path: &std::path::Path) -> std::result::Result<Self, libloading::Error> {
                 // SAFETY: the signatures are the header's, and the library lives as long as the pointers into it.
                 unsafe {
-                    let library = libloading::Library::new(path.as_os_str())?;
+                    let library = $crate::native::open(path)?;
                     Ok(Self { $($name: *library.get(concat!($prefix, stringify!($name)))?,)* _library: library })
                 }
             }
@@ -29,6 +31,39 @@ macro_rules! functions {
     };
 }
 pub(crate) use functions;
+
+/// Where a virtual or a conda environment has its libraries, and its Python.
+const IN_ENVIRONMENT: (&str, &[&str]) =
+    if cfg!(windows) { (r"Library\bin", &[r"Scripts\python.exe", "python.exe"]) } else { ("lib", &["bin/python"]) };
+const PYTHONS: [&str; 2] = if cfg!(windows) { ["python", "py"] } else { ["python3", "python"] };
+
+/// Only Linux's loader is given a bare name: the others would look in the current folder too.
+fn system_folders() -> Vec<PathBuf> {
+    if cfg!(windows) {
+        let beside_program = env::current_exe().ok().and_then(|program| Some(program.parent()?.into()));
+        let path = env::var_os("PATH").unwrap_or_default();
+        return beside_program.into_iter().chain(env::split_paths(&path)).filter(|path| path.is_absolute()).collect();
+    }
+    let loaders_own = (!cfg!(target_os = "macos")).then_some("");
+    loaders_own.into_iter().chain(["/usr/local/lib", "/opt/homebrew/lib"]).map(PathBuf::from).collect()
+}
+
+/// # Safety
+/// Loading runs the library's own code.
+#[allow(unsafe_code)]
+pub(crate) unsafe fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    // SAFETY: the caller's promise.
+    #[cfg(unix)]
+    return unsafe { libloading::Library::new(path.as_os_str()) };
+    #[cfg(windows)]
+    {
+        use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
+        // The flag finds the libraries beside it that it needs, and takes only an absolute path with backslashes.
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        // SAFETY: the caller's promise.
+        unsafe { Library::load_with_flags(path.as_os_str(), LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
+    }
+}
 
 /// Where to look for a library.
 pub(crate) struct Search<'a> {
@@ -61,12 +96,12 @@ impl Search<'_> {
                 .map_err(|_| Error::device(format!("{need}, and {name} names {}, {fault}", path.display())));
         }
         let environments = || ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(variable);
-        let pythons = environments().map(|prefix| prefix.join("bin/python"));
-        let system = ["", "/usr/local/lib", "/opt/homebrew/lib"].map(PathBuf::from);
-        let folders = (environments().map(|prefix| prefix.join("lib")))
+        let (libraries, pythons) = IN_ENVIRONMENT;
+        let pythons = environments().flat_map(|prefix| pythons.iter().map(move |python| prefix.join(python)));
+        let folders = (environments().map(|prefix| prefix.join(libraries)))
             .chain(pythons.flat_map(|python| self.package_folders(python)))
-            .chain(system)
-            .chain(["python3", "python"].into_iter().flat_map(|python| self.package_folders(python.into())));
+            .chain(system_folders())
+            .chain(PYTHONS.into_iter().flat_map(|python| self.package_folders(python.into())));
         // A bare name is left to the system's loader. Any other relative path would start from the current folder.
         let is_safe = |path: &PathBuf| path.is_absolute() || path.components().count() == 1;
         let mut paths = folders.flat_map(|folder| self.names.iter().map(move |name| folder.join(name))).filter(is_safe);
@@ -79,13 +114,11 @@ impl Search<'_> {
         // The current folder is left out of the search: it may hold anyone's files.
         const ASK: &str = "import sys; sys.path = [p for p in sys.path if p]; import importlib.util as u; \
                            print(sys.prefix); print(*u.find_spec(sys.argv[1]).submodule_search_locations)";
-        let answer = Command::new(python).args(["-c", ASK, self.package]).stdin(Stdio::null()).output();
+        let mut command = Command::new(python);
+        // On Windows it would answer in the local code page.
+        command.args(["-c", ASK, self.package]).envs(cfg!(windows).then_some(("PYTHONIOENCODING", "utf-8")));
+        let answer = command.stdin(Stdio::null()).output();
         let answer = answer.map(|output| output.stdout).unwrap_or_default();
         String::from_utf8_lossy(&answer).lines().rev().map(|folder| Path::new(folder).join("lib")).collect()
     }
-}
-
-/// The path in an environment variable, unless it is empty.
-pub(crate) fn variable(name: &str) -> Option<PathBuf> {
-    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }

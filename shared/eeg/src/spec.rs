@@ -98,7 +98,7 @@ impl FromStr for SourceSpec {
                 board.parse::<brainflow::Request>().map(|_| Self::BrainFlow(board))
             }
             ("explore" | "cyton" | "mindwave", None) => {
-                Err(Error::invalid(format!("name the port, as in {kind}:/dev/ttyUSB0")))
+                Err(Error::invalid(format!("name the port, as in {kind}:{}", mi_system::names::EXAMPLE_PORT)))
             }
             _ => Err(Error::invalid(format!(
                 "`{text}` is no source; use sim, lsl, lsl:NAME, explore:PORT, cyton:PORT, mindwave:PORT or brainflow:BOARD"

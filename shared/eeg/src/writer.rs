@@ -8,6 +8,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use mi_system::{files::growing, names::check_new_file};
+
 use crate::{Chunk, Error, ErrorKind, Marker, Result};
 
 /// Rows wait in memory until there are this many bytes of them, or until a flush.
@@ -121,7 +123,7 @@ struct RowFile {
 
 impl RowFile {
     fn create(path: PathBuf) -> Result<Self> {
-        match File::options().read(true).append(true).create_new(true).open(&path) {
+        match check_new_file(&path).and_then(|()| growing().create_new(true).open(&path)) {
             Ok(file) => Ok(Self { path, file, pending: String::new() }),
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 let message = "already exists, and a recording is never overwritten; choose another name";
@@ -132,7 +134,7 @@ impl RowFile {
     }
 
     fn reopen(path: PathBuf) -> Result<Self> {
-        let file = File::options().read(true).append(true).open(&path).map_err(|error| Error::io(&path, &error))?;
+        let file = growing().open(&path).map_err(|error| Error::io(&path, &error))?;
         let mut rows = Self { path, file, pending: String::new() };
         rows.drop_cut_row().map_err(|error| Error::io(&rows.path, &error))?;
         Ok(rows)

@@ -2,8 +2,7 @@
 
 use std::{
     collections::BTreeSet,
-    fs::{self, DirBuilder},
-    os::unix::fs::DirBuilderExt,
+    fs,
     path::{Path, PathBuf},
 };
 
@@ -17,7 +16,7 @@ impl History {
     pub fn export(&self, rider: &Rider, folder: &Path) -> Result<usize> {
         let is_free = fs::read_dir(folder).map_or(!folder.exists(), |mut entries| entries.next().is_none());
         ensure!(is_free, "{}: it exists and is no empty folder; name a new one", folder.display());
-        DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(|error| Error::io(folder, &error))?;
+        mi_system::files::create_private_folder(folder).map_err(|error| Error::io(folder, &error))?;
 
         let mut sessions = self.sessions(Some(rider))?;
         for session in &mut sessions {

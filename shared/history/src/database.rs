@@ -1,8 +1,7 @@
 //! Opening an SQLite file of ours, for the history and the server alike.
 
 use std::{
-    fs::{self, OpenOptions},
-    os::unix::fs::OpenOptionsExt,
+    fs,
     path::Path,
     thread,
     time::{Duration, Instant},
@@ -30,7 +29,7 @@ pub fn open(path: &Path, schema: &Schema) -> Result<Connection> {
         fs::create_dir_all(path.parent().unwrap_or(path))?;
         // Closing a file that SQLite has open would drop its locks, so only a new one is touched here.
         if !path.exists() {
-            OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
+            mi_system::files::append_private(path)?;
         }
         let mut connection = Connection::open(path)?;
         connection.busy_timeout(PATIENCE)?;

@@ -148,7 +148,8 @@ impl History {
     /// A path that stays true when the folder moves, or when a program runs elsewhere.
     fn portable(&self, path: &Path) -> Result<String> {
         let path = path::absolute(path)?;
-        Ok(path.strip_prefix(path::absolute(&self.folder)?).unwrap_or(&path).to_string_lossy().into())
+        let path = path.strip_prefix(path::absolute(&self.folder)?).unwrap_or(&path);
+        Ok(path.to_string_lossy().replace(path::MAIN_SEPARATOR, "/"))
     }
 
     fn name(&self) -> String {

@@ -2,19 +2,14 @@ use std::{
     fs::File,
     io::{self, BufWriter, IsTerminal, Seek, Stdout, Write},
     mem::ManuallyDrop,
-    os::fd::{AsFd, OwnedFd},
     time::Duration,
 };
 
+use mi_cli::terminal::{Stderr, typed};
 use ratatui::{
     Frame,
     backend::CrosstermBackend,
     crossterm::{cursor, execute, style, terminal},
-};
-use rustix::{
-    event::{PollFd, PollFlags, Timespec, poll},
-    io::Errno,
-    stdio::dup2_stderr,
 };
 
 /// Room for a whole frame, so that it appears at once.
@@ -73,24 +68,14 @@ impl Terminal {
         backend.write_all(b"\x07").and_then(|()| backend.flush())
     }
 
-    /// Waits for a key. Fails if the terminal is closed, where crossterm's reader would spin for ever.
+    /// Waits for a key. Fails if the terminal is closed.
     pub fn key(&mut self, timeout: Duration) -> io::Result<Option<Key>> {
         Ok(Key::among(&self.typed(timeout)?))
     }
 
     /// Like [`Self::key`], but gives all the bytes that came, for a screen that must miss no key.
     pub fn typed(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
-        let stdin = io::stdin();
-        let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
-        match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&timeout)) {
-            Ok(0) | Err(Errno::INTR) => return Ok(Vec::new()),
-            outcome => outcome?,
-        };
-        let mut typed = [0; 256];
-        match rustix::io::read(&stdin, &mut typed)? {
-            0 => Err(io::ErrorKind::UnexpectedEof.into()),
-            count => Ok(typed[..count].to_vec()),
-        }
+        typed(timeout)
     }
 }
 
@@ -105,21 +90,20 @@ impl Drop for Terminal {
 /// Holds back what is written to stderr until it is dropped, be it ours, a panic's or a C library's.
 struct HeldMessages {
     file: File,
-    stderr: OwnedFd,
+    stderr: Stderr,
 }
 
 impl HeldMessages {
     /// `None` if stderr cannot spoil the screen, or cannot be held.
     fn start() -> Option<Self> {
-        let stderr = io::stderr().as_fd().try_clone_to_owned().ok().filter(IsTerminal::is_terminal)?;
-        let file = tempfile::tempfile().ok()?;
-        dup2_stderr(&file).ok().map(|()| Self { file, stderr })
+        let file = io::stderr().is_terminal().then(tempfile::tempfile)?.ok()?;
+        Stderr::divert(&file).ok().map(|stderr| Self { file, stderr })
     }
 }
 
 impl Drop for HeldMessages {
     fn drop(&mut self) {
-        if dup2_stderr(&self.stderr).is_ok() && self.file.rewind().is_ok() {
+        if self.stderr.restore().is_ok() && self.file.rewind().is_ok() {
             let _ = io::copy(&mut self.file, &mut io::stderr());
         }
     }

@@ -2,9 +2,8 @@
 
 use std::{
     collections::HashMap,
-    fs::{self, OpenOptions},
+    fs,
     io::Write,
-    os::unix::fs::OpenOptionsExt,
     path::{Path, PathBuf},
     time::SystemTime,
 };
@@ -35,7 +34,7 @@ pub fn add_token(path: &Path, access: &Access) -> Result<String> {
     let token = hex(&secret);
     let append = || {
         fs::create_dir_all(path.parent().unwrap_or(path))?;
-        let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
+        let mut file = mi_system::files::append_private(path)?;
         let before = fs::read_to_string(path)?;
         parse(&before)?;
         let line_end = if before.is_empty() || before.ends_with('\n') { "" } else { "\n" };

@@ -6,7 +6,9 @@
 mod announcer;
 mod beeps;
 mod speaker;
+mod system;
 
 pub use announcer::Announcer;
 pub use beeps::{Beep, Beeps};
 pub use speaker::{RATE_HZ, Speaker, Synth, pcm};
+pub use system::speak;

@@ -2,7 +2,6 @@
 
 use std::{
     io::{BufRead, BufReader, Write},
-    os::unix::process::CommandExt,
     process::{Child, ChildStdin, Command, Stdio},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -11,17 +10,10 @@ use std::{
 use anyhow::{Result, anyhow, bail};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 
+use crate::system::{PLAYERS, WANTED, in_own_group, unread_bytes};
+
 /// The rate of all sound.
 pub const RATE_HZ: u32 = 24_000;
-/// Each plays raw samples from its stdin. They are tried in turn.
-const PLAYERS: [(&str, &str); 5] = [
-    ("pacat", "--raw --format=s16le --channels=1 --rate=RATE --latency-msec=60"),
-    ("pw-cat", "--playback --raw --format=s16 --channels=1 --rate=RATE --latency=60ms -"),
-    // Older versions have no `--raw`, and always read stdin so.
-    ("pw-cat", "--playback --format=s16 --channels=1 --rate=RATE --latency=60ms -"),
-    ("aplay", "-q -t raw -f S16_LE -c 1 -r RATE --buffer-time=100000"),
-    ("play", "-q --buffer 2048 -t raw -e signed -b 16 -L -c 1 -r RATE -"),
-];
 /// A player without a device gives up within this time.
 const TRIAL: Duration = Duration::from_millis(500);
 const BLOCK: Duration = Duration::from_millis(20);
@@ -72,7 +64,7 @@ impl<S: Synth> Speaker<S> {
             return Ok(Self { player, orders });
         }
         if failures.is_empty() {
-            bail!("no audio player for the sound device; install pacat, pw-cat, aplay or SoX's play");
+            bail!("no audio player for the sound device; install {WANTED}");
         }
         bail!("no audio device works ({}); plug in speakers or headphones", failures.join("; "))
     }
@@ -100,7 +92,7 @@ fn stream<S: Synth>(mut synth: S, orders: &Receiver<S::Order>, mut pipe: ChildSt
         let bytes: Vec<u8> = (0..(due - written).min(lead)).flat_map(|_| pcm(synth.sample())).collect();
         written = due;
         // So is what a player that has fallen behind would play late.
-        let is_behind = rustix::io::ioctl_fionread(&pipe).is_ok_and(|unread| unread as usize / 2 > 2 * lead);
+        let is_behind = unread_bytes(&pipe).is_some_and(|unread| unread as usize / 2 > 2 * lead);
         if !is_behind && pipe.write_all(&bytes).is_err() {
             return;
         }
@@ -119,8 +111,7 @@ impl Player {
     fn start(name: &'static str, options: &str) -> Option<(Self, ChildStdin)> {
         let mut command = Command::new(name);
         command.args(options.replace("RATE", &RATE_HZ.to_string()).split(' '));
-        // In a group of its own, so that Ctrl-C is ours to handle.
-        command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        in_own_group(&mut command).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let mut child = command.spawn().ok()?;
         let (pipe, messages) = (child.stdin.take()?, BufReader::new(child.stderr.take()?));
         let complaint = thread::spawn(|| messages.lines().map_while(Result::ok).filter(|line| !line.is_empty()).last());

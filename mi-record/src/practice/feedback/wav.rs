@@ -1,9 +1,10 @@
 //! Sound into a file, on the recording's time line.
 
-use std::{fs::File, io::Write, os::unix::fs::FileExt, path::Path};
+use std::{fs::File, io::Write, path::Path};
 
 use anyhow::{Context, Result};
 use mi_sound::RATE_HZ;
+use mi_system::files::overwrite_start;
 
 use super::{device::Device, synth::Voice};
 
@@ -30,7 +31,7 @@ impl Device for Wav {
         self.samples += due;
         let bytes = self.voice.bytes(std::mem::replace(&mut self.level, level), due as usize);
         // The header is kept true, so that a kill leaves a file that plays.
-        let written = self.file.write_all(&bytes).and_then(|()| self.file.write_all_at(&header(self.samples), 0));
+        let written = self.file.write_all(&bytes).and_then(|()| overwrite_start(&self.file, &header(self.samples)));
         written.with_context(|| self.name.clone())
     }
 }

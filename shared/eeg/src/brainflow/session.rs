@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::{
-    env::consts::DLL_SUFFIX,
+    env::consts::{DLL_PREFIX, DLL_SUFFIX},
     ffi::{CString, c_char, c_int},
     sync::OnceLock,
 };
@@ -43,7 +43,7 @@ fn api() -> Result<&'static Api> {
             need: "This source needs BrainFlow 5",
             variable: "BRAINFLOW_LIB",
             package: "brainflow",
-            names: &[&format!("libBoardController{DLL_SUFFIX}")],
+            names: &[&format!("{DLL_PREFIX}BoardController{DLL_SUFFIX}")],
             cure: "Get it with `pip install brainflow`. On ARM Linux, for which that has no library, build it from \
                    https://github.com/brainflow-dev/brainflow",
         }

@@ -28,8 +28,13 @@ const CYTON_USB: (u16, u16) = (0x0403, 0x6015);
 const MINDWAVE_USB: (u16, u16) = (0x1A86, 0x7523);
 
 pub(super) fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
-    serialport::new(path, baud).timeout(READ_TIME).open().map_err(|error| {
+    let port = serialport::new(path, baud).timeout(READ_TIME);
+    // Unix raises DTR by itself, and a USB device may wait for it.
+    let port = if cfg!(windows) { port.dtr_on_open(true) } else { port };
+    port.open().map_err(|error| {
         let cure = match error.kind() {
+            // A missing and a busy port come as one kind of error there.
+            _ if cfg!(windows) => "plug the headset in or pair it, check the port, and close any program that uses it",
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => "join the group that owns it, often `dialout`",
             ErrorKind::NoDevice if Path::new(path).exists() => "close the other program that uses it",
             _ => "plug the headset in or pair it, and check the port",
@@ -122,7 +127,9 @@ impl Port {
     }
 
     fn headsets(&self) -> Vec<(String, String)> {
-        let is_bluetooth = !self.bluetooth_address.is_empty() || self.label.contains("rfcomm");
+        // Windows tells nothing about a port that is not USB.
+        let is_unknown = cfg!(windows) && self.usb.is_none();
+        let is_bluetooth = !self.bluetooth_address.is_empty() || self.label.contains("rfcomm") || is_unknown;
         let is = |word: &str, usb| self.label.contains(word) || self.usb == Some(usb);
         let kinds = [
             (is("explore", EXPLORE_USB) || is_bluetooth, "a Mentalab Explore", "explore"),

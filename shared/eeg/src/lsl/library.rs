@@ -2,14 +2,19 @@
 #![allow(unsafe_code)]
 
 use std::{
-    env::{self, consts::DLL_SUFFIX},
+    env::{
+        self,
+        consts::{DLL_PREFIX, DLL_SUFFIX},
+    },
     ffi::{CStr, c_char, c_void},
     sync::OnceLock,
 };
 
+use mi_system::names::variable;
+
 use crate::{
     Error, Result,
-    native::{Search, functions, variable},
+    native::{Search, functions},
 };
 
 const CURE: &str = "Get it with `pip install pylsl`. On ARM Linux, such as a Raspberry Pi, that has no liblsl: use \
@@ -72,7 +77,7 @@ pub(super) fn api() -> Result<&'static Api> {
 fn find() -> Result<Api> {
     // On macOS, Homebrew installs a framework beside its `lib`.
     let frameworks = ["../Frameworks/lsl.framework/lsl", "../opt/lsl/Frameworks/lsl.framework/lsl"];
-    let names = [&format!("liblsl{DLL_SUFFIX}"), "liblsl.so.2", frameworks[0], frameworks[1]];
+    let names = [&format!("{DLL_PREFIX}lsl{DLL_SUFFIX}"), "liblsl.so.2", frameworks[0], frameworks[1]];
     Search { need: "LSL needs liblsl", variable: "PYLSL_LIB", package: "pylsl", names: &names, cure: CURE }
         .load(Api::load)
 }
