@@ -43,8 +43,8 @@ impl Decider {
         let step_s = self.step.times_s.len() as f64 / self.montage.rate_hz;
         let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step);
         self.handle.begin_log_file(Some(&self.decoder));
-        self.step.clear();
         self.advise(decision.fault());
+        self.step.clear();
         Some(reading)
     }
 
@@ -55,10 +55,23 @@ impl Decider {
             return;
         };
         let (told, quiet_steps) = std::mem::replace(&mut self.told, (Some(fault), 0));
-        if told != Some(fault) || quiet_steps > BOUT_STEPS {
-            self.handle.notify(format!("bad signal: {}", fault.advice(&self.montage)));
+        if told == Some(fault) && quiet_steps <= BOUT_STEPS {
+            return;
         }
+        self.handle.notify(if looks_like_volts(&self.step.values_uv, self.montage.channels.len()) {
+            "bad signal: the samples look like volts, and microvolts are needed; multiply them by 1e6".into()
+        } else {
+            format!("bad signal: {}", fault.advice(&self.montage))
+        });
     }
+}
+
+/// Whether a step's samples move, but only as EEG does in volts: by under 10 mV, within an amplifier's range of 1 V.
+fn looks_like_volts(values: &[f64], channels: usize) -> bool {
+    let mut changes = values.iter().zip(values.iter().skip(channels)).map(|(one, next)| (next - one).abs());
+    values.iter().all(|value| value.abs() < 1.0)
+        && changes.clone().all(|change| change < 0.01)
+        && changes.any(|change| change > 0.0)
 }
 
 /// Lets the fault tests crash or hang the decider of the real program. Release builds lack it.

@@ -2,7 +2,11 @@
 
 use std::ops::Deref;
 
-use mi_dsp::{Model, model::ModelFile, supervisor::Reading};
+use mi_dsp::{
+    Model,
+    model::ModelFile,
+    supervisor::{Guidance, Reading},
+};
 use mi_eeg::{Channel, Error, ErrorKind, Origin, Result, Setting, StreamInfo, model_file::check_fitness};
 
 use crate::{
@@ -89,18 +93,40 @@ impl Feed {
     /// # Errors
     /// The sample has too few or too many values. It counts as lost.
     pub fn push(&mut self, time_s: f64, sample_uv: &[f64]) -> Result<Option<Reading>> {
-        if sample_uv.len() != self.columns.len() {
+        let mut reading = None;
+        self.push_chunk(&[time_s], sample_uv, |step, _| reading = Some(step))?;
+        Ok(reading)
+    }
+
+    /// Takes a sample for each stamp, one after another in `samples_uv`. Calls `on_step` for each step that ends, with
+    /// what the rider is shown.
+    ///
+    /// # Errors
+    /// The samples have too few or too many values. They count as lost.
+    pub fn push_chunk(
+        &mut self,
+        times_s: &[f64],
+        samples_uv: &[f64],
+        mut on_step: impl FnMut(Reading, Guidance),
+    ) -> Result<()> {
+        let width = self.columns.len();
+        if samples_uv.len() != times_s.len() * width {
             self.note_gap();
-            let (given, columns) = (sample_uv.len(), self.columns.join(", "));
+            let (given, columns) = (samples_uv.len() as f64 / times_s.len() as f64, self.columns.join(", "));
             let message = format!("a sample has {given} values; give one each for {columns}, or set the montage");
             return Err(Error::of(ErrorKind::Mismatch, message).cured_by(Setting::Montage));
         }
-        let mut reading = None;
-        self.inlet.push([(time_s, sample_uv)].into_iter(), |sample| reading = self.decider.push(sample).or(reading));
-        if reading.is_some() {
+        let mut has_decided = false;
+        self.inlet.push(times_s.iter().copied().zip(samples_uv.chunks_exact(width)), |sample| {
+            if let Some(reading) = self.decider.push(sample) {
+                has_decided = true;
+                on_step(reading, self.owner.handle.guidance());
+            }
+        });
+        if has_decided {
             self.inlet.publish_health();
         }
-        Ok(reading)
+        Ok(())
     }
 
     /// Says that samples were lost before the next one.

@@ -87,6 +87,20 @@ typedef struct MiGuidance {
   char asks[64];
 } MiGuidance;
 
+/**
+ * One step of a chunk. It can grow at its end, so `mi_push_chunk` takes its size.
+ */
+typedef struct MiStep {
+  /**
+   * How things stood when it ended.
+   */
+  struct MiReading reading;
+  /**
+   * What the rider was shown then.
+   */
+  struct MiGuidance guidance;
+} MiStep;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -95,6 +109,11 @@ extern "C" {
  * Why the last failed call on this thread failed. The text is valid until the next failure on this thread.
  */
 const char *mi_last_error(void);
+
+/**
+ * The kind of that failure and the settings that would cure it, by their names in Rust: `Mismatch [Montage]`.
+ */
+const char *mi_last_cause(void);
 
 /**
  * Starts a switch that reads `source` on its own threads: `sim`, `lsl`, `lsl:NAME`, `explore:PORT`, `cyton:PORT`,
@@ -120,6 +139,22 @@ bool mi_push(const struct MiSwitch *switch_,
              const double *sample_uv,
              size_t channels,
              bool *ends_step);
+
+/**
+ * Like `mi_push` for a sample at each of `times_s`. `samples_uv` holds them one after another, `channels` values each.
+ *
+ * Unless `steps` is NULL, it gets each step that ends. `*count` is its room beforehand, and then the number stored.
+ * `size` is `sizeof *steps`. Room for 12 steps a second and 2 more is enough; with too little the call fails, but takes
+ * the samples.
+ */
+bool mi_push_chunk(const struct MiSwitch *switch_,
+                   const double *times_s,
+                   const double *samples_uv,
+                   size_t samples,
+                   size_t channels,
+                   struct MiStep *steps,
+                   size_t size,
+                   size_t *count);
 
 /**
  * Says that samples were lost before the next one that is pushed.

@@ -14,8 +14,8 @@ use std::{
     sync::{Mutex, MutexGuard},
 };
 
-use mi_core::{Error, Feed, Handle, Motion, Result, Switch};
-pub use reading::{MiGuidance, MiReading};
+use mi_core::{Error, ErrorKind, Feed, Guidance, Handle, Motion, Result, Switch};
+pub use reading::{MiGuidance, MiReading, MiStep};
 
 /// A switch, from `mi_start` or `mi_start_pushed`.
 pub struct MiSwitch {
@@ -30,6 +30,7 @@ enum Engine {
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
+    static LAST_CAUSE: RefCell<CString> = RefCell::default();
     static LAST_NOTICE: RefCell<CString> = RefCell::default();
 }
 
@@ -37,6 +38,12 @@ thread_local! {
 #[unsafe(no_mangle)]
 pub extern "C" fn mi_last_error() -> *const c_char {
     LAST_ERROR.try_with(|error| error.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+/// The kind of that failure and the settings that would cure it, by their names in Rust: `Mismatch [Montage]`.
+#[unsafe(no_mangle)]
+pub extern "C" fn mi_last_cause() -> *const c_char {
+    LAST_CAUSE.try_with(|cause| cause.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
 /// Starts a switch that reads `source` on its own threads: `sim`, `lsl`, `lsl:NAME`, `explore:PORT`, `cyton:PORT`,
@@ -79,13 +86,53 @@ pub unsafe extern "C" fn mi_push(
     ends_step: *mut bool,
 ) -> bool {
     attempt(unsafe { switch_.as_ref() }, |switch| {
-        let sample_uv = if sample_uv.is_null() { &[] } else { unsafe { slice::from_raw_parts(sample_uv, channels) } };
+        let sample_uv = unsafe { values(sample_uv, channels) };
         let has_decided = switch.with_feed(|feed| feed.push(time_s, sample_uv))??.is_some();
         if let Some(ends_step) = unsafe { ends_step.as_mut() } {
             *ends_step = has_decided;
         }
         Ok(())
     })
+}
+
+/// Like `mi_push` for a sample at each of `times_s`. `samples_uv` holds them one after another, `channels` values each.
+///
+/// Unless `steps` is NULL, it gets each step that ends. `*count` is its room beforehand, and then the number stored.
+/// `size` is `sizeof *steps`. Room for 12 steps a second and 2 more is enough; with too little the call fails, but takes
+/// the samples.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mi_push_chunk(
+    switch_: *const MiSwitch,
+    times_s: *const f64,
+    samples_uv: *const f64,
+    samples: usize,
+    channels: usize,
+    steps: *mut MiStep,
+    size: usize,
+    count: *mut usize,
+) -> bool {
+    let count = unsafe { count.as_mut() };
+    let room = count.as_deref().copied().filter(|_| !steps.is_null()).unwrap_or(0);
+    let mut ended = 0;
+    let has_succeeded = attempt(unsafe { switch_.as_ref() }, |switch| {
+        let (times_s, samples_uv) = unsafe { (values(times_s, samples), values(samples_uv, samples * channels)) };
+        let store = |reading, guidance: Guidance| {
+            if ended < room {
+                let step = MiStep { reading: Some(reading).into(), guidance: guidance.into() };
+                unsafe { write_up_to(steps.byte_add(ended * size), &step, size) };
+            }
+            ended += 1;
+        };
+        switch.with_feed(|feed| feed.push_chunk(times_s, samples_uv, store))??;
+        if ended > room && !steps.is_null() {
+            return Err(invalid(format!("{ended} steps ended, and there was room for {room}")));
+        }
+        Ok(())
+    });
+    if let Some(count) = count {
+        *count = ended.min(room);
+    }
+    has_succeeded
 }
 
 /// Says that samples were lost before the next one that is pushed.
@@ -108,7 +155,7 @@ pub unsafe extern "C" fn mi_outlook(switch_: *const MiSwitch, guidance: *mut MiG
     let (reading, shown) = guard(|| Ok(switch.map(|switch| switch.handle.outlook()))).flatten().unzip();
     let shown = MiGuidance::from(shown.unwrap_or_default());
     if !guidance.is_null() {
-        unsafe { guidance.cast::<u8>().copy_from((&raw const shown).cast(), size.min(size_of::<MiGuidance>())) };
+        unsafe { write_up_to(guidance, &shown, size) };
     }
     reading.into()
 }
@@ -120,7 +167,7 @@ pub unsafe extern "C" fn mi_take_notice(switch_: *const MiSwitch) -> *const c_ch
     let switch = unsafe { switch_.as_ref() };
     let keep = |notice: String| {
         LAST_NOTICE.with_borrow_mut(|last| {
-            *last = CString::new(notice.replace('\0', " ")).unwrap_or_default();
+            *last = c_string(notice);
             last.as_ptr()
         })
     };
@@ -176,9 +223,7 @@ pub unsafe extern "C" fn mi_attend(switch_: *const MiSwitch, motion: *const c_ch
         let word = unsafe { text(motion) }?;
         let motion = Motion::MOVES.into_iter().chain([Motion::None]).find(|motion| motion.as_str() == word);
         switch.handle.attend(motion.unwrap_or_default());
-        motion
-            .map(drop)
-            .ok_or_else(|| Error::new(format!("`{word}` is no move; give forward, back, left, right or none")))
+        motion.map(drop).ok_or_else(|| invalid(format!("`{word}` is no move; give forward, back, left, right or none")))
     })
 }
 
@@ -240,9 +285,28 @@ fn guard<T>(work: impl FnOnce() -> Result<T>) -> Option<T> {
     let outcome =
         panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::new("the switch has crashed")));
     let remember = |error: Error| {
-        LAST_ERROR.try_with(|last| last.replace(CString::new(error.to_string().replace('\0', " ")).unwrap_or_default()))
+        let _ =
+            LAST_CAUSE.try_with(|last| last.replace(c_string(format!("{:?} {:?}", error.kind(), error.settings()))));
+        LAST_ERROR.try_with(|last| last.replace(c_string(error.to_string())))
     };
     outcome.map_err(remember).ok()
+}
+
+fn c_string(text: String) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+fn invalid(message: impl Into<String>) -> Error {
+    Error::of(ErrorKind::Invalid, message)
+}
+
+/// Fills in a struct that had `size` bytes when the caller was compiled.
+unsafe fn write_up_to<T>(target: *mut T, value: &T, size: usize) {
+    unsafe { target.cast::<u8>().copy_from(ptr::from_ref(value).cast(), size.min(size_of::<T>())) };
+}
+
+unsafe fn values<'a>(pointer: *const f64, count: usize) -> &'a [f64] {
+    if pointer.is_null() { &[] } else { unsafe { slice::from_raw_parts(pointer, count) } }
 }
 
 unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str> {

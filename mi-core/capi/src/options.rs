@@ -1,6 +1,6 @@
 //! Settings cross the ABI as text, so that a new one breaks no caller.
 
-use mi_core::{Error, LogOptions, Mode, Options, Result, SourceSpec};
+use mi_core::{Error, ErrorKind::Invalid, LogOptions, Mode, Options, Result, SourceSpec};
 
 const KEYS: &str = "montage, mode, max_speed, ramp_s, longest_run_s, prompt_s, move_s, sensors, clearance_m, output, duration_s, fast, \
     bench_test, state_folder, log_folder";
@@ -9,7 +9,7 @@ pub(crate) fn parse(settings: &[&str]) -> Result<Options> {
     let mut options = Options::default();
     for setting in settings {
         let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
-        let wrong = |cure| Error::new(format!("option `{setting}`: give {cure}"));
+        let wrong = |cure| Error::of(Invalid, format!("option `{setting}`: give {cure}"));
         let number = || value.parse().map_err(|_| wrong("a number"));
         let flag = || value.parse().map_err(|_| wrong("true or false"));
         match (key, value) {
@@ -42,7 +42,7 @@ pub(crate) fn parse(settings: &[&str]) -> Result<Options> {
             ("bench_test", _) => options.bench_test = flag()?,
             ("state_folder", _) => options.state_folder = value.into(),
             ("log_folder", _) => options.log = Some(LogOptions::new(value)),
-            _ => return Err(Error::new(format!("there is no option `{key}`; there are {KEYS}"))),
+            _ => return Err(Error::of(Invalid, format!("there is no option `{key}`; there are {KEYS}"))),
         }
     }
     Ok(options)
@@ -52,6 +52,6 @@ pub(crate) fn source(text: &str) -> Result<SourceSpec> {
     match text.split_once(':') {
         Some(("file", path)) => Ok(SourceSpec::File(path.into())),
         Some(("device", name)) => Ok(SourceSpec::Device(name.into())),
-        _ => text.parse().map_err(|error| Error::new(format!("{error}; or file:PATH or device:NAME"))),
+        _ => text.parse().map_err(|error| Error::of(Invalid, format!("{error}; or file:PATH or device:NAME"))),
     }
 }

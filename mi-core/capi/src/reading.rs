@@ -42,6 +42,15 @@ pub struct MiGuidance {
     pub asks: [c_char; 64],
 }
 
+/// One step of a chunk. It can grow at its end, so `mi_push_chunk` takes its size.
+#[repr(C)]
+pub struct MiStep {
+    /// How things stood when it ended.
+    pub reading: MiReading,
+    /// What the rider was shown then.
+    pub guidance: MiGuidance,
+}
+
 impl From<Guidance> for MiGuidance {
     fn from(Guidance { prompt, prompt_number, motion, sureness, .. }: Guidance) -> Self {
         let words = std::fmt::from_fn(|out| prompt.words().try_for_each(|word| write!(out, "{word} ")));

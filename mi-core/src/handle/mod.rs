@@ -168,6 +168,11 @@ impl Handle {
         self.0.published.is_fast()
     }
 
+    /// What the rider is shown. It is quicker than [`Self::outlook`], but may wait.
+    pub(crate) fn guidance(&self) -> Guidance {
+        lock(&self.0.state).supervisor.outlook(self.now_s()).1
+    }
+
     pub(crate) fn has_ended(&self) -> bool {
         self.0.published.latest().decision.status() == Status::Ended
     }
