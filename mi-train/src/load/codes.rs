@@ -59,6 +59,12 @@ fn complete(asked: &Codes, recording: &Recording) -> Result<Codes> {
         let known = known.map_err(|why| error!(Mismatch[Codes], "{}: {why}; name them", recording.name))?;
         codes.0[class].extend(known.0[class].iter().filter(|code| asked.class_of(code).is_none()).cloned());
     }
+    if codes.0[REST].is_empty() {
+        // Only imagery is annotated, so what follows each annotation's end is rest.
+        let ends_imagery = |code: &&str| code.strip_suffix("/end").is_some_and(|cue| codes.class_of(cue).is_some());
+        let found = cues::count(&recording.markers).into_iter().map(|(code, _)| code);
+        codes.0[REST] = found.filter(ends_imagery).map(String::from).collect();
+    }
     Ok(codes)
 }
 

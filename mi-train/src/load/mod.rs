@@ -50,14 +50,16 @@ impl<'a> Loader<'a> {
     /// Loads files that have cues as a finished model takes them live: its electrodes, at its rate.
     pub fn load_for(&self, model: &Model, paths: &[PathBuf]) -> Result<Calibration> {
         ensure_distinct(paths)?;
-        let read = |path: &PathBuf| {
-            let mut source = file::open_with(path, &self.file)?;
-            let adapter = Adapter::for_model(source.info(), self.montage.as_deref(), &model.montage)?;
-            let all: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
-            let recording = Recording::read(&mut *source, &all, None, |notice| self.remark(notice))?;
-            Ok(recording.adapt(adapter, &channel_names(model)))
-        };
+        let read = |path: &PathBuf| self.read_for(model, &mut *file::open_with(path, &self.file)?);
         self.label(paths.iter().map(read).collect::<Result<_>>()?)
+    }
+
+    /// Reads any source in that way. [`Self::label`] is next.
+    pub fn read_for(&self, model: &Model, source: &mut dyn Source) -> Result<Recording> {
+        let adapter = Adapter::for_model(source.info(), self.montage.as_deref(), &model.montage)?;
+        let all: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
+        let recording = Recording::read(source, &all, None, |notice| self.remark(notice))?;
+        Ok(recording.adapt(adapter, &channel_names(model)))
     }
 
     /// Loads files without cues, each with the name of the one class that it holds. Their model may not drive.
