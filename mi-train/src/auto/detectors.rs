@@ -27,7 +27,7 @@ const NOVELTY_WEIGHT: f64 = 0.5;
 const FEWEST_EXAMPLES: usize = 10;
 
 /// An example, and how much it counts.
-type Weighted<'a> = (f32, &'a Measured, &'a [Lanes]);
+pub(super) type Weighted<'a> = (f32, &'a Measured, &'a [Lanes]);
 
 /// Fits to the examples that have a weight. Their rest has evidence of mean 0 and standard deviation 1.
 pub(super) fn fit(examples: &Examples, priors: &Priors, weight: impl Fn(&Measured) -> f32) -> Result<Scorer> {
@@ -76,15 +76,15 @@ fn sides(imagery: &[Weighted], expected: &[Row]) -> Vec<Vec<f32>> {
 }
 
 /// The shrunk mean of the two classes' covariances. It is never formed, which would take far longer than its use.
-struct Covariance<'a> {
+pub(super) struct Covariance<'a> {
     classes: &'a [Vec<Weighted<'a>>; 2],
-    means: [Row; 2],
+    pub(super) means: [Row; 2],
     total_weights: [f32; 2],
     mean_variance: f32,
 }
 
 impl<'a> Covariance<'a> {
-    fn of(classes: &'a [Vec<Weighted<'a>>; 2]) -> Self {
+    pub(super) fn of(classes: &'a [Vec<Weighted<'a>>; 2]) -> Self {
         let rows = |class: usize| classes[class].iter().map(|&(weight, _, row)| (weight, row));
         let means = [0, 1].map(|class| weighted_mean(rows(class)).unwrap_or_default());
         let total_weights = [0, 1].map(|class| rows(class).map(|(weight, _)| weight).sum::<f32>());
@@ -96,7 +96,7 @@ impl<'a> Covariance<'a> {
         Self { classes, means, total_weights, mean_variance }
     }
 
-    fn times(&self, direction: &[Lanes], nuisances: &[Row]) -> Row {
+    pub(super) fn times(&self, direction: &[Lanes], nuisances: &[Row]) -> Row {
         let mut image = scaled(SHRINKAGE * self.mean_variance, direction);
         for ((class, mean), total_weight) in self.classes.iter().zip(&self.means).zip(self.total_weights) {
             let (centre, share) = (dot(mean, direction), (1.0 - SHRINKAGE) / (2.0 * total_weight));

@@ -3,6 +3,8 @@
 mod advice;
 mod agreement;
 mod detectors;
+#[doc(hidden)]
+pub mod epochs;
 mod examples;
 mod operating_point;
 mod priors;
