@@ -1,8 +1,10 @@
-"""python_package.py MODEL RECORDING EXPECTED.jsonl MI_CORE: the wheel decides as mi-core does, and fails clearly."""
+"""python_package.py MODEL RECORDING EXPECTED.jsonl MI_CORE: a wheel that only drives decides as mi-core does."""
 
 import csv
+import dataclasses
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -11,14 +13,15 @@ import time
 import unittest
 from pathlib import Path
 
-from mi_switch import Feed, Options, Switch, SwitchError
+from mi_switch import Feed, InvalidError, MismatchError, Options, RefusedError, Switch, SwitchError, UnitWarning
 
 model, recording, expected, mi_core = map(Path, sys.argv[1:])
+rows = [[float(cell) for cell in row] for row in list(csv.reader(recording.read_text().splitlines()))[1:]]
+times_s, samples_uv = [row[0] for row in rows], [row[1:] for row in rows]
 
 
 class Package(unittest.TestCase):
     def test_pushed_samples_give_the_programs_decisions_without_a_thread(self):
-        rows = [[float(cell) for cell in row] for row in list(csv.reader(recording.read_text().splitlines()))[1:]]
         with Feed(model, 250, Options(fast=True, montage=["C4", "Cz", "C3", "FCz"])) as feed:
             readings = [reading for row in rows if (reading := feed.push(row[0], row[:0:-1]))]
             self.assertEqual(len(os.listdir("/proc/self/task")), 1)
@@ -30,6 +33,36 @@ class Package(unittest.TestCase):
                 for line in lines
             ],
         )
+
+    def test_chunks_of_any_length_give_the_readings_of_single_samples(self):
+        def readings(mode, push):
+            with Feed(model, 250, Options(fast=True, bench_test=True, mode=mode)) as feed:
+                feed.arm()
+                return push(feed)
+
+        def in_chunks(length):
+            chunks = [slice(start, start + length) for start in range(0, len(rows), length)]
+            return lambda feed: [step for at in chunks for step in feed.push_chunk(times_s[at], samples_uv[at])]
+
+        for mode, is_shown in ("hold", lambda step: step.speed > 0), ("ask", lambda step: step.asks):
+            singly = readings(mode, lambda feed: list(filter(None, map(feed.push, times_s, samples_uv))))
+            self.assertTrue(any(map(is_shown, singly)))
+            for length in 1, 37, len(rows):
+                steps = readings(mode, in_chunks(length))
+                self.assertEqual(steps, singly)
+        self.assertEqual(pickle.loads(pickle.dumps(steps)), singly)
+        self.assertEqual(dataclasses.asdict(steps[-1]), dataclasses.asdict(singly[-1]))
+        self.assertEqual(dataclasses.replace(steps[-1], turn=1), dataclasses.replace(singly[-1], turn=1))
+        self.assertEqual(Feed(model, 250).push_chunk([], []), [])
+
+    def test_volts_are_named_and_a_flat_signal_is_not(self):
+        with Feed(model, 250, Options(fast=True)) as feed, self.assertWarnsRegex(UnitWarning, "volts"):
+            steps = feed.push_chunk(times_s, [[1e-6 * value for value in sample] for sample in samples_uv])
+        self.assertEqual((steps[-1].status, {step.command for step in steps}), ("bad-signal", {"stop"}))
+        self.assertIn("volts", feed.take_notice())
+        with Feed(model, 250, Options(fast=True)) as feed:
+            feed.push_chunk(times_s, [[0.0] * 4] * len(rows))
+            self.assertNotIn("volts", "".join(iter(feed.take_notice, None)))
 
     def test_a_feed_that_is_left_alone_goes_stale(self):
         with Feed(model, 250) as feed:
@@ -59,10 +92,13 @@ class Package(unittest.TestCase):
 
     def test_mistakes_are_explained(self):
         self.assertRaisesRegex(SwitchError, "nowhere.model", Switch, "nowhere.model", "sim")
-        self.assertRaisesRegex(SwitchError, "speed limit", Feed, model, 250, Options(max_speed=2))
-        self.assertRaisesRegex(SwitchError, "FCz, C3", Feed(model, 250).push, 0, [1, 2])
+        self.assertRaisesRegex(InvalidError, "speed limit.*max_speed=2", Feed, model, 250, Options(max_speed=2))
+        self.assertRaisesRegex(MismatchError, "FCz, C3.*`montage`", Feed(model, 250).push, 0, [1, 2])
+        self.assertRaisesRegex(MismatchError, "has 2 values", Feed(model, 250).push_chunk, [0, 1], [[1, 2]] * 2)
+        self.assertRaisesRegex(InvalidError, "transpose", Feed(model, 250).push_chunk, [0, 1], [[1, 2]] * 4)
+        self.assertRaisesRegex(InvalidError, "same length", Feed(model, 250).push_chunk, [0, 1], [[1] * 3, [1] * 5])
         with Switch(model, "sim") as switch:
-            self.assertRaisesRegex(SwitchError, "simulator", switch.arm)
+            self.assertRaisesRegex(RefusedError, "simulator.*`bench_test`", switch.arm)
 
 
 unittest.main(argv=sys.argv[:1])
