@@ -1,8 +1,9 @@
 //! A connected source, ready for a session.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
-pub(crate) use mi_cli::quoted;
-use mi_cli::{SourceArgs, say};
+use mi_cli::{SourceArgs, quoted, say};
 use mi_eeg::{
     Channel, Origin, Source, StreamInfo, montage,
     player::Player,
@@ -30,6 +31,11 @@ impl ConnectionArgs {
     pub(crate) fn misuse(&self) -> Option<&'static str> {
         let can_wait = matches!(self.source.named(), None | Some(SourceSpec::Simulator | SourceSpec::File(_)));
         (self.fast && !can_wait).then_some("--fast needs a recording or the simulator")
+    }
+
+    /// The recording that is the source, if one is.
+    pub(crate) fn replayed(&self) -> Option<PathBuf> {
+        if let Some(SourceSpec::File(path)) = self.source.named() { Some(path) } else { None }
     }
 
     /// The source and montage, as they would be typed again.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use mi_cli::say;
-use mi_history::{FOLDER, History, Owners, Session};
+use mi_history::{FOLDER, History, Owners, Session, kind};
 use mi_train::provenance;
 
 use crate::{
@@ -20,6 +20,8 @@ pub(crate) struct HistoryEntry<'a> {
     rider: Option<String>,
     kind: &'static str,
     headset_type: String,
+    /// Whether the session adds to a recording that is there already.
+    is_appending: bool,
     pub(crate) is_simulated: bool,
     pub(crate) until_clear: Option<UntilClear>,
     pub(crate) writer: Option<HistoryWriter>,
@@ -33,21 +35,27 @@ impl<'a> HistoryEntry<'a> {
         connection: &Connection,
         subject: Option<&PathBuf>,
     ) -> Self {
-        let owner = || subject.and_then(|path| Owners::load(FOLDER).ok()?.of(path)).map(|owner| owner.label().into());
+        let owner = || {
+            let owner = Owners::load(FOLDER).ok()?.of(subject?).filter(|owner| !owner.is_default)?;
+            say!("{} is {1}'s, so this {kind} counts as {1}'s.", subject?.display(), owner.label());
+            Some(owner.id)
+        };
         Self {
             args,
             rider: args.rider().map(String::from).or_else(owner),
             kind,
             headset_type: history_writer::headset_type(&connection.acquisition.info),
+            is_appending: kind == kind::CALIBRATION && subject.is_some(),
             is_simulated: connection.header.device == provenance::SIMULATOR,
             until_clear: None,
             writer: None,
         }
     }
 
-    /// Makes the writer, which stores nothing yet.
-    pub(crate) fn open(&mut self) {
+    /// Makes the writer, which stores nothing yet. `new_file` is the recording, if this session creates one.
+    pub(crate) fn open(&mut self, new_file: Option<&Path>) {
         let writer = History::open(FOLDER).and_then(|history| {
+            new_file.into_iter().try_for_each(|path| history.disown(path))?;
             let rider = history.rider(self.rider.as_deref())?;
             let mut session = Session::begin(&rider, self.kind, &self.headset_type);
             if self.is_simulated {
@@ -62,7 +70,7 @@ impl<'a> HistoryEntry<'a> {
 
 impl Observer for HistoryEntry<'_> {
     fn begin(&mut self, path: &Path, _timeline: &mut Timeline) {
-        self.open();
+        self.open((!self.is_appending).then_some(path));
         self.writer.iter_mut().for_each(|writer| writer.begin(path));
     }
 

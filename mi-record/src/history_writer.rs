@@ -1,16 +1,16 @@
 //! Keeps a session in the history while it runs, on a thread of its own, so that a busy database delays no cue.
 
 use std::{
-    path::{Path, PathBuf},
+    path::Path,
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
 
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver, Sender};
-use mi_cli::{ModelArgs, say};
-use mi_eeg::{Origin, StreamInfo, spec::SourceSpec};
-use mi_history::{FOLDER, History, Owners, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
+use mi_cli::say;
+use mi_eeg::{Origin, StreamInfo};
+use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
 
 use crate::{connection::ConnectionArgs, session::Outcome};
 
@@ -32,14 +32,15 @@ pub(crate) struct HistoryArgs {
 }
 
 impl HistoryArgs {
-    /// Fails if the upload cannot be set up. It does not touch the history.
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Fails if the upload cannot be set up, or if a replayed recording is another rider's. It stores nothing.
+    pub(crate) fn check(&self, connection: &ConnectionArgs) -> Result<()> {
+        mi_history::ensure_theirs(connection.replayed(), self.rider())?;
         self.upload.client().map(drop)
     }
 
     pub(crate) fn open(&self) -> Result<(History, Rider)> {
         let history = History::open(FOLDER)?;
-        let rider = history.rider(self.rider.rider.as_deref())?;
+        let rider = history.rider(self.rider())?;
         Ok((history, rider))
     }
 
@@ -50,26 +51,6 @@ impl HistoryArgs {
 
     pub(crate) fn rider(&self) -> Option<&str> {
         self.rider.rider.as_deref()
-    }
-
-    /// Whose the files are, which matters only if a rider is named.
-    pub(crate) fn owners(&self) -> Result<Owners> {
-        self.rider().map_or(Ok(Owners::default()), |_| Owners::load(FOLDER))
-    }
-
-    /// Fails if a rider is named, and this file or a replayed one is another's.
-    pub(crate) fn ensure_theirs(&self, file: Option<&PathBuf>, connection: &ConnectionArgs) -> Result<()> {
-        let Some(rider) = self.rider() else { return Ok(()) };
-        let replayed = if let Some(SourceSpec::File(path)) = connection.source.named() { Some(path) } else { None };
-        let mut paths = file.into_iter().chain(&replayed);
-        paths.try_for_each(|path| mi_cli::ensure_not_anothers(path, rider, self.owners()?.is_riders(path, rider)))
-    }
-
-    /// The choice among the rider's own models. Fails if another's model or recording is named.
-    pub(crate) fn own_models(&self, models: &ModelArgs, connection: &ConnectionArgs) -> Result<ModelArgs> {
-        self.ensure_theirs(None, connection)?;
-        let owners = self.owners()?;
-        models.of_rider(self.rider(), |path, rider| owners.is_riders(path, rider))
     }
 }
 

@@ -32,7 +32,7 @@ use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
     commands::{calibrate, check, devices},
-    practice::args::{Exercise, PracticeArgs},
+    practice::args::PracticeArgs,
 };
 
 const EXAMPLES: &str = "\
@@ -82,14 +82,7 @@ fn main() -> ExitCode {
     mi_cli::run(|| match args.command {
         None => calibrate::run(&args.calibration),
         Some(Command::Check(args)) => check::run(&args),
-        Some(Command::Practice(mut args)) => {
-            args.model = args.history.own_models(&args.model, &args.connection)?;
-            let model = args.model.choice().and_then(|path| mi_eeg::model_file::load_model_file(path).ok());
-            if let Some(model) = model.filter(|_| args.exercise != Exercise::Alpha) {
-                args.cues.default_to(model.pedigree.instructions);
-            }
-            commands::practice::run(&args)
-        }
+        Some(Command::Practice(args)) => commands::practice::run(*args),
         Some(Command::Devices) => devices::run(),
     })
 }

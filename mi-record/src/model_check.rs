@@ -1,4 +1,4 @@
-//! Whether a model fits a few fresh blocks, as it is or re-centred.
+//! In which modes a model works on a few fresh blocks, as it is or re-centred.
 
 use anyhow::Result;
 use mi_core::Model;
@@ -11,21 +11,27 @@ use mi_train::{
 
 use crate::review;
 
-const LEAST_HIT_SHARE: f64 = 0.6;
-const MOST_GO_IN_REST: f64 = 0.3;
 const LEAST_OK_SHARE: f64 = 0.7;
-/// A model that fits is changed only for this much more [`contrast`], since a minute of data is noisy.
+/// The AUC must be above 0.5 by this share of the calibration's hit rate, so that less is asked of a weak rider.
+const AUC_PER_HIT_RATE: f64 = 0.15;
+/// Having no hit fails a rider whose calibration makes that less likely than this.
+const UNLIKELY: f64 = 0.01;
+const MOST_GO_IN_REST: f64 = 0.3;
+/// A model that gains no mode by it is re-centred only for this much more [`contrast`], since a minute is noisy.
 const LEAST_GAIN: f64 = 0.15;
 
 pub(crate) struct Verdict {
     pub(crate) as_is: Performance,
     /// Each block under a model that was re-centred on the others. `None` if the model cannot be.
     pub(crate) recentred: Option<Performance>,
+    /// In the calibration's held-out blocks.
+    usual_hit_rate: f64,
 }
 
 impl Verdict {
     /// `run` has only whole blocks.
-    pub(crate) fn new(model: &Model, run: &Run) -> Result<Self> {
+    pub(crate) fn new(file: &ModelFile, run: &Run) -> Result<Self> {
+        let model = file.model();
         // Always from the start, as the decoder adapts to a session while it runs.
         let replay = |model: &Model, periods: &[Period]| {
             let steps = held_out::replay(model, &run.recording, f64::MIN..f64::MAX)?;
@@ -33,28 +39,64 @@ impl Verdict {
         };
         let recentred = review::blocks(&run.periods).map(|block| {
             let others = run.periods.iter().filter(|period| !block.contains(period)).copied().collect();
-            replay(&recentre(model, Run { periods: others, ..run.clone() })?, block)
+            replay(&recentre(&model, Run { periods: others, ..run.clone() })?, block)
         });
-        let recentred = recentred.collect::<Result<Vec<_>>>().ok().map(|traces| Performance::of(&traces));
-        Ok(Self { as_is: Performance::of(&[replay(model, &run.periods)?]), recentred })
-    }
-
-    /// Only a model that then fits is worth the change. One that fits already is never given a false start more.
-    pub(crate) fn recentring_helps(&self) -> bool {
-        self.recentred.as_ref().is_some_and(|recentred| {
-            let is_better = contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN
-                && recentred.false_starts <= self.as_is.false_starts;
-            flaw(recentred).is_none() && (flaw(&self.as_is).is_some() || is_better)
+        Ok(Self {
+            recentred: recentred.collect::<Result<Vec<_>>>().ok().map(|traces| Performance::of(&traces)),
+            as_is: Performance::of(&[replay(&model, &run.periods)?]),
+            usual_hit_rate: file.measured_scores().hit_rate.unwrap_or(0.0),
         })
     }
 
-    /// The file with its model re-centred on all of `run`, if that helps.
+    /// Why a model that scored so fails in this mode, if it does. Each mode has the limits that arming has.
+    pub(crate) fn flaw(&self, scored: &Performance, mode: DriveMode) -> Option<&'static str> {
+        let limits = Fitness::of_scores(&scored.scores(), true, mode).limits;
+        let breaks = |measure| limits.iter().any(|limit| limit.measure == measure && !limit.is_met);
+        let is_trusted = scored.ok_share.is_some_and(|share| share >= LEAST_OK_SHARE);
+        let separates = scored.auc.is_some_and(|auc| auc > 0.5 + AUC_PER_HIT_RATE * self.usual_hit_rate);
+        // Ask mode weighs the evidence itself, so a weak rider can do without a hit.
+        let needs_hit = mode != DriveMode::Ask || (1.0 - self.usual_hit_rate).powi(scored.intents as i32) < UNLIKELY;
+        let goes_in_rest = scored.go_share_in_rest.is_none_or(|share| share > MOST_GO_IN_REST);
+        if !is_trusted {
+            Some("it distrusts too much of the signal")
+        } else if needs_hit && scored.hits == 0 {
+            Some("it misses the imagery")
+        } else if !separates {
+            Some("it does not tell imagery from rest")
+        } else if breaks(Measure::FalseStartsPerMin) || (goes_in_rest && mode != DriveMode::Ask) {
+            Some("it says go during rest")
+        } else if breaks(Measure::MedianStopS) {
+            Some("it is slow to stop")
+        } else if breaks(Measure::HitRate) {
+            Some("it misses some of the imagery")
+        } else {
+            None
+        }
+    }
+
+    /// The re-centred model's performance, if that passes in more modes, or in as many and is clearly better.
+    pub(crate) fn improvement(&self) -> Option<&Performance> {
+        let recentred = self.recentred.as_ref()?;
+        let [modes_before, modes] = [&self.as_is, recentred]
+            .map(|scored| DriveMode::ALL.iter().filter(|&&mode| self.flaw(scored, mode).is_none()).count());
+        let is_better = contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN
+            && recentred.false_starts <= self.as_is.false_starts;
+        (modes > modes_before || (modes == modes_before && modes > 0 && is_better)).then_some(recentred)
+    }
+
+    /// The file with the check of the model as it is.
+    pub(crate) fn checked_file(&self, mut file: ModelFile) -> ModelFile {
+        file.record_check(|mode| self.flaw(&self.as_is, mode).is_none());
+        file
+    }
+
+    /// The `checked` file with its model re-centred on all of `run`, if that helps and costs it no mode.
     ///
     /// Training scored another model, and a check is short. So each score as a switch is the worse of the two.
-    pub(crate) fn recentred_file(&self, file: &ModelFile, run: Run) -> Result<Option<ModelFile>> {
-        let Some(performance) = self.recentred.as_ref().filter(|_| self.recentring_helps()) else { return Ok(None) };
-        let (trained, checked) = (file.measured_scores(), performance.scores());
-        let worse = |of: fn(&Scores) -> Option<f64>, pick: fn(f64, f64) -> f64| Some(pick(of(trained)?, of(&checked)?));
+    pub(crate) fn recentred_file(&self, checked: &ModelFile, run: Run) -> Result<Option<ModelFile>> {
+        let Some(performance) = self.improvement() else { return Ok(None) };
+        let (trained, today) = (checked.measured_scores(), performance.scores());
+        let worse = |of: fn(&Scores) -> Option<f64>, pick: fn(f64, f64) -> f64| Some(pick(of(trained)?, of(&today)?));
         let scores = Scores {
             hit_rate: worse(|scores| scores.hit_rate, f64::min),
             false_starts_per_min: worse(|scores| scores.false_starts_per_min, f64::max),
@@ -62,28 +104,10 @@ impl Verdict {
             // The others are about the weights, which stay.
             ..trained.clone()
         };
-        let mut file = file.clone().with_model(Model { scores, ..recentre(&file.model(), run)? });
-        file.record_check(true);
-        Ok(Some(file))
-    }
-}
-
-/// Why a model that does so does not fit, if it does not. False starts and the stop have the limits for driving.
-pub(crate) fn flaw(performance: &Performance) -> Option<&'static str> {
-    let limits = Fitness::of_scores(&performance.scores(), true, DriveMode::Hold).limits;
-    let breaks = |measure| limits.iter().any(|limit| limit.measure == measure && !limit.is_met);
-    if performance.ok_share.is_none_or(|share| share < LEAST_OK_SHARE) {
-        Some("it distrusts too much of the signal")
-    } else if breaks(Measure::FalseStartsPerMin)
-        || performance.go_share_in_rest.is_none_or(|share| share > MOST_GO_IN_REST)
-    {
-        Some("it says go during rest")
-    } else if (performance.hits as f64) < LEAST_HIT_SHARE * performance.intents as f64 {
-        Some("it misses the imagery")
-    } else if performance.median_stop_s.is_some() && breaks(Measure::MedianStopS) {
-        Some("it is slow to stop")
-    } else {
-        None
+        let mut file = checked.clone().with_model(Model { scores, ..recentre(&checked.model(), run)? });
+        file.record_check(|mode| self.flaw(performance, mode).is_none());
+        let is_lost = |&mode: &DriveMode| checked.fitness(mode).is_fit() && !file.fitness(mode).is_fit();
+        Ok((!DriveMode::ALL.iter().any(is_lost)).then_some(file))
     }
 }
 
@@ -101,7 +125,7 @@ fn calibration(run: Run) -> Calibration {
 }
 
 #[cfg(test)]
-pub(crate) mod tests {
+mod tests {
     use std::sync::LazyLock;
 
     use mi_dsp::model::Recipe;
@@ -110,7 +134,7 @@ pub(crate) mod tests {
 
     use super::*;
 
-    pub(crate) static YESTERDAYS: LazyLock<ModelFile> =
+    static YESTERDAYS: LazyLock<ModelFile> =
         LazyLock::new(|| mi_train::train(&calibration(session(1, 10, [1.0; 4], true))).unwrap().file);
 
     /// Simulated blocks through electrodes with these gains.
@@ -127,45 +151,67 @@ pub(crate) mod tests {
         Run { recording: Recording { samples, ..cued }, periods }
     }
 
-    #[test]
-    fn a_model_that_fits_is_left_alone() {
-        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0; 4], true)).unwrap();
-        assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (None, false));
+    /// Whether it passes in hold, toggle and ask mode.
+    fn passes(verdict: &Verdict, scored: &Performance) -> Vec<bool> {
+        DriveMode::ALL.iter().map(|&mode| verdict.flaw(scored, mode).is_none()).collect()
     }
 
-    /// Yesterday's model, with its zero so high that it hears nothing.
-    pub(crate) fn deaf_model() -> Model {
-        let mut model = YESTERDAYS.model();
+    /// Yesterday's model as if a person had made it, with its zero so high that it hears nothing.
+    fn deaf_model() -> ModelFile {
+        let mut model = Model { scores: YESTERDAYS.measured_scores().clone(), ..YESTERDAYS.model() };
         let Recipe::Adaptive(recipe) = &mut model.recipe else { unreachable!() };
         recipe.scorer.rescale(10.0, 1.0);
-        model
+        ModelFile::new(model, None)
+    }
+
+    fn with_false_starts(scored: &mut Performance, count: usize) {
+        (scored.false_starts, scored.false_starts_per_min) = (count, Estimate::rate(count, scored.rest_s / 60.0));
     }
 
     #[test]
-    fn electrodes_that_pick_up_more_need_no_recentring() {
-        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0, 2.0, 1.0, 2.0], true)).unwrap();
-        assert_eq!(flaw(&verdict.as_is), None, "{:?}", verdict.as_is);
+    fn a_model_that_fits_is_left_alone_even_if_electrodes_pick_up_more() {
+        for gains in [[1.0; 4], [1.0, 2.0, 1.0, 2.0]] {
+            let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, gains, true)).unwrap();
+            assert_eq!((passes(&verdict, &verdict.as_is), verdict.improvement()), (vec![true; 3], None));
+        }
+    }
+
+    #[test]
+    fn a_weak_rider_keeps_ask_mode_while_their_imagery_shows() {
+        let strong = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], true)).unwrap();
+        let (mut restless, mut unheard) = (strong.as_is.clone(), strong.as_is.clone());
+        with_false_starts(&mut restless, 1);
+        assert_eq!(passes(&strong, &restless), [true, false, true]);
+        with_false_starts(&mut restless, 3);
+        assert_eq!(passes(&strong, &restless), [false, false, true]);
+        (unheard.hits, unheard.auc) = (0, Some(0.7));
+        assert_eq!(passes(&strong, &unheard), [false; 3]);
+        let weak = Verdict { usual_hit_rate: 0.3, ..strong };
+        assert_eq!(passes(&weak, &unheard), [false, false, true]);
+        unheard.auc = Some(0.52);
+        assert_eq!(passes(&weak, &unheard), [false; 3]);
     }
 
     #[test]
     fn a_deaf_model_is_mended_by_recentring_even_at_the_price_of_a_false_start() {
-        let mut verdict = Verdict::new(&deaf_model(), &session(2, 3, [1.0; 4], true)).unwrap();
+        let run = session(2, 3, [1.0; 4], true);
+        let mut verdict = Verdict::new(&deaf_model(), &run).unwrap();
         let recentred = verdict.recentred.as_mut().unwrap();
         assert_eq!((verdict.as_is.hits, verdict.as_is.false_starts, recentred.hits), (0, 0, 3));
-        (recentred.false_starts, recentred.false_starts_per_min) = (1, Estimate::rate(1, recentred.rest_s / 60.0));
-        assert!(verdict.recentring_helps());
+        with_false_starts(recentred, 1);
+        let checked = verdict.checked_file(deaf_model());
+        let mended = verdict.recentred_file(&checked, run).unwrap().unwrap();
+        let modes = |file: &ModelFile| Vec::from_iter(DriveMode::ALL.iter().map(|&mode| file.fitness(mode).is_fit()));
+        assert_eq!([modes(&checked), modes(&mended)], [[false; 3], [true, false, true]]);
     }
 
     #[test]
     fn recentring_clears_no_defect_and_improves_no_score() {
         let run = session(2, 3, [1.0; 4], true);
-        let scores = Scores {
-            false_starts_per_min: Some(9.0),
-            median_stop_s: Some(0.0),
-            ..YESTERDAYS.measured_scores().clone()
-        };
-        let file = YESTERDAYS.clone().with_model(Model { scores, ..deaf_model() });
-        let verdict = Verdict::new(&file.model(), &run).unwrap();
+        let scores =
+            Scores { false_starts_per_min: Some(9.0), median_stop_s: Some(0.0), ..deaf_model().model().scores };
+        let file = YESTERDAYS.clone().with_model(Model { scores, ..deaf_model().model() });
+        let verdict = Verdict::new(&file, &run).unwrap();
         let recentred = verdict.recentred_file(&file, run).unwrap().unwrap();
         assert!(recentred.provenance().is_some_and(|provenance| !provenance.is_sound()));
         let (kept, checked) = (recentred.measured_scores(), verdict.recentred.unwrap().scores());
@@ -174,8 +220,10 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn nothing_mends_a_signal_without_imagery() {
-        let verdict = Verdict::new(&YESTERDAYS.model(), &session(2, 3, [1.0; 4], false)).unwrap();
-        assert_eq!((flaw(&verdict.as_is), verdict.recentring_helps()), (Some("it misses the imagery"), false));
+    fn a_signal_without_imagery_fails_in_every_mode_and_nothing_mends_it() {
+        for seed in 2..6 {
+            let verdict = Verdict::new(&YESTERDAYS, &session(seed, 3, [1.0; 4], false)).unwrap();
+            assert_eq!((passes(&verdict, &verdict.as_is), verdict.improvement()), (vec![false; 3], None), "{seed}");
+        }
     }
 }

@@ -58,10 +58,14 @@ pub(crate) struct CueArgs {
 }
 
 impl CueArgs {
-    /// Takes the stored instructions for rest and imagery, unless others were given.
-    pub(crate) fn default_to(&mut self, [rest, imagery]: [Option<String>; 2]) {
-        self.rest_instruction = self.rest_instruction.take().or(rest);
-        self.instruction = self.instruction.take().or(imagery);
+    /// The same with the stored instructions for rest and imagery, unless others were given.
+    pub(crate) fn or_stored(&self, stored: &[Option<String>; 2]) -> Self {
+        let [rest, imagery] = stored.clone();
+        Self {
+            rest_instruction: self.rest_instruction.clone().or(rest),
+            instruction: self.instruction.clone().or(imagery),
+            ..*self
+        }
     }
 }
 
@@ -71,6 +75,7 @@ fn instruction(text: &str) -> Result<String, String> {
 }
 
 /// How a session went.
+#[derive(Default)]
 pub(crate) struct Outcome {
     /// Whether anything was written.
     pub(crate) has_recorded: bool,

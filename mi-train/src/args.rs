@@ -83,7 +83,7 @@ impl LoadArgs {
     /// The files that were named in one way or another, or else the rider's recent ones, or else the newest.
     pub(crate) fn paths(&self) -> Result<Vec<PathBuf>> {
         let paths = self.chosen_paths()?;
-        riders::ensure_theirs(paths.iter().map(PathBuf::as_path), self.rider.as_deref())?;
+        mi_history::ensure_theirs(&paths, self.rider.as_deref())?;
         Ok(paths)
     }
 

@@ -75,7 +75,7 @@ impl<'a> Destination<'a> {
 
     /// The same for the rider who is named. Fails if the model would replace another's.
     pub(crate) fn of_rider(self, rider: Option<&'a str>) -> Result<Self> {
-        riders::ensure_theirs(self.model.into_iter().chain(self.report), rider)?;
+        mi_history::ensure_theirs(self.model.into_iter().chain(self.report), rider)?;
         Ok(Self { rider, ..self })
     }
 

@@ -32,23 +32,23 @@ pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Recording, &'a [Period])>) -> 
     runs.into_iter().flat_map(defects).flatten().collect()
 }
 
-/// What a model of these recordings keeps of them.
+/// What a model of these recordings keeps of them. The first gives its instructions, as it gives its name.
 pub(crate) fn pedigree(recordings: &[&Recording], model: &Model) -> Pedigree {
     Pedigree {
         fingerprints: recordings.iter().filter_map(|recording| fingerprint(recording, model)).collect(),
-        instructions: instructions(recordings.iter().flat_map(|recording| &recording.markers)),
+        instructions: recordings.first().map(|first| instructions(&first.markers)).unwrap_or_default(),
         ..Pedigree::default()
     }
 }
 
 /// The last instructions for rest and for imagery that these markers hold.
-pub fn instructions<'a>(markers: impl DoubleEndedIterator<Item = &'a Marker> + Clone) -> [Option<String>; 2] {
+pub fn instructions(markers: &[Marker]) -> [Option<String>; 2] {
     INSTRUCTION_PREFIXES
-        .map(|prefix| markers.clone().rev().find_map(|marker| marker.code.strip_prefix(prefix)).map(String::from))
+        .map(|prefix| markers.iter().rev().find_map(|marker| marker.code.strip_prefix(prefix)).map(String::from))
 }
 
 /// Whether a recording is one of those that a model has these fingerprints of, even if renamed or added to.
-pub(crate) fn is_among(recording: &Recording, model: &Model, known: &[u64]) -> bool {
+pub fn is_among(recording: &Recording, model: &Model, known: &[u64]) -> bool {
     fingerprint(recording, model)
         .is_some_and(|own| known.iter().any(|other| (own ^ other).count_ones() <= ROUNDED_BITS))
 }

@@ -1,10 +1,12 @@
 //! What `--rider` means to training: which recordings to take, and whose the model is.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use mi_cli::say;
+use mi_eeg::recording::Recording;
 use mi_history::{FOLDER, History, Owners, Rider, Session, kind};
+use mi_train::provenance;
 
 /// Older sessions say little about today's signal. It counts back from the newest calibration.
 const RECENT_S: f64 = 30.0 * 86_400.0;
@@ -13,7 +15,9 @@ const MOST_CALIBRATIONS: usize = 4;
 /// A shorter session may hold no whole block.
 const SHORTEST_S: f64 = 25.0;
 
-/// The rider's recent practice and calibrations with the same headset and electrodes. The newest calibration is first.
+/// The rider's recent practice and calibrations with the same headset, electrodes and imagery.
+///
+/// The newest calibration is first.
 pub(crate) fn recent_recordings(wanted: &str) -> Result<Vec<PathBuf>> {
     let lack =
         || format!("{wanted} has no calibration in data/; make one with mi-record{}", mi_cli::rider_flag(Some(wanted)));
@@ -29,12 +33,15 @@ pub(crate) fn recent_recordings(wanted: &str) -> Result<Vec<PathBuf>> {
     // A rehearsal on the simulator would bar the model from driving.
     let newest = calibrations.max_by_key(|session| !session.is_simulated()).with_context(lack)?;
     let setup = |session: &Session| {
-        let source = mi_eeg::file::open(session.raw_file.as_ref()?, &Default::default()).ok()?;
+        let mut source = mi_eeg::file::open(session.raw_file.as_ref()?, &Default::default()).ok()?;
         let names: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).collect();
-        Some((session.headset_type.clone(), session.is_simulated(), names))
+        let markers = Recording::read(&mut *source, &[(0, String::new())], None, drop).ok()?.markers;
+        let [_, imagery] = provenance::instructions(&markers);
+        Some((session.headset_type.clone(), session.is_simulated(), names, imagery))
     };
+    let newest_setup = setup(newest);
     let is_alike = |session: &&Session| {
-        session.time_stamp_start.plus_s(RECENT_S) > newest.time_stamp_start && setup(session) == setup(newest)
+        session.time_stamp_start.plus_s(RECENT_S) > newest.time_stamp_start && setup(session) == newest_setup
     };
     let mut paths = Vec::new();
     for (kind, most) in [(kind::CALIBRATION, MOST_CALIBRATIONS), (kind::SWITCH, MOST_PRACTICES)] {
@@ -47,13 +54,6 @@ pub(crate) fn recent_recordings(wanted: &str) -> Result<Vec<PathBuf>> {
         }
     }
     Ok(paths)
-}
-
-/// Fails if one of these files is known to be another rider's.
-pub(crate) fn ensure_theirs<'a>(paths: impl IntoIterator<Item = &'a Path>, wanted: Option<&str>) -> Result<()> {
-    let Some(wanted) = wanted else { return Ok(()) };
-    let owners = Owners::load(FOLDER)?;
-    paths.into_iter().try_for_each(|path| mi_cli::ensure_not_anothers(path, wanted, owners.is_riders(path, wanted)))
 }
 
 /// The rider who is named, or else the one whose recordings these are. The default rider is not noted in a model.

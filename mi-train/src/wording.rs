@@ -9,6 +9,10 @@ use crate::{
     performance::Performance,
 };
 
+/// The order in which verdicts are told: the mode to ride in comes first.
+#[doc(hidden)]
+pub const MODES: [DriveMode; 3] = [DriveMode::Ask, DriveMode::Hold, DriveMode::Toggle];
+
 const LABELS: [&str; 10] = [
     "",
     "Hits",
@@ -67,7 +71,7 @@ fn column(heading: &str, scored: &Performance) -> [String; LABELS.len()] {
 #[doc(hidden)]
 pub fn verdicts(fitness: impl Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
-    for mode in [DriveMode::Ask, DriveMode::Hold, DriveMode::Toggle] {
+    for mode in MODES {
         let fitness = fitness(mode);
         let mut reasons: Vec<String> = fitness.objections.iter().map(ToString::to_string).collect();
         reasons.extend(fitness.limits.iter().map(limit));

@@ -4,7 +4,6 @@ use anyhow::Result;
 use mi_cli::{ModelArgs, say};
 use mi_core::{Feed, Model, Options, Ride, Source, SourceSpec, Switch};
 use mi_eeg::simulator::Simulator;
-use mi_history::{FOLDER, Owners};
 use mi_screen::{SpaceBar, Terminal};
 
 use crate::{
@@ -17,10 +16,9 @@ use crate::{
 
 pub(crate) fn run(args: &ScreenArgs) -> Result<()> {
     let rider = args.live.rider.as_deref();
-    let owners = rider.map(|_| Owners::load(FOLDER)).transpose()?.unwrap_or_default();
-    let models = args.model.of_rider(rider, |path, rider| owners.is_riders(path, rider))?;
+    let models = mi_history::own_models(&args.model, rider, true)?;
     let ride = if let Some(SourceSpec::File(path)) = args.source.named() {
-        rider.iter().try_for_each(|rider| mi_cli::ensure_not_anothers(&path, rider, owners.is_riders(&path, rider)))?;
+        mi_history::ensure_theirs([&path], rider)?;
         Ride::read(&path)?
     } else {
         None

@@ -6,12 +6,12 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use mi_cli::say;
-use mi_history::kind;
+use mi_cli::{quoted, say};
+use mi_history::{FOLDER, Owners, kind};
 use mi_train::provenance;
 
 use crate::{
-    connection::{Connection, ConnectionArgs, quoted},
+    connection::{Connection, ConnectionArgs},
     destination::{self, Destination},
     history_entry::HistoryEntry,
     history_writer::HistoryArgs,
@@ -46,17 +46,21 @@ pub(crate) struct CalibrationArgs {
 
 pub(crate) fn run(args: &CalibrationArgs) -> Result<()> {
     let path = args.path()?;
-    args.history.check()?;
-    args.history.ensure_theirs(args.append.then_some(&path), &args.connection)?;
+    args.history.check(&args.connection)?;
+    let mut cues = args.cues.clone();
+    if args.append {
+        mi_history::ensure_theirs([&path], args.history.rider())?;
+        let earlier = review::read(&path)?;
+        // Simulated blocks would bar every model of the recording, for good.
+        let has_forgotten_source = args.connection.source.named().is_none() && !provenance::is_simulated(&earlier);
+        ensure!(!has_forgotten_source, "{} is a headset's; name that with --source or -n", path.display());
+        cues = cues.or_stored(&provenance::instructions(&earlier.markers));
+    }
     let connection = Connection::connect(&args.connection)?;
     let destination = match args.append {
         true => Destination::existing(path.clone(), connection.header.clone())?,
         false => Destination::new(path.clone(), connection.header.clone()),
     };
-    let mut cues = args.cues.clone();
-    if args.append {
-        cues.default_to(provenance::instructions(review::read(&path)?.markers.iter()));
-    }
     let mut plan = args.plan.plan();
     let mut entry = HistoryEntry::new(&args.history, kind::CALIBRATION, &connection, args.append.then_some(&path));
     if let Some(minutes) = args.until_clear {
@@ -97,15 +101,13 @@ impl CalibrationArgs {
                 );
                 Ok(path)
             }
-            None if self.append && self.history.rider().is_some() => {
-                let owners = self.history.owners()?;
-                let is_theirs =
-                    |path: &PathBuf| self.history.rider().and_then(|rider| owners.is_riders(path, rider)) == Some(true);
-                let newest = mi_cli::recordings().into_iter().find(is_theirs);
-                newest.context("this rider has no recording in data/ to add to; leave out --append")
-            }
             None if self.append => {
-                mi_cli::newest_recording().context("no recording in data/ to add to; leave out --append")
+                let Some(rider) = self.history.rider() else {
+                    return mi_cli::newest_recording().context("no recording in data/ to add to; leave out --append");
+                };
+                let owners = Owners::load(FOLDER)?;
+                let newest = mi_cli::recordings().into_iter().find(|path| owners.is_riders(path, rider) == Some(true));
+                newest.with_context(|| format!("{rider} has no recording in data/ to add to; leave out --append"))
             }
             None => Ok(destination::first_free(|number| mi_cli::recording_path(&format!("calibration-{number}")))),
         }
@@ -121,6 +123,8 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     let faults = review::faults(&recording, imagery_s.min(protocol::IMAGERY_S));
     let usable = faults.iter().filter(|fault| fault.is_none()).count();
     let name = args.filename.clone().unwrap_or_else(|| mi_cli::recording_name(path));
+    // After a space, a name that begins with a dash would be taken for a flag.
+    let name = format!("-f{}{}", if name.starts_with('-') { "=" } else { " " }, quoted(&name));
     let mut out = io::stdout().lock();
     writeln!(out, "Saved {}: {usable} of {} blocks are usable.", path.display(), faults.len())?;
     for (number, fault) in (1..).zip(&faults) {
@@ -132,10 +136,10 @@ fn report(path: &Path, args: &CalibrationArgs, blocks_done: u32) -> Result<()> {
     let missing = (blocks as usize).saturating_sub(usable.min(blocks_done as usize));
     if missing > 0 {
         let source = args.connection.flags() + &args.history.flags();
-        writeln!(out, "To add more: mi-record {source} -f {} --append --blocks {missing}", quoted(&name))?;
+        writeln!(out, "To add more: mi-record {source} {name} --append --blocks {missing}")?;
     }
     if usable > 0 {
-        writeln!(out, "Next: mi-train -f {}{}", quoted(&name), args.history.flags())?;
+        writeln!(out, "Next: mi-train {name}{}", args.history.flags())?;
     }
     Ok(())
 }

@@ -30,6 +30,7 @@ use crate::{
             ride::Ride,
         },
     },
+    session::Outcome,
 };
 
 /// The simulated rider's calibration, of about ten blocks, and their ride are two sessions.
@@ -81,8 +82,7 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
         writer.session.set_failure("the headset or the terminal failed");
     }
     let was_stopped = matches!(ending, Ok(true));
-    let (session, is_stored) =
-        writer.finish(&crate::session::Outcome { has_recorded: false, blocks_done: 0, was_stopped, failure: None });
+    let (session, is_stored) = writer.finish(&Outcome { was_stopped, ..Outcome::default() });
     let result = if ride.driving.time_to_goal_s.is_some() { "Goal reached" } else { "Goal not reached" };
     let summary = format!("{result}: {}.\nProgress: mi-diagnostic history", ride.tally());
     if args.json {

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use anyhow::{Result, ensure};
 use mi_cli::say;
+use mi_eeg::model_file::load_model_file;
 use mi_history::{Session, kind};
 use mi_train::provenance;
 
@@ -21,7 +22,15 @@ use crate::{
     session,
 };
 
-pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
+pub(crate) fn run(mut args: PracticeArgs) -> Result<()> {
+    args.history.check(&args.connection)?;
+    if args.exercise != Exercise::Alpha {
+        args.model = mi_history::own_models(&args.model, args.history.rider(), true)?;
+        if let Some(file) = args.model.choice().and_then(|path| load_model_file(path).ok()) {
+            args.cues = args.cues.or_stored(&file.pedigree.instructions);
+        }
+    }
+    let args = &args;
     if args.exercise == Exercise::Drive {
         return super::drive::run(args);
     }

@@ -1,7 +1,7 @@
 //! Alpha practice and its baseline.
 
 use anyhow::{Context, Result, ensure};
-use mi_cli::say;
+use mi_cli::{quoted, say};
 use mi_dsp::alpha::{self, Baseline, Meter, Shares};
 use mi_eeg::{Channel, adapter::Adapter, montage};
 use mi_history::{AlphaLevel, Session, Time};
@@ -11,11 +11,7 @@ use super::{
     coach::{Setup, Task},
     seconds::{Second, Seconds},
 };
-use crate::{
-    connection::{Connection, quoted},
-    history_writer,
-    protocol::Plan,
-};
+use crate::{connection::Connection, history_writer, protocol::Plan};
 
 const PRACTICE_S: f64 = 300.0;
 const BASELINE_S: f64 = 60.0;

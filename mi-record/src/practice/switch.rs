@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use mi_cli::say;
+use mi_cli::{quoted, say};
 use mi_core::{Feed, Model, Options, Origin, Status};
 use mi_eeg::{
     GAP_CODE, Marker, StreamInfo,
@@ -21,7 +21,7 @@ use super::{
     seconds::{Second, Seconds},
 };
 use crate::{
-    connection::{Connection, quoted},
+    connection::Connection,
     disk::Entry,
     history_writer::to_tenths,
     protocol::{self, Phase, Plan},
@@ -49,7 +49,7 @@ struct SwitchTask {
 }
 
 pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
-    let path = args.model.path().context("no model in models/; make one with mi-record and then mi-train")?;
+    let path = args.model.required_path()?;
     let model = mi_cli::load_and_warn(&path)?;
     ensure!(model.classes == Model::SWITCH_CLASSES, "{}: practice needs a model of rest and imagery", path.display());
     let (info, montage) = (&connection.acquisition.info, args.connection.source.montage());

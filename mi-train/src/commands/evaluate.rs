@@ -10,7 +10,7 @@ use mi_cli::say;
 use mi_eeg::model_file::{load_model_file, write_atomically};
 use mi_train::Evaluation;
 
-use crate::{args::LoadArgs, output::ensure_spared, riders};
+use crate::{args::LoadArgs, output::ensure_spared};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -35,7 +35,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let LoadArgs { channels, best_channels, classes, .. } = &args.load;
     ensure!(channels.is_none() && best_channels.is_none(), "a model has its own channels; name none");
     ensure!(classes.is_empty(), "evaluating needs recordings with cues; leave out --class");
-    riders::ensure_theirs([args.model.as_path()], args.load.rider.as_deref())?;
+    mi_history::ensure_theirs([&args.model].into_iter().chain(&args.report), args.load.rider.as_deref())?;
     let file = load_model_file(&args.model)?;
     let paths = args.load.paths()?;
     let needed = [&paths[..], std::slice::from_ref(&args.model)].concat();

@@ -29,8 +29,8 @@ pub(crate) struct Args {
 struct Summary {
     file: PathBuf,
     rider: Option<String>,
-    /// When it was trained, or changed by a check.
-    written: Time,
+    /// The file's date, which a check leaves as it is.
+    trained: Time,
     recipe: &'static str,
     channels: Vec<String>,
     rate_hz: f64,
@@ -94,24 +94,24 @@ fn checks() -> Result<Vec<Session>> {
     Ok(sessions)
 }
 
-const LABELS: [&str; 6] = ["Model", "Rider", "Written", "Electrodes", "May drive", "Last check"];
+const LABELS: [&str; 6] = ["Model", "Rider", "Trained", "Electrodes", "May drive", "Last check"];
 
 impl Summary {
     fn of(path: &Path, file: &ModelFile, owners: &Owners, checks: &[Session]) -> Result<Self> {
         let model = file.model();
-        let written = Time::from_unix_ms(path.metadata()?.modified()?.duration_since(UNIX_EPOCH)?.as_millis() as i64);
+        let trained = Time::from_unix_ms(path.metadata()?.modified()?.duration_since(UNIX_EPOCH)?.as_millis() as i64);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        // A check may write the model as it ends. One from before that was of the model that this one replaced.
+        // A check from before the training was of the model that this one replaced.
         let is_of_it = |check: &&Session| check.extra.get("model").is_some_and(|model| *model == *name);
         let last_check = checks.iter().rfind(is_of_it).and_then(|check| {
             let time = serde_json::from_value(check.extra.get("judged_at")?.clone()).ok()?;
-            Some(Check { time, passed: check.extra.get("passed")?.as_bool()? }).filter(|_| time >= written)
+            Some(Check { time, passed: check.extra.get("passed")?.as_bool()? }).filter(|_| time >= trained)
         });
         let verdicts = DriveMode::ALL.iter().map(|&mode| (mode.to_string(), file.fitness(mode).is_fit().into()));
         Ok(Self {
             file: path.into(),
             rider: owners.of(path).filter(|rider| !rider.is_default).map(|rider| rider.label().into()),
-            written,
+            trained,
             recipe: model.recipe_name(),
             channels: model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect(),
             rate_hz: model.montage.rate_hz,
@@ -129,7 +129,7 @@ impl Summary {
         [
             self.file.display().to_string(),
             self.rider.clone().unwrap_or("-".into()),
-            self.written.local(),
+            self.trained.local(),
             self.channels.join(","),
             if modes.is_empty() { "no".into() } else { modes.join(", ") },
             self.last_check.as_ref().map_or("none".into(), check),

@@ -34,17 +34,21 @@ pub struct ModelArgs {
 }
 
 impl ModelArgs {
-    /// The same choice among a rider's models, or else among those that nobody is known to own.
+    /// The same choice among a rider's models. Fails if another rider's model was named.
     ///
-    /// `is_riders` gives `None` for the latter. Fails if another rider's model was named.
+    /// `is_riders` gives `None` for a model that nobody is known to own. Those stand in if the rider has none.
     pub fn of_rider(&self, rider: Option<&str>, is_riders: impl Fn(&Path, &str) -> Option<bool>) -> Result<Self> {
         let Some(rider) = rider else { return Ok(self.clone()) };
         if let Some(path) = self.named() {
             return ensure_not_anothers(&path, rider, is_riders(&path, rider)).map(|()| self.clone());
         }
         let among = |wanted| Vec::from_iter(models().into_iter().filter(|path| is_riders(path, rider) == wanted));
-        let own = among(Some(true));
-        Ok(Self { candidates: Some(if own.is_empty() { among(None) } else { own }), ..self.clone() })
+        let mut candidates = among(Some(true));
+        if candidates.is_empty() {
+            candidates = among(None);
+            candidates.first().inspect(|_| say!("warning: {rider} has no model, so one without a rider stands in"));
+        }
+        Ok(Self { candidates: Some(candidates), ..self.clone() })
     }
 
     /// The model that was named, if any.
@@ -144,20 +148,21 @@ pub fn keep_old_model(path: &Path, bytes: &[u8]) -> Result<PathBuf> {
     Ok(copy)
 }
 
-/// Whether the model names this rider, in any letter case and Unicode form. For a program that reads no history.
-pub fn names_rider(path: &Path, rider: &str) -> Option<bool> {
+/// Whether two riders' names differ only in letter case, Unicode form and the spaces around them.
+pub fn is_same_name(one: &str, other: &str) -> bool {
     let folded = |name: &str| name.trim().nfkc().collect::<String>().to_lowercase().nfc().collect::<String>();
+    folded(one) == folded(other)
+}
+
+/// Whether the model names this rider, if it names any. For a program that reads no history.
+pub fn names_rider(path: &Path, rider: &str) -> Option<bool> {
     let pedigree = load_model_file(path).ok()?.pedigree;
-    Some([pedigree.rider_id?].into_iter().chain(pedigree.rider_name).any(|known| folded(&known) == folded(rider)))
+    Some([pedigree.rider_id?].into_iter().chain(pedigree.rider_name).any(|known| is_same_name(&known, rider)))
 }
 
 /// Fails if the file is known not to be the rider's.
 pub fn ensure_not_anothers(path: &Path, rider: &str, is_riders: Option<bool>) -> Result<()> {
-    let (path, flag) = (path.display(), rider_flag(Some(rider)));
-    ensure!(
-        is_riders != Some(false),
-        "{path} is another rider's; choose another file (`mi-train models{flag}` lists models)"
-    );
+    ensure!(is_riders != Some(false), "{} is another rider's; choose one of {rider}'s, or a new name", path.display());
     Ok(())
 }
 

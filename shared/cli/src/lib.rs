@@ -13,8 +13,8 @@ pub mod terminal;
 use std::path::PathBuf;
 
 pub use files::{
-    MODEL_FOLDER, ModelArgs, ensure_not_anothers, keep_old_model, load_and_warn, model_path, models, names_rider,
-    newest_recording, quoted, recording_name, recording_path, recordings, rider_flag,
+    MODEL_FOLDER, ModelArgs, ensure_not_anothers, is_same_name, keep_old_model, load_and_warn, model_path, models,
+    names_rider, newest_recording, quoted, recording_name, recording_path, recordings, rider_flag,
 };
 pub use keys::{Key, KeyParser};
 pub use memory::AdvisingAllocator;

@@ -1,12 +1,17 @@
+//! The database of riders and their sessions.
+
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result};
 use rusqlite::{Connection, Params, Row, params};
+use unicode_normalization::UnicodeNormalization;
+use uuid::Uuid;
 
 use crate::{
     LiveSample, Rider, Session, Time,
     database::{self, Schema},
     kind,
+    rider::checked_name,
 };
 
 /// Where the programs keep the history.
@@ -66,6 +71,47 @@ impl History {
     /// Whether `folder` has a history.
     pub fn exists(folder: impl AsRef<Path>) -> bool {
         folder.as_ref().join(FILE).exists()
+    }
+
+    /// Every rider, the oldest first.
+    pub fn riders(&self) -> Result<Vec<Rider>> {
+        self.rows("SELECT id, name, is_default FROM riders ORDER BY rowid", [], |row| {
+            Ok(Rider { id: row.get(0)?, name: row.get(1)?, is_default: row.get(2)? })
+        })
+    }
+
+    /// The rider with this name or UUID, or with `None` the default rider.
+    pub fn find_rider(&self, wanted: Option<&str>) -> Result<Option<Rider>> {
+        let wanted = wanted.map(str::trim);
+        let is_meant = |rider: &Rider| wanted.map_or(rider.is_default, |wanted| rider.answers_to(wanted));
+        // A stored history may hold two riders whose names differ only in form. Each keeps their own spelling.
+        let is_spelt_otherwise =
+            |rider: &Rider| rider.name.as_deref().map(str::to_lowercase) != wanted.map(str::to_lowercase);
+        Ok(self.riders()?.into_iter().filter(is_meant).min_by_key(is_spelt_otherwise))
+    }
+
+    /// Like [`Self::find_rider`], but adds a rider who is new. A UUID is kept, so a rider can use several computers.
+    pub fn rider(&self, wanted: Option<&str>) -> Result<Rider> {
+        let transaction = self.connection.unchecked_transaction()?;
+        if let Some(rider) = self.find_rider(wanted)? {
+            return Ok(rider);
+        }
+        let id = wanted.and_then(|wanted| Uuid::try_parse(wanted.trim()).ok());
+        let name = wanted.filter(|_| id.is_none()).map(checked_name).transpose().map_err(anyhow::Error::msg)?;
+        let rider = Rider {
+            id: id.unwrap_or_else(Uuid::new_v4).to_string(),
+            name: name.map(|name| name.nfc().collect()),
+            is_default: wanted.is_none(),
+        };
+        self.execute("INSERT INTO riders VALUES (?, ?, ?)", params![rider.id, rider.name, rider.is_default])?;
+        transaction.commit()?;
+        Ok(rider)
+    }
+
+    /// Notes that a new recording has taken this name, so that the sessions of a deleted one lay no claim to it.
+    #[doc(hidden)]
+    pub fn disown(&self, raw_file: &Path) -> Result<()> {
+        self.execute("UPDATE sessions SET raw_file = NULL WHERE raw_file = ?", [self.portable(raw_file)?]).map(drop)
     }
 
     /// Where to record a session whose file the user does not name.

@@ -45,7 +45,8 @@ mod upload;
 pub use averages::{Average, Summary, Total, averages, summaries};
 pub use facts::Driving;
 pub use history::{FOLDER, History};
-pub use owners::Owners;
+#[doc(hidden)]
+pub use owners::{Owners, ensure_theirs, own_models};
 pub use rider::{Rider, RiderArgs};
 pub use scores::Score;
 pub use session::{AlphaLevel, LiveSample, Session, kind};

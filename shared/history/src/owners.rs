@@ -6,16 +6,31 @@ use std::{
 };
 
 use anyhow::Result;
-use mi_eeg::{model_file::load_model_file, writer::ExploreWriter};
+use mi_cli::ModelArgs;
+use mi_eeg::model_file::load_model_file;
 
-use crate::{History, Rider};
+use crate::{FOLDER, History, Rider};
+
+/// Fails if a rider is named, and one of these files is another's.
+pub fn ensure_theirs(paths: impl IntoIterator<Item = impl AsRef<Path>>, rider: Option<&str>) -> Result<()> {
+    let mut paths = paths.into_iter().peekable();
+    let (Some(rider), Some(_)) = (rider, paths.peek()) else { return Ok(()) };
+    let owners = Owners::load(FOLDER)?;
+    paths.try_for_each(|path| mi_cli::ensure_not_anothers(path.as_ref(), rider, owners.is_riders(path.as_ref(), rider)))
+}
+
+/// The choice among a rider's own models. With `may_borrow`, one without a rider stands in if they have none.
+pub fn own_models(models: &ModelArgs, rider: Option<&str>, may_borrow: bool) -> Result<ModelArgs> {
+    let owners = if rider.is_some() { Owners::load(FOLDER)? } else { Owners::default() };
+    let if_unknown = (!may_borrow && models.named().is_none()).then_some(false);
+    models.of_rider(rider, |path, rider| owners.is_riders(path, rider).or(if_unknown))
+}
 
 /// A recording is the rider's whose session made it, and a model names its rider.
 ///
 /// Release 1 noted neither models nor checks. Those go by their names: `NAME.model` belongs with the recording `NAME`,
 /// and so does `checks/NAME-1`.
 #[derive(Debug, Default)]
-#[doc(hidden)]
 pub struct Owners {
     folder: PathBuf,
     /// The oldest first.
@@ -41,12 +56,9 @@ impl Owners {
     pub fn of(&self, path: &Path) -> Option<Rider> {
         let name = path.file_name()?.to_str()?;
         let namesake = |name: &str| self.of_recording(&self.folder.join(format!("{name}_ExG.csv")));
-        if let Some(rider) = self.of_recording(path) {
-            return Some(rider);
-        }
-        if path.parent()?.ends_with("checks") {
-            let check = self.of_recording(&path.with_file_name(name.rsplit_once('_')?.0));
-            return check.or_else(|| namesake(name.rsplit_once('-')?.0));
+        if let Some(stem) = ["_ExG.csv", "_Marker.csv", "_Meta.csv"].iter().find_map(|part| name.strip_suffix(part)) {
+            let checked = stem.rsplit_once('-').filter(|_| path.parent().is_some_and(|at| at.ends_with("checks")));
+            return self.of_recording(&path.with_file_name(format!("{stem}_ExG.csv"))).or_else(|| namesake(checked?.0));
         }
         let pedigree = path.is_file().then(|| load_model_file(path).ok())??.pedigree;
         match pedigree.rider_id {
@@ -62,7 +74,7 @@ impl Owners {
     /// `None` if nobody is known to own it, or only the default rider, who may be anyone that gave no name.
     pub fn is_riders(&self, path: &Path, wanted: &str) -> Option<bool> {
         let owner = self.of(path)?;
-        let is_theirs = owner.answers_to(wanted.trim());
+        let is_theirs = owner.answers_to(wanted);
         (is_theirs || !owner.is_default).then_some(is_theirs)
     }
 
@@ -74,8 +86,7 @@ impl Owners {
     }
 
     /// Blocks that were added without a name do not take a recording from its rider.
-    fn of_recording(&self, path: &Path) -> Option<Rider> {
-        let [samples, ..] = ExploreWriter::paths(path);
+    fn of_recording(&self, samples: &Path) -> Option<Rider> {
         let samples = samples.canonicalize().ok()?;
         let riders = self.recordings.iter().filter(|(path, _)| *path == samples).map(|(_, rider)| rider);
         riders.max_by_key(|rider| !rider.is_default).cloned()

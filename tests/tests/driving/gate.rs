@@ -177,21 +177,53 @@ fn a_model_of_spliced_class_files_may_not_drive() {
 fn a_failed_check_bars_driving_until_one_passes() {
     let clinic = Clinic::new();
     clinic.train("-f head");
-    let trained = clinic.model_file();
     let check = format!("mi-record check --model m --blocks 2 --no-lsl --source {}", clinic.rider.source);
     assert!(fail(&mut clinic.command(&check), 1).contains("may not drive until"));
-    assert!(!clinic.may_drive());
+    assert!(!clinic.may_drive() && clinic.refusal("--model m --mode ask").is_some());
     clinic.run("mi-record check --model m --source sim --fast");
-    assert!(clinic.model_file().has_failed_check(), "a rehearsal lifts nothing");
+    assert!(clinic.model_file().has_failed_check(DriveMode::Ask), "a rehearsal lifts nothing");
 
     let mut second = clinic.command(&check).stdout(Stdio::piped()).spawn().unwrap();
     for cue in BufReader::new(second.stdout.take().unwrap()).lines() {
         clinic.rider.intent.set(cue.unwrap().contains("GO. Imagine"));
     }
     assert!(second.wait().unwrap().success());
-    assert!(!clinic.model_file().has_failed_check());
-    // A re-centred model has scores of its own, which two blocks leave to luck.
-    assert!(clinic.path("m.1.old").exists() || (clinic.model_file() == trained && clinic.may_drive()));
+    assert!(!clinic.model_file().has_failed_check(DriveMode::Ask));
+    assert_eq!(clinic.refusal("--model m --mode ask"), None);
+}
+
+#[test]
+#[ignore = "needs ../shared and liblsl"]
+fn a_check_that_fails_in_hold_mode_leaves_ask_mode() {
+    let clinic = Clinic::new();
+    clinic.train("-f head");
+    let mut file = clinic.model_file();
+    file.record_check(|mode| mode == DriveMode::Ask);
+    fs::write(clinic.path("m"), file.to_bytes()).unwrap();
+    assert!(!clinic.may_drive() && clinic.refusal("--model m --mode toggle").unwrap().contains("its last check"));
+    assert_eq!(clinic.refusal("--model m --mode ask"), None);
+}
+
+#[test]
+fn a_model_alone_has_the_verdicts_of_its_file_after_any_check() {
+    for (recipe, stop_s) in [("auto", 1.0), ("auto", 0.03), ("classic", 1.0)] {
+        let mut model = mi_core::load_model(simulator_model(recipe)).unwrap();
+        (model.scores.hit_rate, model.scores.false_starts_per_min) = (Some(1.0), Some(0.0));
+        model.scores.median_stop_s = Some(stop_s);
+        let unchecked = ModelFile::new(model, None);
+        let easiest_first = [DriveMode::Ask, DriveMode::Hold, DriveMode::Toggle];
+        for passed in (0..=3).map(|count| &easiest_first[..count]) {
+            let mut file = unchecked.clone();
+            file.record_check(|mode| passed.contains(&mode));
+            let (file, alone) = (ModelFile::from_bytes(&file.to_bytes()), mi_core::Model::from_bytes(&file.to_bytes()));
+            let (file, alone) = (file.unwrap(), alone.unwrap());
+            for mode in easiest_first {
+                let is_fit = passed.contains(&mode) && unchecked.fitness(mode).is_fit();
+                assert_eq!([file.fitness(mode).is_fit(), alone.fitness(mode).is_fit()], [is_fit; 2], "{recipe} {mode}");
+            }
+            assert_eq!(file.measured_scores(), unchecked.measured_scores());
+        }
+    }
 }
 
 #[test]
@@ -221,9 +253,9 @@ fn a_rewritten_model_keeps_the_sections_of_later_versions() {
     bytes[10..14].copy_from_slice(&checksum.to_le_bytes());
 
     let mut file = ModelFile::from_bytes(&bytes).unwrap();
-    file.record_check(false);
+    file.record_check(|_| false);
     let mut file = ModelFile::from_bytes(&file.to_bytes()).unwrap();
     assert!(file.to_bytes().ends_with(later) && file.model().scores.false_starts_per_min.is_none());
-    file.record_check(true);
+    file.record_check(|_| true);
     assert_eq!(file.to_bytes(), bytes);
 }

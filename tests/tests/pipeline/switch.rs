@@ -165,7 +165,7 @@ fn a_described_model_may_drive_just_when_the_model_may() {
     let text = Description::of_model(&file).to_string();
     assert_eq!([DriveMode::Hold, DriveMode::Ask].map(|mode| verdict(&text, mode)), [Ok(()), Ok(())]);
     assert!(verdict(&text, DriveMode::Toggle).unwrap_err().contains("toggle"));
-    file.record_check(false);
+    file.record_check(|_| false);
     assert!(fitness_with_a_headset(&Description::of_model(&file).to_string()).unwrap_err().contains("check"));
 
     let lab = Lab::new();

@@ -23,12 +23,13 @@ const ONE_STEP_S: f64 = 0.11;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum DriveMode {
+    // The numbers are the bits of a stored check, and never change.
     /// See [`Mode::Hold`].
-    Hold,
+    Hold = 0,
     /// See [`Mode::Toggle`].
-    Toggle,
+    Toggle = 1,
     /// The paced mode, in which a weak rider is slow but safe.
-    Ask,
+    Ask = 2,
 }
 
 impl DriveMode {
@@ -52,7 +53,7 @@ impl fmt::Display for DriveMode {
     }
 }
 
-/// Why a model may not drive in any mode.
+/// Why a model may not drive, other than a [`Limit`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -65,7 +66,7 @@ pub enum Objection {
     Unscored,
     /// Its stop time is too short to be a brain's.
     ImplausibleStop,
-    /// Its last check failed.
+    /// Its last check failed in this mode.
     FailedCheck,
     /// Its recipe judges windows of seconds, and so cannot follow prompts.
     SlowRecipe,
@@ -123,7 +124,7 @@ pub struct Fitness {
     /// The mode.
     #[serde(skip)]
     pub mode: DriveMode,
-    /// What bars the model in every mode.
+    /// What bars the model, whatever its scores.
     pub objections: heapless::Vec<Objection, 16>,
     /// Every limit of the mode, met or not.
     pub limits: heapless::Vec<Limit, 8>,
@@ -193,7 +194,7 @@ impl fmt::Display for Fitness {
                     "the model's held-out {what} is {value:.decimals$}, beyond {mode} mode's limit of {limit}"
                 ))?,
                 None if self.objections.contains(&Objection::Unscored) => {}
-                None => add(format_args!("the model has no held-out {what}"))?,
+                None => add(format_args!("the model has no held-out {what}, or a failed check withholds it"))?,
             }
         }
         Ok(())
@@ -223,7 +224,7 @@ impl fmt::Display for Objection {
             }
             Self::ImplausibleStop => "the model's stop time is under one step, as when recordings are spliced",
             Self::SlowRecipe => "only the auto recipe is quick enough to follow prompts",
-            Self::FailedCheck => "the model failed its last check, and must pass another",
+            Self::FailedCheck => "the model failed its last check in this mode, and must pass another",
             Self::Data(Defect::Simulated) => "the model was trained on the simulator",
             Self::Data(Defect::Mislabelled) => "the model takes an imagery cue for rest, or a rest cue for imagery",
             Self::Data(Defect::Spliced) => "the model's rest and imagery were spliced from separate recordings",

@@ -1,7 +1,7 @@
 //! A model with what is known about it.
 //!
 //! A model that must not drive has no scores as a switch in `SCOR`, so that a reader which knows no later section
-//! refuses it too. They are kept in `HELD`.
+//! refuses it too. One that a check bars from some modes lacks just the scores that those need. All are kept in `HELD`.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ use super::{
 };
 
 const PROVENANCE: Tag = *b"PROV";
-const FAILED_CHECK: Tag = *b"CHCK";
+const FAILED_MODES: Tag = *b"CHCK";
 const WITHHELD_SCORES: Tag = *b"HELD";
 const PEDIGREE: Tag = *b"FROM";
 
@@ -35,7 +35,8 @@ pub struct ModelFile {
     /// With its scores as they were measured, whether they count or not.
     measured: Model,
     provenance: Option<Provenance>,
-    has_failed_check: bool,
+    /// The modes that its last check barred, as their [`bit`]s.
+    failed_modes: u32,
     unknown_sections: Vec<u8>,
     /// Empty in files of release 1.
     #[doc(hidden)]
@@ -48,7 +49,7 @@ impl ModelFile {
         Self {
             measured: model,
             provenance,
-            has_failed_check: false,
+            failed_modes: 0,
             unknown_sections: Vec::new(),
             pedigree: Pedigree::default(),
         }
@@ -61,7 +62,7 @@ impl ModelFile {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let sections = Sections::of(bytes)?;
         let mut file = Self::new(sections.model()?, sections.find(PROVENANCE)?);
-        file.has_failed_check = sections.find(FAILED_CHECK)?.unwrap_or(false);
+        file.failed_modes = sections.find(FAILED_MODES)?.unwrap_or(0);
         file.pedigree = sections.find(PEDIGREE)?.unwrap_or_default();
         if file.is_barred() {
             file.measured.scores = sections.require(WITHHELD_SCORES)?;
@@ -70,7 +71,7 @@ impl ModelFile {
         let own = file.sections();
         let mut rest = sections;
         while let Some((tag, content)) = rest.next()? {
-            if Sections(&own).content(tag)?.is_none() && ![FAILED_CHECK, WITHHELD_SCORES].contains(&tag) {
+            if Sections(&own).content(tag)?.is_none() && ![FAILED_MODES, WITHHELD_SCORES].contains(&tag) {
                 file.unknown_sections.extend(raw_section(tag, content));
             }
         }
@@ -82,11 +83,17 @@ impl ModelFile {
         framed(&self.sections())
     }
 
-    /// The model. Its scores as a switch are withheld if its data has a defect or its last check failed.
+    /// The model, without the scores that would let it drive in a mode that the file bars.
     pub fn model(&self) -> Model {
         let mut model = self.measured.clone();
-        if self.is_barred() {
+        let may_only_ask = self.has_failed_check(DriveMode::Hold) && self.fitness(DriveMode::Ask).is_fit();
+        if may_only_ask {
+            model.scores.median_stop_s = None;
+        } else if self.has_defect() || self.has_failed_check(DriveMode::Hold) || self.has_failed_check(DriveMode::Ask) {
             model.scores = model.scores.withheld();
+        }
+        if self.has_failed_check(DriveMode::Toggle) {
+            model.scores.hit_rate = None;
         }
         model
     }
@@ -106,26 +113,30 @@ impl ModelFile {
         self.provenance
     }
 
-    /// Whether the model failed its last check on a live headset.
-    pub fn has_failed_check(&self) -> bool {
-        self.has_failed_check
+    /// Whether its last check on a live headset barred this mode.
+    pub fn has_failed_check(&self, mode: DriveMode) -> bool {
+        self.failed_modes & bit(mode) != 0
     }
 
-    /// Records a check on a live headset. A failure bars driving until a later check passes.
-    pub fn record_check(&mut self, has_passed: bool) {
-        self.has_failed_check = !has_passed;
+    /// Records a check on a live headset. A mode that it failed is barred until a later check passes in that mode.
+    pub fn record_check(&mut self, has_passed: impl Fn(DriveMode) -> bool) {
+        self.failed_modes = DriveMode::ALL.iter().filter(|&&mode| !has_passed(mode)).map(|&mode| bit(mode)).sum();
     }
 
     /// Whether the model may drive in this mode, and why not.
     pub fn fitness(&self, mode: DriveMode) -> Fitness {
         let Model { scores, classes, .. } = &self.measured;
         let provenance = self.provenance.unwrap_or_default();
-        Fitness::new(scores, *classes == Model::SWITCH_CLASSES, provenance, self.has_failed_check, mode)
+        Fitness::new(scores, *classes == Model::SWITCH_CLASSES, provenance, self.has_failed_check(mode), mode)
             .with_recipe_of(&self.measured)
     }
 
+    fn has_defect(&self) -> bool {
+        self.provenance.is_some_and(|provenance| !provenance.is_sound())
+    }
+
     fn is_barred(&self) -> bool {
-        self.has_failed_check || self.provenance.is_some_and(|provenance| !provenance.is_sound())
+        self.failed_modes != 0 || self.has_defect()
     }
 
     fn sections(&self) -> Vec<u8> {
@@ -133,8 +144,8 @@ impl ModelFile {
         if let Some(provenance) = &self.provenance {
             sections.extend(section(PROVENANCE, provenance));
         }
-        if self.has_failed_check {
-            sections.extend(section(FAILED_CHECK, &true));
+        if self.failed_modes != 0 {
+            sections.extend(section(FAILED_MODES, &self.failed_modes));
         }
         if self.is_barred() {
             sections.extend(section(WITHHELD_SCORES, &self.measured.scores));
@@ -144,4 +155,8 @@ impl ModelFile {
         }
         [&sections[..], &self.unknown_sections].concat()
     }
+}
+
+fn bit(mode: DriveMode) -> u32 {
+    1 << mode as u32
 }
