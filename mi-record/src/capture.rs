@@ -151,7 +151,7 @@ mod tests {
         StreamInfo { name: "test".into(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
     }
 
-    /// An capture for C3 and C4, and its disk, which takes nothing until the test reads it.
+    /// A capture for C3 and C4, and its disk, which takes nothing until the test reads it.
     fn recording(earlier_end_s: Option<f64>) -> (Capture, Receiver<Entry>) {
         let (mut capture, (sender, disk)) = (Capture::new(&info(&["C3", "C4"], 250.0)), unbounded());
         capture.timeline = Some(Timeline::new(sender, earlier_end_s));

@@ -69,7 +69,9 @@ impl Connection {
         assumption.inspect(|assumption| say!("{assumption}"));
         let mut header =
             header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
-        if source.info().origin == Origin::Recording && replays_the_simulator(args) {
+        if source.info().origin == Origin::Recording
+            && first_channel(args).is_ok_and(|recording| provenance::is_simulated(&recording))
+        {
             header.device = provenance::SIMULATOR.into();
         }
         let acquisition = match source.info().origin {
@@ -81,9 +83,9 @@ impl Connection {
     }
 }
 
-fn replays_the_simulator(args: &SourceArgs) -> bool {
-    let recording = args.open().and_then(|mut file| Recording::read(&mut *file, &[(0, String::new())], None, drop));
-    recording.is_ok_and(|recording| provenance::is_simulated(&recording))
+/// One channel of a replayed recording, which is enough for its markers and its length.
+pub(crate) fn first_channel(args: &SourceArgs) -> Result<Recording> {
+    Ok(Recording::read(&mut *args.open()?, &[(0, String::new())], None, drop)?)
 }
 
 fn header(info: &StreamInfo, channels: &[Channel]) -> Header {

@@ -1,6 +1,6 @@
 //! The cues as tunes and speech, for a rider who cannot watch the screen.
 
-use std::process::Child;
+use std::{process::Child, thread, time::Duration};
 
 use mi_cli::say;
 use mi_sound::{Beep, Beeps, Speaker};
@@ -8,6 +8,8 @@ use mi_sound::{Beep, Beeps, Speaker};
 use crate::protocol::Phase;
 
 const BEEP_S: f64 = 0.12;
+/// Enough for the closing tune.
+const CLOSING: Duration = Duration::from_millis(700);
 
 pub(crate) struct CueSound {
     speaker: Option<Speaker<Beeps>>,
@@ -35,6 +37,12 @@ impl CueSound {
         let has_played = self.speaker.as_mut().is_some_and(|speaker| speaker.play(tune).is_ok());
         self.speak(words);
         !has_played && phase != Phase::Waiting
+    }
+
+    /// Tells a rider with closed eyes that the session has ended early, and lets the tune play out.
+    pub(crate) fn close(&mut self) {
+        self.give(Phase::Closing, &[None, None]);
+        thread::sleep(CLOSING);
     }
 
     fn speak(&mut self, words: &str) {

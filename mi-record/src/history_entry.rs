@@ -38,7 +38,7 @@ impl<'a> HistoryEntry<'a> {
         let owner = || {
             let owner = Owners::load(FOLDER).ok()?.of(subject?).filter(|owner| !owner.is_default)?;
             say!("{} is {1}'s, so this {kind} counts as {1}'s.", subject?.display(), owner.label());
-            Some(owner.id)
+            Some(owner.label().into())
         };
         Self {
             args,

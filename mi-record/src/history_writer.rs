@@ -11,6 +11,7 @@ use crossbeam::channel::{self, Receiver, Sender};
 use mi_cli::say;
 use mi_eeg::{Origin, StreamInfo};
 use mi_history::{FOLDER, History, Rider, RiderArgs, Session, Time, UploadArgs, Uploader};
+use mi_train::performance::Performance;
 
 use crate::{connection::ConnectionArgs, session::Outcome};
 
@@ -68,6 +69,12 @@ pub(crate) fn headset_type(info: &StreamInfo) -> String {
         Origin::Headset if info.is_explore => "Explore".into(),
         Origin::Headset => info.name.split_once(" on ").map_or(&*info.name, |(headset, _port)| headset).into(),
     }
+}
+
+pub(crate) fn set_switch_scores(session: &mut Session, performance: &Performance) {
+    let scores = performance.scores();
+    (session.hits, session.false_starts) = (Some(performance.hits as u32), Some(performance.false_starts as u32));
+    (session.hit_rate, session.false_starts_per_min) = (scores.hit_rate, scores.false_starts_per_min);
 }
 
 pub(crate) fn to_tenths(value: f64) -> f64 {

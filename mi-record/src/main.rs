@@ -41,6 +41,7 @@ Keys: any key starts, space pauses, + adds three blocks, q stops and keeps what 
 Examples:
   mi-record devices                                        what can be connected
   mi-record -n Explore_842F -f monday                      calibrate, in about three minutes
+  mi-record -n Explore_842F --rider Ada --until-clear 10   go on until the verdict is clear
   mi-record -n Explore_842F -f monday --append --blocks 3  add three blocks
   mi-record check -n Explore_842F -f monday                does Monday's model fit today?
   mi-record practice switch -n Explore_842F -f monday      practise with feedback
@@ -62,7 +63,7 @@ struct Args {
 enum Command {
     /// List the headsets that can be connected
     Devices,
-    /// Before a ride: see in a minute whether a model still fits, and re-centre it if that helps
+    /// Before a ride: see in a minute in which modes a model still works, and re-centre it if that helps
     Check(Box<check::CheckArgs>),
     /// Practise the switch, driving, or raising alpha
     Practice(Box<PracticeArgs>),

@@ -34,7 +34,7 @@ use crate::{
 
 const FRAME_S: f64 = 0.1;
 /// How long to wait for a signal when nobody can press a key.
-const PATIENCE_S: f64 = 60.0;
+const SIGNAL_WAIT_S: f64 = 60.0;
 /// What the + key adds.
 const MORE_BLOCKS: u32 = 3;
 const LONGEST_INSTRUCTION: usize = 200;
@@ -148,6 +148,10 @@ pub(crate) fn run(
     session.tell_observer(last_phase);
     let has_recorded = session.disk.is_some();
     let disk_failure = session.disk.and_then(|disk| disk.finish().err());
+    let has_ended_early = has_recorded && !matches!(last_phase, Phase::Closing | Phase::Over);
+    if let Some(sound) = session.sound.as_mut().filter(|_| has_ended_early) {
+        sound.close();
+    }
     let (blocks_done, was_stopped) = (session.protocol.blocks_done(), session.was_stopped);
     Ok(Outcome { has_recorded, blocks_done, was_stopped, failure: disk_failure.or(failure) })
 }
@@ -198,9 +202,9 @@ impl Session<'_> {
             }
             _ if self.is_unattended => None,
             (Phase::Waiting, Signal::Present) => (key.is_some() || !self.view.has_keys()).then_some(Input::Start),
-            (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > PATIENCE_S => {
+            (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > SIGNAL_WAIT_S => {
                 bail!(
-                    "no usable signal from {} for {PATIENCE_S} s; check the headset",
+                    "no usable signal from {} for {SIGNAL_WAIT_S} s; check the headset",
                     self.connection.acquisition.info.name
                 )
             }

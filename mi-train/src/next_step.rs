@@ -4,7 +4,7 @@ use std::fmt;
 
 use mi_dsp::model::{Defect, DriveMode, Fitness, Objection};
 
-use crate::{Trained, chance::FEWEST_BLOCKS};
+use crate::{Trained, auto::Advice, chance::FEWEST_BLOCKS};
 
 /// With less clean signal than this, more blocks of the same would not help.
 const LEAST_OK_SHARE: f64 = 0.7;
@@ -45,11 +45,12 @@ impl NextStep {
             _ => step == Self::Remove(Objection::NotAboveChance),
         };
         let blocks = trained.chance.blocks;
+        let may_gain = blocks < MOST_BLOCKS && !trained.advice.contains(&Advice::MoreBlocksUnlikely);
         if !is_too_weak {
             step
         } else if trained.replay.performance.ok_share.is_some_and(|share| share < LEAST_OK_SHARE) {
             Self::MendSignal
-        } else if blocks < MOST_BLOCKS {
+        } else if may_gain {
             Self::AddBlocks(if blocks < USUAL_BLOCKS {
                 (USUAL_BLOCKS - blocks).max(FEWEST_BLOCKS)
             } else {

@@ -9,8 +9,8 @@ use std::{
 
 use anyhow::{Result, ensure};
 use mi_cli::{quoted, say};
-use mi_dsp::model::ModelFile;
-use mi_eeg::model_file::write_atomically;
+use mi_dsp::model::{DriveMode, ModelFile};
+use mi_eeg::model_file::{load_model_file, write_atomically};
 use mi_history::Rider;
 use mi_train::{NextStep, Note, Outcome, load::is_same_file};
 use serde_json::json;
@@ -87,6 +87,9 @@ impl<'a> Destination<'a> {
         let rider = mi_cli::rider_flag(owner.as_ref().map(Rider::label));
         (file.pedigree.rider_id, file.pedigree.rider_name) =
             owner.map_or((None, None), |owner| (Some(owner.id), owner.name));
+        if load_model_file(path).is_ok_and(|old| old.has_failed_check(DriveMode::Ask)) {
+            say!("warning: the model that this one replaces failed its last check; check this one before a ride");
+        }
         let model = format!("--model {}{rider}", quoted(&path.to_string_lossy()));
         let own_name = self.inputs.first().map(|path| mi_cli::recording_name(path));
         let own_name = own_name.filter(|name| is_same_file(&mi_cli::recording_path(name), &self.inputs[0]));

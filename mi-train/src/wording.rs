@@ -110,13 +110,19 @@ pub fn aligned(rows: &[Vec<String>]) -> String {
 pub fn verdict(trained: &Trained) -> String {
     let Trained { model, confusion, chance, .. } = trained;
     let (accuracy, level, blocks) = (100.0 * confusion.accuracy(), 100.0 * confusion.chance_level(), chance.blocks);
-    let verdict = match chance.p_value.map(|p_value| format!("p = {:.3} over {blocks} blocks", p_value.max(0.001))) {
+    let verdict = match chance.p_value {
         None => format!("too few blocks to tell ({blocks} usable; record {FEWEST_BLOCKS} or more)"),
-        Some(evidence) if model.scores.above_chance => format!("above chance ({evidence})"),
+        Some(p_value) if model.scores.above_chance => {
+            format!("above chance (p = {:.3} over {blocks} blocks)", p_value.max(0.001))
+        }
         Some(_) if chance.is_beaten() => {
             "NOT shown to be above chance (rest and imagery differ, but the model tells them apart too seldom)".into()
         }
-        Some(evidence) => format!("NOT shown to be above chance ({evidence}; it must be under {SIGNIFICANCE:.4})"),
+        // Rounded up, so that it never reads as under the limit.
+        Some(p_value) => format!(
+            "NOT shown to be above chance (p = {:.3} over {blocks} blocks; it must be under {SIGNIFICANCE:.4})",
+            (1000.0 * p_value).ceil() / 1000.0
+        ),
     };
     format!("Accuracy {accuracy:.0} % against a chance level of {level:.0} %: {verdict}.")
 }

@@ -52,7 +52,7 @@ fn two_riders_share_a_computer_for_a_week() {
     }
 
     // Tuesday: Monday's model on new blocks, a check and practice.
-    run(&format!("mi-record {sim} {zoe} -f tuesday --blocks 4"));
+    run(&format!("mi-record {sim} {zoe} -f tuesday --blocks 4 --instruction Pieds,~gauche"));
     let evaluate =
         |name: &str| json(&format!("mi-train evaluate models/monday.model data/{name}_ExG.csv --json --report e.html"));
     assert!(evaluate("tuesday")["intents"] == 4 && evaluate("tuesday")["trained_on"][0].is_null());
@@ -86,6 +86,38 @@ fn two_riders_share_a_computer_for_a_week() {
 }
 
 #[test]
+fn no_slip_mixes_riders_imagery_or_the_simulator() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let run = |line: &str| succeed(&mut command(folder, line));
+    let (record, data) = ("mi-record --source sim --fast --blocks 3", folder.join("data"));
+
+    // A name that was freed by hand belongs to whoever takes it next.
+    run(&format!("{record} --rider Ada -f first"));
+    for part in ["ExG", "Marker", "Meta"] {
+        fs::remove_file(data.join(format!("first_{part}.csv"))).unwrap();
+    }
+    run(&format!("{record} --rider Ben -f first"));
+    run("mi-diagnostic history delete --rider Ben --yes");
+    assert!(!data.join("first_ExG.csv").exists());
+
+    // A check changes a model, so it takes none that may be a stranger's.
+    run(&format!("{record} -f anyone"));
+    run("mi-train");
+    assert!(fail(&mut command(folder, "mi-record check --fast --rider Ada"), 1).contains("no model of this rider"));
+
+    // Other imagery begins afresh.
+    run(&format!("{record} --rider Ada -f hands"));
+    run(&format!("{record} --rider Ada -f feet --instruction Feet"));
+    assert_eq!(serde_json::from_str::<Value>(&run("mi-train --rider Ada --json")).unwrap()["epochs"], 6);
+
+    // A forgotten source adds no simulated blocks to a headset's.
+    let meta = data.join("feet_Meta.csv");
+    fs::write(&meta, fs::read_to_string(&meta).unwrap().replace("simulator", "Cyton")).unwrap();
+    assert!(fail(&mut command(folder, "mi-record --fast --append --rider Ada"), 1).contains("is a headset's"));
+}
+
+#[test]
 fn a_released_log_tells_why_the_chair_moved() {
     let folder = tempdir().unwrap();
     fs::copy(stored("v1-hold.milog"), folder.path().join("a.milog")).unwrap();
@@ -96,6 +128,7 @@ fn a_released_log_tells_why_the_chair_moved() {
     let starts = steps.windows(2).filter(|pair| !is_moving(&pair[0]) && is_moving(&pair[1])).count();
     assert!(starts > 0 && events.matches("START forward").count() == starts && events.contains("STOP: "), "{events}");
     assert_eq!(fs::read_to_string(folder.path().join("a.html")).unwrap().matches("<svg").count(), 2 * starts);
+    assert!(!events.contains("released") && !events.contains("paused"), "{events}");
     run("mi-train convert a.milog a_ExG.csv");
     let converted: Value = serde_json::from_str(&run("mi-train inspect a_ExG.csv --json")).unwrap();
     assert_eq!(converted["samples"], 25 * (steps.len() - 1));

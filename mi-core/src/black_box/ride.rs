@@ -4,7 +4,7 @@ use std::{path::Path, time::Duration};
 
 use mi_dsp::{
     Model, Status,
-    supervisor::{DriveState, Motion, Reading, STALE_S},
+    supervisor::{DriveState, Motion, Prompt, Reading, Reason, STALE_S},
 };
 use mi_eeg::{Channel, Chunk, Error, Event, Origin, Result, Source, StreamInfo, recording::Recording};
 
@@ -21,8 +21,8 @@ pub struct Ride {
     pub model: Option<Model>,
     /// In the order of time.
     pub events: Vec<RideEvent>,
-    /// How things stood after each step.
-    pub steps: Vec<Reading>,
+    /// How things stood after each step, and what the rider was asked.
+    pub steps: Vec<(Reading, Prompt)>,
     /// The samples as the decoder took them.
     pub recording: Recording,
 }
@@ -37,6 +37,8 @@ pub struct RideEvent {
     pub time_s: f64,
     /// Whether the chair began to move.
     pub is_start: bool,
+    /// The move, if the rider chose it by answering prompts.
+    pub chosen: Option<Motion>,
     /// What it was.
     pub text: String,
 }
@@ -55,11 +57,13 @@ impl Ride {
         // Version 1 does not store the run's clock at its start, which is within a step of its first record.
         let mut began_s = replay.began_s();
         let (mut last, mut unix_time_s): (Option<Reading>, _) = (None, replay.unix_time_s());
+        // The last reading outside a pause. A blink of a standing rider is no event.
+        let mut settled: Option<Reading> = None;
         let ending = loop {
             let (record, reading) = match replay.next_record() {
                 Ok(Some(next)) => next,
                 Ok(None) => {
-                    break replay.cut_short_at_s().map(|_| "the log breaks off, or is still being written".into());
+                    break replay.cut_short_at_s().map(|_| "the log breaks off, or is still being written".to_owned());
                 }
                 Err(error) => break Some(error.to_string()),
             };
@@ -69,22 +73,33 @@ impl Ride {
             if let Some(last) = last.as_mut().filter(|last| is_moving(last)) {
                 let stale_unix_time_s = last_unix_time_s + STALE_S - last.age_s;
                 if stale_unix_time_s < unix_time_s {
-                    ride.add(stale_unix_time_s, false, "STOP: stale".into());
-                    last.drive.state = DriveState::Stopped;
+                    ride.add(stale_unix_time_s, "STOP: stale");
+                    (last.drive.state, last.drive.reason) = (DriveState::Stopped, Reason::Stale);
+                    settled = Some(*last);
                 }
             }
+            let guidance = replay.guidance();
             if let Some(samples) = &record.samples {
                 ride.add_samples(samples);
-                ride.steps.push(reading);
+                ride.steps.push((reading, guidance.map_or(Prompt::None, |guidance| guidance.prompt)));
             }
-            let motion = replay.guidance().map_or(Motion::Forward, |guidance| guidance.motion);
-            let is_start = is_moving(&reading) && !last.as_ref().is_some_and(is_moving);
-            cause(record.event).into_iter().for_each(|text| ride.add(unix_time_s, false, text));
-            change(last.replace(reading), reading, motion)
-                .into_iter()
-                .for_each(|text| ride.add(unix_time_s, is_start, text));
+            if let Some(text) = cause(record.event, last) {
+                ride.add(unix_time_s, &text);
+            }
+            if is_moving(&reading) && !last.as_ref().is_some_and(is_moving) {
+                let motion = guidance.map_or(Motion::Forward, |guidance| guidance.motion);
+                ride.add_start(unix_time_s, motion, settled, reading);
+            } else if let Some(text) = change(last, settled, reading) {
+                ride.add(unix_time_s, &text);
+            }
+            last = Some(reading);
+            if reading.drive.state != DriveState::Paused {
+                settled = last;
+            }
         };
-        ending.into_iter().for_each(|text| ride.add(unix_time_s, false, text));
+        if let Some(text) = ending {
+            ride.add(unix_time_s, &text);
+        }
         Ok(Some(ride))
     }
 
@@ -99,9 +114,28 @@ impl Ride {
         Ok(Box::new(LoggedEeg { info, samples, gaps: gaps.into(), next: 0, chunk: Chunk::default() }))
     }
 
-    fn add(&mut self, unix_time_s: f64, is_start: bool, text: String) {
-        let time_s = self.steps.last().map_or(0.0, |step| step.decision.time_s);
-        self.events.push(RideEvent { unix_time_s, time_s, is_start, text: text.replace(char::is_control, " ") });
+    fn add(&mut self, unix_time_s: f64, text: &str) {
+        let time_s = self.steps.last().map_or(0.0, |(step, _)| step.decision.time_s);
+        let text = text.replace(char::is_control, " ");
+        self.events.push(RideEvent { unix_time_s, time_s, is_start: false, chosen: None, text });
+    }
+
+    fn add_start(&mut self, unix_time_s: f64, motion: Motion, settled: Option<Reading>, now: Reading) {
+        let is_intent = now.drive.reason == Reason::Intent;
+        let was_chosen = is_intent && settled.is_some_and(|before| before.drive.reason == Reason::Choosing);
+        let why = if !is_intent {
+            now.drive.reason.to_string()
+        } else if was_chosen {
+            "chosen by the rider's answers to the prompts".into()
+        } else if settled.as_ref().is_some_and(is_moving) {
+            "the move goes on after the pause".into()
+        } else {
+            format!("intent, with the evidence at {:.2}", now.decision.smoothed)
+        };
+        self.add(unix_time_s, &format!("START {motion}: {why}"));
+        if let Some(event) = self.events.last_mut() {
+            (event.is_start, event.chosen) = (true, was_chosen.then_some(motion));
+        }
     }
 
     fn add_samples(&mut self, samples: &Samples) {
@@ -120,13 +154,14 @@ fn is_moving(reading: &Reading) -> bool {
 }
 
 /// What came from outside. Steps and sensors come too often to be listed.
-fn cause(event: LoggedEvent) -> Option<String> {
+fn cause(event: LoggedEvent, before: Option<Reading>) -> Option<String> {
+    let was_latched = before.is_some_and(|before| before.drive.state == DriveState::EmergencyStop);
     let text = match event {
         LoggedEvent::Note(note) => return Some(note),
         LoggedEvent::Arm => "armed",
         LoggedEvent::Disarm => "disarmed",
         LoggedEvent::EmergencyStop => "EMERGENCY STOP",
-        LoggedEvent::Release => "emergency stop released",
+        LoggedEvent::Release if was_latched => "emergency stop released",
         LoggedEvent::Park => "parked on request",
         LoggedEvent::OutputFault(true) => "FAULT: an output is failing",
         LoggedEvent::OutputFault(false) => "the outputs work",
@@ -139,17 +174,23 @@ fn cause(event: LoggedEvent) -> Option<String> {
     Some(text.into())
 }
 
-/// What the chair did about it.
-fn change(before: Option<Reading>, now: Reading, motion: Motion) -> Option<String> {
+/// What the chair did about it, other than start.
+fn change(before: Option<Reading>, settled: Option<Reading>, now: Reading) -> Option<String> {
     let (state, reason, status) = (now.drive.state, now.drive.reason, now.decision.status());
+    let has_stopped = before.as_ref().is_some_and(is_moving) && !is_moving(&now);
     let is_new_fault = matches!(status, Status::BadSignal | Status::Stale)
         && before.is_none_or(|before| before.decision.status() != status);
-    match (before.as_ref().is_some_and(is_moving), is_moving(&now)) {
-        (false, true) => Some(format!("START {motion}: {reason}, with the evidence at {:.2}", now.decision.smoothed)),
-        (true, false) => Some(format!("STOP: {reason}")),
-        _ if is_new_fault => Some(format!("FAULT: {}", status.as_str())),
-        _ if before.is_some_and(|before| (before.drive.state, before.drive.reason) == (state, reason)) => None,
-        _ => Some(format!("state {state}: {reason}")),
+    let is_new_state = settled.is_none_or(|settled| (settled.drive.state, settled.drive.reason) != (state, reason));
+    // An operator's act and the end are listed as causes.
+    let is_worth_telling = state != DriveState::Paused && !matches!(reason, Reason::Operator | Reason::Ended);
+    if before.is_none() {
+        Some(format!("the file begins, {state}"))
+    } else if has_stopped {
+        Some(format!("STOP: {reason}"))
+    } else if is_new_fault {
+        Some(format!("FAULT: {}", status.as_str()))
+    } else {
+        (is_new_state && is_worth_telling).then(|| format!("{state}: {reason}"))
     }
 }
 

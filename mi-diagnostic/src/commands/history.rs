@@ -1,6 +1,7 @@
 //! `mi-diagnostic history`.
 
 use std::{
+    collections::BTreeSet,
     fs,
     io::{self, IsTerminal, Write},
     path::PathBuf,
@@ -141,11 +142,20 @@ fn delete(wanted: Option<&str>, is_confirmed: bool, upload: &UploadArgs) -> Resu
     for path in Owners::load(FOLDER)?.models_and_checks(&rider, mi_cli::MODEL_FOLDER.as_ref()) {
         fs::remove_file(&path).with_context(|| path.display().to_string())?;
     }
+    let recordings: BTreeSet<_> = history.sessions(Some(&rider))?.into_iter().filter_map(|own| own.raw_file).collect();
     let sessions = history.delete(&rider)?;
+    for path in recordings.iter().filter(|path| path.exists()) {
+        say!("warning: {} stays, since it holds another rider's blocks too", path.display());
+    }
+    if history.find_rider(wanted)?.is_some() {
+        say!("warning: the history has this name in a second spelling; run this again to delete that too");
+    }
     for server in servers {
         say!("{server} still has copies; ask its keeper to delete the user_id {}.", rider.id);
     }
-    say!("Black boxes, reports, exports and models outside models/ are not tracked; delete those yourself.");
+    say!(
+        "Black boxes, reports, exports, pipeline descriptions and models outside models/ are not tracked; delete those yourself."
+    );
     print(&format!("Deleted {}. Sessions: {sessions}.\n", rider.label()))
 }
 

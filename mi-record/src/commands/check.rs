@@ -21,7 +21,7 @@ use crate::{
     connection::{Connection, ConnectionArgs},
     destination::{self, Destination},
     history_entry::HistoryEntry,
-    history_writer::HistoryArgs,
+    history_writer::{HistoryArgs, set_switch_scores},
     model_check::Verdict,
     protocol::{self, Plan},
     review,
@@ -188,9 +188,7 @@ impl Check<'_> {
         fits: bool,
         why_not: impl Fn(DriveMode) -> Option<String>,
     ) {
-        let scores = scored.scores();
-        (session.hits, session.false_starts) = (Some(scored.hits as u32), Some(scored.false_starts as u32));
-        (session.hit_rate, session.false_starts_per_min) = (scores.hit_rate, scores.false_starts_per_min);
+        set_switch_scores(session, scored);
         session.extra.insert("model".into(), self.path.file_name().unwrap_or_default().to_string_lossy().into());
         session.extra.insert("passed".into(), fits.into());
         session.extra.insert("judged_at".into(), Time::now().to_string().into());

@@ -9,7 +9,6 @@ use mi_eeg::{
     GAP_CODE, Marker, StreamInfo,
     adapter::Adapter,
     cues::{self, Codes, Period},
-    recording::Recording,
 };
 use mi_history::{Session, Time};
 use mi_train::performance::{Performance, Trace};
@@ -21,9 +20,9 @@ use super::{
     seconds::{Second, Seconds},
 };
 use crate::{
-    connection::Connection,
+    connection::{Connection, first_channel},
     disk::Entry,
-    history_writer::to_tenths,
+    history_writer::{set_switch_scores, to_tenths},
     protocol::{self, Phase, Plan},
     review,
 };
@@ -90,7 +89,7 @@ pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(B
 
 /// The rest and imagery of a replayed recording, if it has any. Its rider followed those cues and no others.
 fn own_periods(args: &PracticeArgs) -> Result<Vec<Period>> {
-    let recording = Recording::read(&mut *args.connection.source.open()?, &[(0, String::new())], None, drop)?;
+    let recording = first_channel(&args.connection.source)?;
     let (codes, end_s) = (Codes::recognise(&recording.markers), recording.end_s());
     let mut periods = codes.map(|codes| codes.periods(&recording.markers, end_s)).unwrap_or_default();
     periods.retain(|period| period.start_s < end_s);
@@ -201,16 +200,14 @@ impl Task for SwitchTask {
 
     fn score(&mut self, session: &mut Session) {
         self.count();
-        let Performance { hits, intents, false_starts, median_onset_s, ok_share, .. } = self.performance;
-        let scores = self.performance.scores();
-        (session.hits, session.false_starts) = (Some(hits as u32), Some(false_starts as u32));
-        (session.hit_rate, session.false_starts_per_min) = (scores.hit_rate, scores.false_starts_per_min);
+        let Performance { intents, median_onset_s, ok_share, .. } = self.performance;
+        set_switch_scores(session, &self.performance);
         let extra = [
             ("model", json!(self.model)),
             ("go_tasks", json!(intents)),
             ("stop_tasks", json!(self.trace.periods.len() - intents)),
             ("median_onset_s", json!(median_onset_s.map(|estimate| estimate.value))),
-            ("median_stop_s", json!(scores.median_stop_s)),
+            ("median_stop_s", json!(self.performance.scores().median_stop_s)),
             ("ok_share", json!(ok_share)),
             ("trace", json!(self.chart)),
         ];

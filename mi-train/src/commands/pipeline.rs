@@ -33,6 +33,7 @@ pub(crate) fn run(
     load::ensure_distinct(&first)?;
     let named = runs.iter().flat_map(|run| &run.named).map(|(_, spec)| spec.to_string().into());
     let destination = Destination::new(&Vec::from_iter(named.chain(first)), Some(&output), None, json)?;
+    let destination = destination.of_rider(args.rider.as_deref())?;
 
     let cues = |recordings: &[Recording]| Ok(load::periods(recordings, &args.codes(), &print_note)?);
     let material = Material { stages: &Stages::default(), runs: &runs, cues: &cues };

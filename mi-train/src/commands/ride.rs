@@ -4,10 +4,14 @@ use std::path::Path;
 
 use anyhow::Result;
 use mi_cli::say;
-use mi_core::{DriveState, Reading, Ride, RideEvent};
+use mi_core::{DriveState, Ride, RideEvent};
 use mi_eeg::model_file::write_atomically;
 use mi_history::Time;
-use mi_train::{performance::Step, report::ride_html, wording};
+use mi_train::{
+    performance::Step,
+    report::{RideStart, ride_html},
+    wording,
+};
 use serde_json::json;
 
 /// The ride's events by the time of day. Writes its page if `report` names one.
@@ -16,10 +20,16 @@ pub(super) fn describe(ride: &Ride, report: Option<&Path>, is_json: bool) -> Res
     let row = |event: &RideEvent| vec![time(event).local_to_tenths(), event.text.clone()];
     let rows: Vec<_> = ride.events.iter().map(row).collect();
     if let Some(path) = report {
-        let step = |step: &Reading| Step { is_go: step.drive.state == DriveState::Moving, ..step.decision.into() };
-        let steps: Vec<Step> = ride.steps.iter().map(step).collect();
-        let starts = ride.events.iter().filter(|event| event.is_start);
-        let starts: Vec<_> = starts.map(|event| (row(event).join(" "), event.time_s)).collect();
+        let steps = ride
+            .steps
+            .iter()
+            .map(|(reading, _)| Step { is_go: reading.drive.state == DriveState::Moving, ..reading.decision.into() });
+        let steps: Vec<Step> = steps.collect();
+        let start = |event: &RideEvent| {
+            let prompted = |motion| ride.steps.iter().map(|(_, prompt)| prompt.names(motion)).collect();
+            RideStart { heading: row(event).join(" "), time_s: event.time_s, is_prompted: event.chosen.map(prompted) }
+        };
+        let starts: Vec<_> = ride.events.iter().filter(|event| event.is_start).map(start).collect();
         let threshold = ride.model.as_ref().map(|model| model.threshold());
         write_atomically(path, ride_html(&ride.recording, &steps, threshold, &rows, &starts)?.as_bytes())?;
         say!("Wrote {}", path.display());

@@ -2,7 +2,10 @@
 
 use std::fmt::{self, Display};
 
-const HEIGHT: f64 = 190.0;
+use mi_dsp::STEP_S;
+
+const LEAST_HEIGHT: f64 = 190.0;
+const HEIGHT_PER_LABEL: f64 = 40.0;
 /// Left, top, right and bottom.
 const MARGINS: [f64; 4] = [50.0, 24.0, 12.0, 36.0];
 
@@ -26,6 +29,15 @@ pub(super) enum Mark {
     /// The same, as a bar along the bottom.
     Bar(&'static str, [f64; 2]),
     Dot(&'static str, [f64; 2]),
+    /// A name on the y axis. A chart that has any shows no numbers there.
+    Label(String, f64),
+}
+
+/// The stretches of time in which something holds, from each step's time and whether it holds then.
+pub(super) fn stretches(steps: impl Iterator<Item = (f64, bool)>) -> Vec<[f64; 2]> {
+    let steps: Vec<_> = steps.collect();
+    let runs = steps.chunk_by(|one, next| one.1 == next.1).filter(|run| run[0].1);
+    runs.map(|run| [run[0].0, run[run.len() - 1].0 + STEP_S]).collect()
 }
 
 pub(super) struct Axis {
@@ -66,10 +78,12 @@ pub(super) struct Chart {
 impl Display for Chart {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (title, width) = (Escaped(&self.title), self.width);
-        let [left, top, right, bottom] = [MARGINS[0], MARGINS[1], width - MARGINS[2], HEIGHT - MARGINS[3]];
+        let labels = self.marks.iter().filter(|mark| matches!(mark, Mark::Label(..))).count();
+        let height = LEAST_HEIGHT.max(HEIGHT_PER_LABEL * (labels + 2) as f64);
+        let [left, top, right, bottom] = [MARGINS[0], MARGINS[1], width - MARGINS[2], height - MARGINS[3]];
         let x = |value| left + self.x.share(value) * (right - left);
         let y = |value| bottom - self.y.share(value) * (bottom - top);
-        write!(out, r#"<svg role="img" aria-label="{title}" width="{width}" viewBox="0 0 {width} {HEIGHT}">"#)?;
+        write!(out, r#"<svg role="img" aria-label="{title}" width="{width}" viewBox="0 0 {width} {height}">"#)?;
         write!(out, r#"<text class="title" x="{left}" y="14">{title}</text>"#)?;
 
         let (ticks, digits) = self.x.ticks();
@@ -81,11 +95,11 @@ impl Display for Chart {
             )?;
         }
         let (ticks, digits) = self.y.ticks();
-        for (tick, y) in ticks.map(|tick| (tick, y(tick))) {
+        for (tick, y) in ticks.filter(|_| labels == 0).map(|tick| (tick, y(tick))) {
             write!(out, r#"<path class="grid" d="M{left} {y:.1}H{right}"/>"#)?;
             write!(out, r#"<text class="side" x="{}" y="{:.1}">{tick:.digits$}</text>"#, left - 5.0, y + 4.0)?;
         }
-        write!(out, r#"<text x="{}" y="{}">{}</text>"#, (left + right) / 2.0, HEIGHT - 6.0, self.x.label)?;
+        write!(out, r#"<text x="{}" y="{}">{}</text>"#, (left + right) / 2.0, height - 6.0, self.x.label)?;
         write!(out, r#"<text transform="translate(12 {}) rotate(-90)">{}</text>"#, (top + bottom) / 2.0, self.y.label)?;
 
         for mark in &self.marks {
@@ -103,6 +117,15 @@ impl Display for Chart {
                         r#"<path class="{class}" d="M{:.1} {top}H{:.1}V{bottom}H{0:.1}z"/>"#,
                         x(*from),
                         x(*to)
+                    )?;
+                }
+                Mark::Label(name, value) => {
+                    write!(
+                        out,
+                        r#"<text class="side" x="{}" y="{:.1}">{}</text>"#,
+                        left - 5.0,
+                        y(*value) + 4.0,
+                        Escaped(name)
                     )?;
                 }
                 Mark::Dot(class, [at, value]) => {

@@ -16,7 +16,7 @@ use mi_dsp::{STEP_S, Status};
 #[cfg(feature = "compare")]
 pub use self::comparison::comparison_html;
 #[doc(hidden)]
-pub use self::ride::ride_html;
+pub use self::ride::{RideStart, ride_html};
 use self::{
     chart::Escaped,
     page::{head, section, table},

@@ -1,9 +1,9 @@
 //! Charts of what the switch did on held-out blocks.
 
 use anyhow::Result;
-use mi_dsp::{STEP_S, Status, model::Recipe};
+use mi_dsp::{Status, model::Recipe};
 
-use super::chart::{Axis, Chart, Mark};
+use super::chart::{Axis, Chart, Mark, stretches};
 use crate::{
     Calibration, Replay, Trained,
     performance::{Performance, Step, Trace},
@@ -21,14 +21,11 @@ pub(super) fn traces(calibration: &Calibration, replay: &Replay) -> Vec<Chart> {
         let range = [trace.periods.first()?.start_s - zero_s, trace.periods.last()?.end_s - zero_s];
         let shown = |step: &&Step| (range[0]..=range[1]).contains(&(step.time_s - zero_s));
         let steps: Vec<&Step> = trace.steps.iter().filter(shown).collect();
-        let stretches = |holds: fn(&Step) -> bool| {
-            let alike = steps.chunk_by(move |one, other| holds(one) == holds(other)).filter(move |part| holds(part[0]));
-            alike.map(|part| [part[0].time_s - zero_s, part[part.len() - 1].time_s + STEP_S - zero_s])
-        };
+        let spans = |holds: fn(&Step) -> bool| stretches(steps.iter().map(|step| (step.time_s - zero_s, holds(step))));
         let cues = trace.periods.iter().filter(|period| period.class != 0);
         let mut marks: Vec<_> = cues.map(|cue| Mark::Span("cue", [cue.start_s - zero_s, cue.end_s - zero_s])).collect();
-        marks.extend(stretches(|step| step.status != Status::Ok).map(|span| Mark::Span("doubt", span)));
-        marks.extend(stretches(|step| step.is_go).map(|span| Mark::Bar("go", span)));
+        marks.extend(spans(|step| step.status != Status::Ok).into_iter().map(|span| Mark::Span("doubt", span)));
+        marks.extend(spans(|step| step.is_go).into_iter().map(|span| Mark::Bar("go", span)));
         marks.push(Mark::Line("limit", range.map(|at_s| [at_s, threshold]).to_vec()));
         marks.push(Mark::Line("first", steps.iter().map(|step| [step.time_s - zero_s, step.smoothed]).collect()));
         let (x, y) = (

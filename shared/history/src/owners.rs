@@ -82,7 +82,9 @@ impl Owners {
     pub fn models_and_checks(&self, rider: &Rider, models: &Path) -> Vec<PathBuf> {
         let entries = [models, &self.folder.join("checks")].map(fs::read_dir).into_iter().flatten().flatten();
         let paths = entries.flatten().map(|entry| entry.path());
-        paths.filter(|path| self.of(path).is_some_and(|owner| owner.id == rider.id)).collect()
+        // A model from another computer has their name, and another UUID.
+        let is_rider = |owner: Rider| owner.id == rider.id || owner.answers_to(rider.label());
+        paths.filter(|path| self.of(path).is_some_and(is_rider)).collect()
     }
 
     /// Blocks that were added without a name do not take a recording from its rider.

@@ -143,9 +143,9 @@ impl Chart {
         let limit = self.limit?;
         let last_full = self.points.iter().rposition(|point| !point.is_short).unwrap_or(0);
         let rate = self.points[last_full..].iter().rfind(|point| point.value > limit)?.value;
-        Some(format!(
-            "The switch is unsafe: {rate:.1} false starts a minute in practice, and driving allows at most {limit}."
-        ))
+        // Rounded up, so that it never reads as the limit itself.
+        let rate = (10.0 * rate).ceil() / 10.0;
+        Some(format!("Hold mode is unsafe: {rate} false starts a minute in practice, and it allows at most {limit}."))
     }
 }
 

@@ -54,5 +54,11 @@ pub fn speak(words: &str) -> Option<Child> {
         const SCRIPT: &str = "[void](New-Object -ComObject SAPI.SpVoice).Speak($env:MI_WORDS, 16)"; // 16: not XML
         return start(Command::new("powershell").args(["-NoProfile", "-Command", SCRIPT]).env("MI_WORDS", words));
     }
-    ["spd-say", "espeak-ng", "espeak", "say"].iter().find_map(|name| start(Command::new(name).args(["--", words])))
+    // The others follow the system's language by themselves.
+    let locale = std::env::var("LANG").unwrap_or_default();
+    let voice = locale.split_once('_').map(|(language, _)| ["-v", language]);
+    ["spd-say", "espeak-ng", "espeak", "say"].iter().find_map(|name| {
+        let voice = voice.iter().flatten().filter(|_| name.starts_with("espeak"));
+        start(Command::new(name).args(voice).args(["--", words]))
+    })
 }

@@ -1,10 +1,10 @@
 //! Sending a rider's history to a server, in the background.
 
 mod client;
+mod progress;
 mod queue;
 
 use std::{
-    fmt,
     path::{Path, PathBuf},
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
@@ -16,7 +16,10 @@ use std::{
 
 use anyhow::Result;
 
-pub use self::client::{Client, UNDER_WAY_HEADER, cryptography, is_loopback};
+pub use self::{
+    client::{Client, UNDER_WAY_HEADER, cryptography, is_loopback},
+    progress::Progress,
+};
 use self::{
     client::{Failure, ServerUrl},
     queue::Queue,
@@ -27,7 +30,7 @@ use crate::{History, Rider};
 const POLL: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 /// How long a program that is ending waits for the server.
-const PARTING: Duration = Duration::from_secs(3);
+const LAST_TRY: Duration = Duration::from_secs(3);
 
 /// Where to upload to, if anywhere.
 #[derive(Debug, Clone, clap::Args)]
@@ -72,47 +75,6 @@ impl UploadArgs {
     }
 }
 
-/// How an upload stands. It prints as a sentence for the user.
-#[derive(Debug, Clone, Default)]
-pub struct Progress {
-    server: String,
-    waiting: usize,
-    /// Whether any waiting session is still worth sending.
-    has_work: bool,
-    acknowledged: u64,
-    failure: Option<Failure>,
-}
-
-impl Progress {
-    /// Whether the server has everything.
-    pub fn is_complete(&self) -> bool {
-        !self.has_work && self.failure.is_none()
-    }
-
-    /// Fails unless the server has everything. The error names the setting that would help, if one would.
-    pub fn check(&self) -> mi_eeg::Result<()> {
-        match &self.failure {
-            Some(failure) => Err(failure.error(self)),
-            None if self.has_work => Err(mi_eeg::Error::new(self.to_string())),
-            None => Ok(()),
-        }
-    }
-}
-
-impl fmt::Display for Progress {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { server, waiting, failure, .. } = self;
-        if self.is_complete() {
-            return write!(formatter, "{server} has every session.");
-        }
-        let reason = failure.as_ref().map_or("no answer yet".into(), Failure::to_string);
-        match waiting {
-            0 => write!(formatter, "{server}: {reason}. What it lacks is kept for the next upload."),
-            _ => write!(formatter, "{server}: {reason}. Sessions kept for the next upload: {waiting}."),
-        }
-    }
-}
-
 /// A thread that uploads, and retries until its program ends.
 #[derive(Debug)]
 pub struct Uploader {
@@ -148,7 +110,7 @@ impl Uploader {
     pub fn finish(self) -> Progress {
         drop(self.running);
         let start = Instant::now();
-        while !self.thread.is_finished() && start.elapsed() < PARTING {
+        while !self.thread.is_finished() && start.elapsed() < LAST_TRY {
             thread::sleep(Duration::from_millis(10));
         }
         let progress = lock(&self.progress).clone();

@@ -9,8 +9,8 @@ use anyhow::Result;
 use rusqlite::params;
 
 use super::{
-    Progress,
     client::{Client, Failure},
+    progress::Progress,
 };
 use crate::{History, Rider, Session, Time};
 
