@@ -1,4 +1,4 @@
-//! Finds streams and connects to them. That takes up to seconds, so once samples flow it has a thread of its own.
+//! Connects and reconnects streams. That takes up to seconds, so once samples flow it has a thread of its own.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -8,59 +8,19 @@ use std::{
 };
 
 use super::{
-    binding::{self, ANSWER_TIME, Info, Inlet, Resolver, STRING},
+    binding::{self, ANSWER_TIME, Info, Inlet, Resolver},
+    choice::{FORGET_TIME, ROUND, Wanted, choose},
     markers::{Claim, Markers},
     outlet::OWN_SOURCE_PREFIX,
 };
-use crate::{
-    Error, Origin, Result, Setting, StreamInfo,
-    description::{EegColumns, is_eeg_type},
-    error::shell_word,
-};
+use crate::{Error, Origin, Result, StreamInfo, description::EegColumns};
 
-/// Every stream that is already up has answered by then.
-const SURVEY_TIME: Duration = Duration::from_secs(1);
-const SEARCH_TIME: Duration = Duration::from_secs(6);
-const FORGET_TIME: Duration = Duration::from_secs(5);
-const ROUND: Duration = Duration::from_millis(200);
 /// A stream that has been silent for so long may be replaced.
 const SILENCE: Duration = Duration::from_secs(1);
 /// After so long it is connected anew: if the sender hung up while the network was down, nothing has told us.
 const LONG_SILENCE: Duration = Duration::from_secs(15);
 /// A stream's last sample may reach us this long after its program has started the next stream.
 const HANDOVER_S: f64 = 0.1;
-
-/// Which EEG stream to take.
-#[derive(Clone)]
-pub(crate) enum Wanted {
-    /// The only one.
-    Any,
-    /// The one with this name or source id, whatever its type.
-    Named(String),
-    /// What explorepy sends for this device.
-    Device(String),
-}
-
-impl Wanted {
-    fn is_eeg(&self, stream: &Info) -> bool {
-        self.matches(stream) && (1.0..=1e5).contains(&stream.rate_hz)
-    }
-
-    /// Whether this is the stream, whatever its rate.
-    fn matches(&self, stream: &Info) -> bool {
-        let has_signal = stream.format != STRING && stream.channel_count > 0;
-        let is_wanted = match self {
-            Self::Any => is_eeg_type(&stream.kind),
-            Self::Named(name) => [&stream.name, &stream.source_id].contains(&name),
-            Self::Device(name) => {
-                stream.name.eq_ignore_ascii_case(&format!("{name}_ExG"))
-                    || stream.name == *name && is_eeg_type(&stream.kind)
-            }
-        };
-        let is_our_output = stream.source_id.starts_with(OWN_SOURCE_PREFIX) && !is_eeg_type(&stream.kind);
-        has_signal && is_wanted && !is_our_output
-    }
-}
 
 /// An EEG stream whose samples are on their way.
 pub(super) struct Connection {
@@ -264,68 +224,4 @@ impl Scout {
 /// Whether this very stream is still up. A later one may have its port.
 fn answers(stream: &Info) -> bool {
     Inlet::new(stream).and_then(|inlet| inlet.full_info(ANSWER_TIME)).is_some_and(|full| full.uid == stream.uid)
-}
-
-/// Waits for the one stream that is wanted.
-fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
-    let deadline = Instant::now() + SEARCH_TIME;
-    thread::sleep(SURVEY_TIME);
-    while Instant::now() < deadline && !resolver.streams().iter().any(|stream| wanted.is_eeg(stream)) {
-        thread::sleep(ROUND);
-    }
-    let (mut fitting, others): (Vec<_>, Vec<_>) = resolver.streams().into_iter().partition(|s| wanted.is_eeg(s));
-    if fitting.len() == 1 {
-        return Ok(fitting.remove(0));
-    }
-    let list = |streams: &[Info]| -> String {
-        choices(streams)
-            .iter()
-            .map(|(about, spec)| format!("\n  {} {}   {about}", Setting::Source, shell_word(spec)))
-            .collect()
-    };
-    if !fitting.is_empty() {
-        return Err(Error::device(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
-    }
-    if let Some(Info { name, rate_hz, .. }) = others.iter().find(|stream| wanted.matches(stream)) {
-        let fault = if *rate_hz == 0.0 {
-            "no sampling rate (it is irregular)".into()
-        } else {
-            format!("a rate of {rate_hz} Hz")
-        };
-        let cure = "have its program set nominal_srate to the headset's rate";
-        return Err(Error::mismatch(format!("the LSL stream {name} states {fault}; {cure}")));
-    }
-    let mut message = match wanted {
-        Wanted::Any => "there is no EEG stream on LSL; start the headset's own program".to_owned(),
-        Wanted::Named(name) => format!("there is no EEG stream named {name} on LSL; start the headset's own program"),
-        Wanted::Device(name) => {
-            let command = format!("`explorepy push2lsl -n {name} -d 86400` (without -d it ends after three hours)");
-            format!("{name} has no serial port and no LSL stream; plug it in, or run {command}")
-        }
-    };
-    let others: Vec<_> = others.into_iter().filter(|stream| Wanted::Any.is_eeg(stream)).collect();
-    if !others.is_empty() {
-        message += &format!(", or choose one of these:{}", list(&others));
-    }
-    Err(Error::device(message))
-}
-
-/// The description of each EEG stream that is up, and the source that selects it.
-pub(crate) fn eeg_streams() -> Result<Vec<(String, String)>> {
-    let resolver = Resolver::new(FORGET_TIME)?;
-    thread::sleep(SURVEY_TIME);
-    let mut streams = resolver.streams();
-    streams.retain(|stream| Wanted::Any.is_eeg(stream));
-    Ok(choices(&streams))
-}
-
-fn choices(streams: &[Info]) -> Vec<(String, String)> {
-    let choice = |Info { name, source_id, host, channel_count, rate_hz, .. }: &Info| {
-        let needs_id = !source_id.is_empty() && streams.iter().filter(|other| other.name == *name).count() > 1;
-        let about = format!("{name} on {host}: {channel_count} channels at {rate_hz} Hz, over LSL");
-        (about, format!("lsl:{}", if needs_id { source_id } else { name }))
-    };
-    let mut choices: Vec<_> = streams.iter().map(choice).collect();
-    choices.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-    choices
 }

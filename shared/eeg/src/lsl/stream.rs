@@ -8,8 +8,9 @@ use std::{
 
 use super::{
     binding::{self, Lost},
+    choice::Wanted,
     markers::Markers,
-    scout::{Connection, Found, Scout, Wanted},
+    scout::{Connection, Found, Scout},
 };
 use crate::{
     Error, Event, GAP_S, Result, Source, StreamInfo,
