@@ -6,7 +6,7 @@ use std::{
     process::Command,
 };
 
-use mi_tests::{fail, json_lines, program, programs, python, root, shared, succeed};
+use mi_tests::{fail, json_lines, program, programs, python, root, shared, simulator_model, succeed};
 use serde_json::{Map, Value, json};
 use tempfile::tempdir;
 
@@ -239,4 +239,34 @@ fn running_out_of_memory_gives_advice_and_a_missing_rate_names_its_flag() {
 
     fs::write(folder.path().join("a.csv"), "C3\n1\n5\n2\n").unwrap();
     assert!(fail(program("mi-train", folder.path()).args(["inspect", "a.csv"]), 1).contains("--rate"));
+}
+
+#[test]
+fn every_program_that_reads_a_doubtful_table_names_the_flag_that_settles_it() {
+    let (folder, mut rng) = (tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let mut row = |at: usize| {
+        let eeg = [(); 4].map(|()| format!("{:.2}", 40.0 * rng.f64())).join(",");
+        format!("{:.3},{eeg},{},{},{}\n", at as f64 / 250.0, rng.u8(..40), rng.u8(..40), rng.u8(..40))
+    };
+    fs::write(folder.path().join("a.csv"), (0..1500).map(&mut row).collect::<String>()).unwrap();
+    let model = format!("--model={}", simulator_model("classic").display());
+    for (name, words) in [
+        ("mi-train", &["inspect"][..]),
+        ("mi-train", &["convert", "-o", "b.edf"]),
+        ("mi-core", &[&model, "--fast", "-m"]),
+        ("mi-diagnostic", &[&model, "--duration=0.3", "-m"]),
+    ] {
+        let command = || {
+            let mut command = program(name, folder.path());
+            command.args(words).args(["a.csv", "--montage=FCz,C3,Cz,C4"]);
+            command
+        };
+        assert!(
+            fail(&mut command(), 1).contains(
+                "columns 2-5 and columns 6-8 behave like different sensors; say which columns are EEG (--eeg-columns)"
+            ),
+            "{name}"
+        );
+        assert!(!succeed(command().arg("--eeg-columns=2-5")).is_empty(), "{name}");
+    }
 }

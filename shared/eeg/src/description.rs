@@ -78,8 +78,13 @@ impl MarkerCodes {
 
     /// The code in a sample: its parts with commas between them, without those that are times.
     pub(crate) fn code(&mut self, stamp_s: f64, parts: &[String]) -> Option<String> {
-        let is_stamp = |value: f64| is_unix_time(value) || (value.fract() != 0.0 && (value - stamp_s).abs() < 1.0);
-        let is_timing = |at: usize| self.is_timing.get(at) == Some(&true) || parts[at].parse().is_ok_and(is_stamp);
+        let is_near = |value: f64| value.fract() != 0.0 && (value - stamp_s).abs() < 1.0;
+        // No code has so many decimals, but a time on any clock does.
+        let is_fine =
+            |part: &str| part.split_once('.').is_some_and(|(_, decimals)| decimals.trim_end_matches('0').len() > 3);
+        let is_stamp =
+            |part: &str| part.parse().is_ok_and(|value| is_unix_time(value) || is_near(value) || is_fine(part));
+        let is_timing = |at: usize| self.is_timing.get(at) == Some(&true) || is_stamp(&parts[at]);
         let has_other = !(0..parts.len()).all(is_timing);
         let kept: Vec<&str> =
             (0..parts.len()).filter(|&at| !has_other || !is_timing(at)).map(|at| &*parts[at]).collect();

@@ -26,16 +26,26 @@ const EMOTIV: Maker = Maker {
     rates_hz: &[128.0, 256.0],
 };
 
-const MAKERS: [Maker; 6] = [
-    // EmotivPRO's CSV; TestBench's CSV and both programs' EDF; EmotivPRO's LSL stream.
+const UNICORN: Maker = Maker {
+    name: "Unicorn Recorder",
+    signature: &[],
+    others: Some(&["deltatime"]),
+    markers: &["status", "trigger", "trig"],
+    marker_times: None,
+    rates_hz: &[250.0],
+};
+
+const MAKERS: &[Maker] = &[
+    // EmotivPRO's CSV, whole or with columns cut; TestBench's CSV and both programs' EDF; EmotivPRO's LSL stream.
     Maker { signature: &["eegcounter"], ..EMOTIV },
+    Maker { signature: &["markervalueint"], ..EMOTIV },
     Maker { signature: &["counter", "interpolated"], ..EMOTIV },
     Maker { signature: &["counter", "interpolate"], ..EMOTIV },
     Maker {
         name: "Mind Monitor",
         signature: &["timestamp", "rawtp9"],
         others: None,
-        markers: &["elements"],
+        markers: &["elements", "marker"],
         marker_times: None,
         rates_hz: &[220.0, 256.0],
     },
@@ -47,14 +57,8 @@ const MAKERS: [Maker; 6] = [
         marker_times: Some("eventdate"),
         rates_hz: &[],
     },
-    Maker {
-        name: "Unicorn Recorder",
-        signature: &["eeg1", "counter", "validationindicator"],
-        others: Some(&["counter", "validationindicator", "dt", "deltatime", "status"]),
-        markers: &["status", "trigger", "trig"],
-        marker_times: None,
-        rates_hz: &[250.0],
-    },
+    Maker { signature: &["eeg1", "counter", "validationindicator"], ..UNICORN },
+    Maker { signature: &["eeg1", "cnt", "valid"], ..UNICORN },
 ];
 
 impl Maker {

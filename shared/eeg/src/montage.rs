@@ -19,7 +19,8 @@ const REFERENCES: [&str; 11] = ["ref", "le", "re", "ar", "avg", "av", "car", "a1
 /// Words in the names of columns that hold no EEG, with spaces between them.
 const AUXILIARY: &str = "acc accel acceleration accelerometer gyr gyro gyroscope mag aux ecg ekg eog heog veog emg ppg \
     pulse resp temp temperature batt battery analog digital other unnamed status trig trigger counter \
-    delta theta alpha beta gamma pow attention meditation cq eq hsi quality impedance interpolated rssi";
+    delta theta alpha beta gamma pow attention meditation cq eq hsi quality impedance interpolated rssi \
+    roll pitch yaw quat quaternion magnetometer motion mot gsr eda cnt bat valid validation dt serial rate";
 
 /// A name without its decoration: `EEG C3-REF` and `c3..` are both `C3`.
 pub(crate) fn plain_name(name: &str) -> String {
@@ -41,7 +42,9 @@ fn standard_spelling(name: &str) -> Option<String> {
     ROWS.iter().find_map(|row| {
         let place = name.split_at_checked(row.len()).filter(|(start, _)| start.eq_ignore_ascii_case(row))?.1;
         let place = place.to_ascii_lowercase();
-        let is_place = place == "z" || matches!(place.trim_end_matches('h').parse::<u8>(), Ok(1..=10));
+        // The ears and mastoids have no midline, and `az` and `mz` are axes of motion sensors.
+        let is_place = (place == "z" && !["A", "M"].contains(row))
+            || matches!(place.trim_end_matches('h').parse::<u8>(), Ok(1..=10));
         is_place.then(|| format!("{row}{place}"))
     })
 }
@@ -59,12 +62,17 @@ pub fn is_electrode(name: &str) -> bool {
     plain_name(name).split('-').all(|site| standard_spelling(site.trim()).is_some())
 }
 
-/// Whether the name says that its column holds no EEG.
+/// Whether the name says that its column holds no EEG, as `Battery`, `headGyroX` and `az` do.
 pub(crate) fn is_auxiliary(name: &str) -> bool {
-    let name = name.to_lowercase();
-    let mut words = name.split(|character: char| !character.is_alphabetic());
+    let mut spaced = String::new();
+    for (before, letter) in " ".chars().chain(name.chars()).zip(name.chars()) {
+        spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
+        spaced.extend(letter.to_lowercase());
+    }
+    let is_axis = matches!(spaced.as_bytes(), [b'x'..=b'z'] | [b'a' | b'g' | b'm', b'x'..=b'z']);
+    let mut words = spaced.split(|character: char| !character.is_alphabetic());
     let is_on_axis = |word: &str, sensor: &str| matches!(word.strip_prefix(sensor), Some("" | "x" | "y" | "z"));
-    words.any(|word| AUXILIARY.split(' ').any(|sensor| is_on_axis(word, sensor)))
+    is_axis || words.any(|word| AUXILIARY.split(' ').any(|sensor| is_on_axis(word, sensor)))
 }
 
 /// The number in a name that only counts columns, such as `ch1`, `Channel 1` or `EXG Channel 0`.

@@ -1,12 +1,13 @@
 //! Measures the rate that a run of stamps shows.
 
-use super::units::median;
+use super::units::{DAY_S, median};
 
 const USUAL_RATES_HZ: [f64; 22] = [
     100.0, 125.0, 128.0, 160.0, 200.0, 250.0, 256.0, 300.0, 400.0, 500.0, 512.0, 600.0, 800.0, 1000.0, 1024.0, 1200.0,
     2000.0, 2048.0, 4000.0, 4096.0, 8000.0, 16_000.0,
 ];
-const UNITS_S: [f64; 4] = [1.0, 1e-3, 1e-6, 1e-9];
+/// Spreadsheets and MATLAB count dates in days.
+const UNITS_S: [f64; 5] = [DAY_S, 1.0, 1e-3, 1e-6, 1e-9];
 /// The share of its rows that a wireless link may lose and still be known by its rate.
 const LARGEST_SHORTFALL: f64 = 0.16;
 
@@ -69,7 +70,7 @@ impl Pace {
         Some(Self { step, even_step: None, tick: wait })
     }
 
-    /// The unit that gives the known rate, or else a rate from 5 Hz to 5 kHz.
+    /// The unit that gives the known rate, or else the largest that gives 5 Hz or more.
     pub(super) fn unit_s(&self, rate_hz: Option<f64>) -> f64 {
         let by_rate = UNITS_S.into_iter().find(|&unit_s| rate_hz.is_some_and(|rate_hz| self.fits(unit_s, rate_hz)));
         by_rate.or(UNITS_S.into_iter().find(|unit_s| self.step * unit_s <= 0.2)).unwrap_or(1.0)

@@ -2,6 +2,7 @@
 
 use crate::Chunk;
 
+pub(super) const DAY_S: f64 = 86_400.0;
 /// No amplifier's range reaches this, so values that would exceed it are not rescaled.
 const LARGEST_OFFSET_UV: f64 = 1e6;
 
@@ -36,6 +37,11 @@ pub(super) fn seconds_per(unit: &str) -> Option<f64> {
 /// The seconds in a unit of this stamp, if it is a Unix time between 2001 and 2096.
 pub(super) fn unix_unit_s(stamp: f64) -> Option<f64> {
     [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit_s| (1e9..4e9).contains(&(stamp * unit_s)))
+}
+
+/// The seconds in a tick, if this is a date as Windows or .NET count it.
+pub(super) fn windows_tick_s(stamp: f64) -> Option<f64> {
+    ((1.26e17..1.56e17).contains(&stamp) || (6.31e17..6.61e17).contains(&stamp)).then_some(1e-7)
 }
 
 pub(crate) fn is_unix_time(stamp: f64) -> bool {

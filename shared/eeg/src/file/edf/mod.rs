@@ -18,6 +18,8 @@ use super::{
 };
 use crate::{Error, Result};
 
+const DIGITAL_MAXIMUM: usize = 6;
+
 /// Some makers put a date or a name in the version field, so a header is also known by its stated size.
 pub(super) fn is_edf(start: &[u8]) -> bool {
     let Some(fixed) = start.get(..BLOCK_BYTES) else {
@@ -38,12 +40,18 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
     let stated_records = number(&fixed[236..244]).unwrap_or(-1.0);
 
     let mut header = parse(&fixed, &fields, fixed.starts_with(BDF_MAGIC))?;
-    if !fixed.starts_with(BDF_MAGIC) && field(&fixed[..8]) != "0" {
+    if !fixed.starts_with(BDF_MAGIC) {
+        let version = field(&fixed[..8]);
         let says_bdf =
             fixed[0] == 0xff || fixed[1..8] == BDF_MAGIC[1..] || matches!(&fixed[192..196], b"BDF+" | b"24BI");
         let is_of_size = |share: f64| share * header.record_bytes as f64 * stated_records == data_bytes as f64;
-        header = parse(&fixed, &fields, is_of_size(1.5) || (says_bdf && !is_of_size(1.0)))?;
-        queue.notice(format!("its version field reads {:?}; it is taken as {}", field(&fixed[..8]), header.format));
+        // A true EDF file may hold half as many records again as it states, but no values of 24 bits.
+        let may_be_bdf = version != "0" || number(signal_field(&fields, 0, DIGITAL_MAXIMUM)) > Some(65_535.0);
+        let is_bdf = (may_be_bdf && is_of_size(1.5)) || (says_bdf && !is_of_size(1.0));
+        header = parse(&fixed, &fields, is_bdf)?;
+        if is_bdf || version != "0" {
+            queue.notice(format!("its version field reads {version:?}; it is taken as {}", header.format));
+        }
     }
     let (records, note) = header.records(data_bytes, stated_records);
     note.into_iter().for_each(|note| queue.notice(note));
@@ -66,10 +74,7 @@ fn parse(fixed: &[u8], fields: &[u8], is_bdf: bool) -> Result<Header> {
         ..Header::default()
     };
     for index in 0..count {
-        let bytes = |at: usize| {
-            let before: usize = SIGNAL_FIELDS[..at].iter().sum();
-            &fields[before * count + index * SIGNAL_FIELDS[at]..][..SIGNAL_FIELDS[at]]
-        };
+        let bytes = |at: usize| signal_field(fields, index, at);
         header.add(Signal {
             label: field(bytes(0)),
             unit: field(bytes(2)),
@@ -82,25 +87,36 @@ fn parse(fixed: &[u8], fields: &[u8], is_bdf: bool) -> Result<Header> {
     Ok(header)
 }
 
+/// A signal's field, by its place in [`SIGNAL_FIELDS`].
+fn signal_field(fields: &[u8], signal: usize, at: usize) -> &[u8] {
+    let start = SIGNAL_FIELDS[..at].iter().sum::<usize>() * (fields.len() / BLOCK_BYTES) + signal * SIGNAL_FIELDS[at];
+    fields.get(start..start + SIGNAL_FIELDS[at]).unwrap_or_default()
+}
+
 /// BioSemi pulls unconnected trigger inputs high. They show as upper bits that are set in every sample.
 fn idle_bits(file: &mut File, header: &Header, data_start: u64, records: u64) -> std::io::Result<i32> {
     const UPPER_BITS: i32 = 0xff00;
-    let is_status = |signal: &&Signal| signal.number == Number::I24 && signal.is_trigger(None) && signal.samples > 0;
+    let is_status = |signal: &&Signal| signal.holds_bits() && signal.is_trigger(None) && signal.samples > 0;
     let Some(status) = header.signals.iter().find(is_status).filter(|_| records > 0) else { return Ok(0) };
-    let (mut bytes, mut always, mut first) = (vec![0; 3 * status.samples], TRIGGER_BITS, None);
-    for record in 0..records {
+    let (mut bytes, mut always, mut idle_samples) = (vec![0; 3 * status.samples], TRIGGER_BITS, 0);
+    // The port may still be settling in the first record.
+    for record in u64::from(records > 1)..records {
         file.seek(SeekFrom::Start(data_start + record * header.record_bytes as u64 + status.start as u64))?;
         file.read_exact(&mut bytes)?;
         for code in bytes.chunks(3).map(|sample| Number::I24.read(sample) as i32 & TRIGGER_BITS) {
-            (always, first) = (always & code, first.or(Some(code)));
+            if always & code != always {
+                (always, idle_samples) = (always & code, 0);
+            }
+            idle_samples += u64::from(code == always);
         }
         if always & UPPER_BITS == 0 {
             return Ok(0);
         }
     }
-    // Held codes may share an upper bit too, but a recording does not begin with just that bit.
+    // Held codes may share an upper bit too, but then the port seldom rests at just that bit.
+    let rests_there = 4 * idle_samples >= (records - 1) * status.samples as u64;
     let topmost = TRIGGER_BITS & !(TRIGGER_BITS >> (always as u16).leading_ones());
-    Ok(if first == Some(always) || topmost & UPPER_BITS == UPPER_BITS { topmost | (always & UPPER_BITS) } else { 0 })
+    Ok(if rests_there || topmost & UPPER_BITS == UPPER_BITS { topmost | (always & UPPER_BITS) } else { 0 })
 }
 
 fn number(bytes: &[u8]) -> Option<f64> {

@@ -3,7 +3,7 @@
 use crate::{
     Result,
     file::{limits, number::Number},
-    makers::Maker,
+    makers::{self, Maker},
 };
 
 #[derive(Default)]
@@ -61,8 +61,14 @@ impl Signal {
     }
 
     pub(in crate::file) fn is_trigger(&self, maker: Option<&Maker>) -> bool {
-        const LABELS: [&str; 8] = ["status", "trigger", "triggers", "trig", "marker", "markers", "sti 014", "stim"];
-        LABELS.contains(&self.label.to_lowercase().as_str()) || maker.is_some_and(|maker| maker.is_markers(&self.label))
+        const LABELS: &str = "status trigger triggers trig trg marker markers event events sti014 sti101 stim";
+        let key = makers::key(&self.label);
+        LABELS.split(' ').any(|label| label == key) || maker.is_some_and(|maker| maker.is_markers(&self.label))
+    }
+
+    /// Whether a trigger's bits are its code, as BioSemi's are. MNE stretches small codes over the whole digital range.
+    pub(in crate::file) fn holds_bits(&self) -> bool {
+        self.number == Number::I24 && self.calibration.is_none_or(|(gain, _)| gain.abs() > 0.01)
     }
 
     /// Whether this is the signal in which explorepy stores its stamps.

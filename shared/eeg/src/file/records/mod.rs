@@ -48,11 +48,13 @@ pub(super) fn open(header: Header, data: Data, queue: &mut Queue) -> Result<Open
 fn choose(header: &Header, maker: Option<&Maker>, queue: &mut Queue) -> Result<Vec<Signal>> {
     let measured = header.signals.iter().filter(|signal| !signal.is_annotations() && !signal.is_trigger(maker));
     let is_named_eeg = |signal: &Signal| signal.label.starts_with("EEG") || montage::is_electrode(&signal.label);
-    let states_voltage = measured.clone().any(|signal| units::microvolts_per(&signal.unit).is_some());
-    // With no unit, or with one that nobody knows on an electrode in a file without voltages, microvolts are assumed.
-    let is_assumed = |signal: &Signal| {
-        let may_be_eeg = is_named_eeg(signal) || montage::placeholder_number(&signal.label).is_some();
-        signal.unit.is_empty() || (!states_voltage && may_be_eeg)
+    let may_be_eeg = |signal: &Signal| is_named_eeg(signal) || montage::placeholder_number(&signal.label).is_some();
+    let states_voltage =
+        measured.clone().any(|signal| may_be_eeg(signal) && units::microvolts_per(&signal.unit).is_some());
+    // Microvolts are assumed where the unit is missing, or is illegible on all of the EEG.
+    let is_assumed = |signal: &Signal| match may_be_eeg(signal) {
+        true => signal.unit.is_empty() || !states_voltage,
+        false => signal.unit.is_empty() && !montage::is_auxiliary(&signal.label),
     };
     let in_microvolts = |signal: &Signal| {
         let scale = units::microvolts_per(&signal.unit).or(is_assumed(signal).then_some(1.0))?;
@@ -78,7 +80,8 @@ fn choose(header: &Header, maker: Option<&Maker>, queue: &mut Queue) -> Result<V
         chosen.iter().filter(|signal| test(signal)).map(|signal| &signal.label).collect()
     };
     queue.list("interpolated to the rate of the other channels", labels(&|signal| signal.samples < samples));
-    let is_unclear = |signal: &Signal| is_assumed(signal) || units::is_garbled_micro(&signal.unit);
+    let is_unclear =
+        |signal: &Signal| units::microvolts_per(&signal.unit).is_none() || units::is_garbled_micro(&signal.unit);
     queue.list("taken as microvolts, for want of a legible unit", labels(&is_unclear));
     Ok(chosen)
 }

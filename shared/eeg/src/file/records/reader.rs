@@ -11,7 +11,6 @@ use crate::{
     file::{
         labels::Labels,
         limits,
-        number::Number,
         queue::{self, Queue},
         reader::{Reader, unreadable},
     },
@@ -129,9 +128,9 @@ impl Records {
         }
         for (signal, labels) in &mut self.triggers {
             for index in 0..signal.samples {
-                let code = match signal.number {
-                    Number::I24 => signal.digital(&record.bytes, index) as i32 & TRIGGER_BITS & !self.idle_bits,
-                    _ => signal.physical(&record.bytes, index).round() as i32,
+                let code = match signal.holds_bits() {
+                    true => signal.digital(&record.bytes, index) as i32 & TRIGGER_BITS & !self.idle_bits,
+                    false => signal.physical(&record.bytes, index).round() as i32,
                 };
                 let time_s = record.start_s + index as f64 * self.header.record_s / signal.samples as f64;
                 labels.see(time_s, &code.to_string(), queue);

@@ -34,9 +34,13 @@ impl Read {
 
 /// Writes these files side by side, and reads all columns of the first.
 fn read_with(files: &[(&str, &[u8])], options: &Options) -> Result<Read> {
+    read_hinted(files, &options.clone().into())
+}
+
+fn read_hinted(files: &[(&str, &[u8])], hints: &Hints) -> Result<Read> {
     let folder = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
-    let mut source = open(&folder.path().join(files[0].0), options)?;
+    let mut source = open_with(&folder.path().join(files[0].0), hints)?;
     let picks: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
     let mut notices = String::new();
     let recording = Recording::read(&mut *source, &picks, None, |notice| notices += &notice)?;

@@ -75,8 +75,20 @@ fn trigger_bits_that_are_always_set_are_no_events() {
         let read = read(bdf("Status", "", |i| idle | if i / 10 == 30 { 5 } else { 0 }));
         assert_eq!(read.markers(), [(3.0, "5"), (8.0, "7")], "{idle:#x}");
     }
+    let unsettled = read(bdf("Status", "", |i| if i == 0 { 0 } else { 0xff00 | (5 * i32::from(i / 10 == 30)) }));
+    assert_eq!(unsettled.markers(), [(3.0, "5"), (8.0, "7")]);
     let held = read(bdf("Status", "", |i| if i < 500 { 769 } else { 770 }));
     assert_eq!(held.markers()[..2], [(0.0, "769"), (5.0, "770")]);
+}
+
+#[test]
+fn a_trigger_that_mne_has_scaled_keeps_its_codes_and_a_sensor_without_a_unit_is_no_channel() {
+    let mut bytes = bdf("STI101", "", |i| if i / 10 == 30 { 32_767 } else { -32_768 });
+    let physical_range = 256 + 3 * 104;
+    bytes[physical_range + 8..][..8].copy_from_slice(b"0       ");
+    bytes[physical_range + 32..][..8].copy_from_slice(b"2       ");
+    assert_eq!(read(bytes).markers(), [(3.0, "2"), (8.0, "7")]);
+    assert_eq!(read(bdf("Accel X", "", |i| i % 17)).recording.channels, ["C3"]);
 }
 
 #[test]
@@ -98,6 +110,9 @@ fn a_bent_version_or_a_garbled_unit_is_read_and_said() {
         let bent = read([version, &clean[8..]].concat());
         assert!(bent.recording == read(&clean).recording && bent.notices.contains("taken as BDF"), "{version:?}");
     }
+    let mut as_edf = [b"0       ", &clean[8..]].concat();
+    as_edf[192..197].copy_from_slice(b"24BIT");
+    assert_eq!(read(as_edf).recording, read(&clean).recording);
     for unit in [&b"?V"[..], b"\xc3\x82\xc2\xb5V", b"\xe6V", b"\x83\xcaV", b"\xef\xbf\xbdV"] {
         let mut bytes = clean.clone();
         bytes[256 + 3 * 96 + 8..][..unit.len()].copy_from_slice(unit);

@@ -51,9 +51,10 @@ fn times_in_a_marker_are_no_part_of_its_code_and_another_clock_is_told() {
         let markers = stream(2, ("cues", "Markers"), 0, channels, &[(stamp_s, values)]);
         read(file(&[eeg(1, 250, 0.004, &[""; 3]), markers]))
     };
-    let unlabelled = with_markers(&[""; 3], 1001.0, vec![1.7e9, 2.0, 1000.999]);
+    let unlabelled = with_markers(&[""; 3], 1001.0, vec![12.3456, 2.0, 1000.999]);
     assert!(unlabelled.markers() == [(1001.0, "2")] && !unlabelled.notices.contains("clock"));
-    let labelled = with_markers(&["<label>code</label>", "<label>Duration</label>", ""], 1.7e9, vec![2.0, 4.0, 7.5]);
+    let labelled =
+        with_markers(&["<label>code</label>", "<label>Duration</label>", "", ""], 1.7e9, vec![2.0, 4.0, 7.5, 1.7e9]);
     assert!(labelled.markers() == [(1.7e9, "2,7.5")] && labelled.notices.contains("another clock"));
 }
 

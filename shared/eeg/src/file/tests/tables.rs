@@ -61,7 +61,7 @@ fn the_meta_file_gives_rate_unit_and_device() {
 #[test]
 fn the_nominal_rate_is_found_from_any_kind_of_stamp() {
     type Stamp = fn(f64) -> String;
-    let cases: [(&str, Stamp, f64); 10] = [
+    let cases: [(&str, Stamp, f64); 14] = [
         ("time", |i| format!("{:.6}", 1.7e9 + (i / 12.0).floor() * 12.0 / 256.0 + i % 12.0 * 1e-5), 256.0),
         ("time", |i| format!("{:.6}", 1.7e9 + (i / 120.0).floor() * 0.48 + i % 120.0 * 1e-4), 250.0),
         ("time", |i| format!("{:.4}", i / 250.48), 250.0),
@@ -71,6 +71,14 @@ fn the_nominal_rate_is_found_from_any_kind_of_stamp() {
         ("t (ms)", |i| format!("{}", (i + (i / 9.0).floor()) * 8.0), 125.0),
         ("timestamp", |i| format!("{}", i * 2000.0), 500.0),
         ("Timestamp", |i| format!("2024-01-27T23:59:{:06.3}Z", i / 200.0), 200.0),
+        ("ticks in time", |i| format!("{:.0}", 6.38e17 + i * 4e4), 250.0),
+        ("time", |i| format!("{:.11}", 45_300.5 + i / 250.0 / 86_400.0), 250.0),
+        ("time", |i| format!("2024-01-27_10:00:{:06.3}", i / 200.0), 200.0),
+        (
+            "time",
+            |i| format!("{}:{:06.3} PM", ["12:59", "1:00"][usize::from(i >= 2000.0)], (50.0 + i / 200.0) % 60.0),
+            200.0,
+        ),
         ("time", |i| format!("{}", 1.5e9 + (i / 256.0).floor()), 256.0),
     ];
     for (name, stamp, rate_hz) in cases {

@@ -1,6 +1,6 @@
 //! Tells what a column holds from its values alone.
 
-use super::table::Column;
+use super::column::Column;
 use crate::{counter::Counter, file::units::median};
 
 /// Above this a column that stands still is an electrode at its amplifier's rail.
@@ -17,7 +17,7 @@ pub(super) enum Behaviour {
     Flat,
     /// Rises all the way.
     Clock,
-    /// Whole numbers that go up step by step, and may wrap around.
+    /// Whole numbers that go step by step, and may wrap around.
     Counter,
     /// Codes on a background of zeros or empty cells.
     Pulses,
@@ -71,6 +71,8 @@ impl Behaviour {
             Self::Counter
         } else if column.rises() && changes >= steps.len().min(8) {
             Self::Clock
+        } else if is_whole && is_sawtooth(&steps) {
+            Self::Counter
         } else if keeps_changing {
             Self::Moving(
                 median(steps.iter().map(|step| step.abs()).filter(|&step| step > 0.0).collect()).unwrap_or(0.0),
@@ -89,6 +91,13 @@ impl Behaviour {
     pub(super) fn step(self) -> Option<f64> {
         if let Self::Moving(step) = self { Some(step) } else { None }
     }
+}
+
+/// Whether nearly all steps are alike, as in a counter of any stride or the milliseconds of a clock.
+fn is_sawtooth(steps: &[f64]) -> bool {
+    let usual = median(steps.to_vec()).unwrap_or(0.0);
+    let alike = steps.iter().filter(|&&step| step * usual > 0.0 && (step - usual).abs() <= 1.0).count();
+    steps.len() >= 16 && 10 * alike >= 9 * steps.len()
 }
 
 fn are_codes(values: &[f64]) -> bool {

@@ -2,13 +2,7 @@
 
 use std::fs::File;
 
-use super::{
-    behaviour::Behaviour,
-    layout::Layout,
-    scan::Role,
-    table::{Column, Table},
-    timing::Timing,
-};
+use super::{behaviour::Behaviour, column::Column, layout::Layout, scan::Role, table::Table, timing::Timing};
 use crate::{
     Error, Result, Setting,
     brainflow::boards::{self, Board},
@@ -19,7 +13,7 @@ pub(super) fn old_openbci(table: &Table) -> Layout {
     let (columns, mut layout) = (&table.columns, Layout::blank(table));
     let numbers = columns.iter().skip(1).take_while(|c| !c.is_time_of_day && !c.values.is_empty()).count();
     let board = [16, 8, 4].into_iter().find(|&channels| channels <= numbers).unwrap_or(numbers);
-    let channels = table.stated("number of channels").map_or(board, |stated| (stated as usize).min(numbers));
+    let channels = table.preamble.stated("number of channels").map_or(board, |stated| (stated as usize).min(numbers));
     layout.assign(Some(0).filter(|_| numbers > 0), Role::Counter);
     layout.add_unnamed(1..channels + 1);
     layout.assign(columns.iter().rposition(holds_unix_time).filter(|&at| at > channels), Role::Time);
@@ -31,11 +25,12 @@ pub(super) fn old_openbci(table: &Table) -> Layout {
 /// narrows the choice, and its rate, which is `known_hz` or else the stamps', settles it.
 pub(super) fn brainflow(table: &Table, file: &File, known_hz: Option<f64>) -> Result<Option<Layout>> {
     let behaviours = Behaviour::of_all(&table.columns);
-    let width = behaviours.iter().rposition(|&behaviour| behaviour != Behaviour::Empty).map_or(0, |at| at + 1);
+    let has_numbers = |behaviour: &Behaviour| !matches!(behaviour, Behaviour::Empty | Behaviour::Text);
+    let width = behaviours.iter().rposition(has_numbers).map_or(0, |at| at + 1);
     let has_shape = |board: &Board, skipped: usize| {
         let column = |at: usize| &table.columns[skipped + at];
         board.width + skipped == width
-            && (skipped == 0 || behaviours[0] == Behaviour::Counter)
+            && behaviours[..skipped].iter().all(|&behaviour| behaviour == Behaviour::Counter)
             && holds_unix_time(column(board.time))
             // BrainFlow stamps in seconds, and the OpenBCI GUI sometimes in milliseconds.
             && (column(board.time).values.last() < Some(&1e11) || board.is_in_openbci_gui())
@@ -43,15 +38,16 @@ pub(super) fn brainflow(table: &Table, file: &File, known_hz: Option<f64>) -> Re
             && !matches!(behaviours[skipped + board.marker], Behaviour::Clock | Behaviour::Text | Behaviour::Moving(_))
             && (board.eeg.is_empty() || behaviours[skipped + board.eeg.start] != Behaviour::Counter)
     };
-    // pandas writes its own index in front.
+    // pandas writes its own index in front, each time that it saves.
     let of_shape = |skipped| (skipped, boards::all().filter(|board| has_shape(board, skipped)).collect::<Vec<_>>());
-    let Some((skipped, mut boards)) = [0, 1].map(of_shape).into_iter().find(|(_, boards)| !boards.is_empty()) else {
+    let Some((skipped, mut boards)) = [0, 1, 2].map(of_shape).into_iter().find(|(_, boards)| !boards.is_empty()) else {
         return Ok(None);
     };
     let mut layout = Layout::blank(table);
     layout.assign(Some(skipped + boards[0].counter), Role::Counter);
     layout.assign(Some(skipped + boards[0].time), Role::Time);
     layout.add_label(skipped + boards[0].marker);
+    (width..behaviours.len()).filter(|&at| table.columns[at].holds_words()).for_each(|at| layout.add_label(at));
 
     let timing = Timing::read(table, &layout, file)?;
     let rates_hz: Vec<f64> = boards.iter().map(|board| board.rate_hz).collect();

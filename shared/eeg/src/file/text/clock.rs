@@ -1,10 +1,9 @@
 //! Gives each row of a table its time, and finds the rows that were lost.
 
-use crate::counter::Counter;
+use crate::{counter::Counter, file::units::DAY_S};
 
 /// Stamps of arrival come in bursts up to a second apart, so among them only a longer pause is a gap.
 const ARRIVAL_PAUSE_S: f64 = 2.0;
-const DAY_S: f64 = 86_400.0;
 /// A skip that only the counter shows is believed if it counts regularly for so many rows before and after.
 const REGULAR_ROWS: u32 = 16;
 

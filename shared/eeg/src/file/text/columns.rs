@@ -2,13 +2,8 @@
 
 use std::fs::File;
 
-use super::{
-    behaviour::Behaviour,
-    layout::Layout,
-    scan::Role,
-    table::{Column, Table},
-};
-use crate::{Error, Result, Setting, counter::Counter, file::units, makers::Maker, montage};
+use super::{behaviour::Behaviour, block, column::Column, layout::Layout, scan::Role, table::Table, texture::Texture};
+use crate::{Result, Setting, counter::Counter, file::units, makers::Maker, montage};
 
 const COUNTER: [&str; 9] =
     ["sampleindex", "index", "idx", "sample", "samples", "samplenumber", "sampleid", "counter", "n"];
@@ -18,8 +13,6 @@ const LABEL: [&str; 12] =
     ["direction", "cue", "code", "condition", "task", "state", "target", "trig", "mark", "action", "y", "status"];
 /// A column whose name also holds one of these only describes the markers of another.
 const ABOUT_LABELS: [&str; 5] = ["date", "duration", "onset", "latency", "index"];
-/// In microvolts, EEG moves by more than this from sample to sample. An accelerometer in g does not.
-const SMALLEST_STEP_UV: f64 = 0.1;
 
 /// What a column's name says.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,16 +29,23 @@ enum Name {
 pub(super) fn layout(table: &mut Table, file: &File, chosen: &[usize], trusts_names: bool) -> Result<Layout> {
     let mut layout = Layout::blank(table);
     let maker = Maker::of(table.columns.iter().map(|column| column.name.as_str()));
+    // Of whole seconds and their milliseconds, the first rows do not show which is the clock.
+    let times: Vec<usize> = (0..table.columns.len()).filter(|&at| table.columns[at].is_time()).collect();
+    if times.len() > 1 && times.iter().any(|&at| table.columns[at].stands_still()) {
+        table.survey_further(file, &times, |_| false)?;
+    }
     by_name(&mut layout, table, maker);
     let mut names: Vec<Name> = table.columns.iter().map(|column| name(column, table.has_names)).collect();
     chosen.iter().for_each(|&at| names[at] = Name::Electrode);
     let free = layout.columns(|role| role == Role::Ignored);
-    let is_open = |at: &usize| matches!(names[*at], Name::Unknown | Name::Numbered(_));
 
     let eeg: Vec<usize> = if let Some(maker) = maker {
         layout.notes.push(format!("its layout is {}'s", maker.name));
         layout.usual_rates_hz = maker.rates_hz.into();
-        let counter = free.iter().copied().find(|&at| table.columns[at].key().ends_with("counter"));
+        let counter = free
+            .iter()
+            .copied()
+            .find(|&at| ["counter", "cnt"].iter().any(|end| table.columns[at].key().ends_with(end)));
         layout.assign(counter, Role::Counter);
         free.into_iter()
             .filter(|&at| {
@@ -61,9 +61,9 @@ pub(super) fn layout(table: &mut Table, file: &File, chosen: &[usize], trusts_na
         add_text_label(&mut layout, table, &free);
         signals
     } else {
-        let open: Vec<usize> = free.iter().copied().filter(is_open).collect();
-        let behaviours = survey(table, file, &open, layout.labels == 0)?;
-        by_behaviour(&mut layout, table, &names, &behaviours)?
+        let behaviours = survey(table, file, &names, &free, layout.labels == 0)?;
+        by_behaviour(&mut layout, table, &names, &behaviours);
+        find_eeg(&mut layout, table, &names, &behaviours)?
     };
     add_channels(&mut layout, table, &names, eeg);
     Ok(layout)
@@ -116,13 +116,23 @@ fn by_name(layout: &mut Layout, table: &Table, maker: Option<&Maker>) {
     labels.into_iter().for_each(|at| layout.add_label(at));
 }
 
-/// The behaviour of every column, after a longer look at those of the `open` ones that the first rows do not settle.
-fn survey(table: &mut Table, file: &File, open: &[usize], wants_trigger: bool) -> Result<Vec<Behaviour>> {
+/// The behaviour of every column, after a longer look at the `free` ones that their names and first rows leave open.
+fn survey(
+    table: &mut Table,
+    file: &File,
+    names: &[Name],
+    free: &[usize],
+    wants_trigger: bool,
+) -> Result<Vec<Behaviour>> {
     let first = Behaviour::of_all(&table.columns);
     let moves = |at: usize| first[at].step().is_some();
-    let is_settled =
-        |at: usize| moves(at) || first[at] == Behaviour::Text || (first[at] == Behaviour::Flat && !wants_trigger);
-    let unsettled: Vec<usize> = open.iter().copied().filter(|&at| !is_settled(at)).collect();
+    let compares_textures = free.iter().any(|&at| names[at] == Name::Unknown && moves(at));
+    let is_settled = |at: usize| match (names[at], first[at]) {
+        (Name::Other, _) | (_, Behaviour::Text) => true,
+        (_, Behaviour::Moving(_)) => !compares_textures,
+        (name, behaviour) => name == Name::Electrode || (behaviour == Behaviour::Flat && !wants_trigger),
+    };
+    let unsettled: Vec<usize> = free.iter().copied().filter(|&at| !is_settled(at)).collect();
     if unsettled.is_empty() {
         return Ok(first);
     }
@@ -131,13 +141,11 @@ fn survey(table: &mut Table, file: &File, open: &[usize], wants_trigger: bool) -
     Ok(Behaviour::of_all(&table.columns))
 }
 
-/// Assigns the time, the counter and the labels that the header does not name, and gives the columns of EEG.
-fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
+/// Assigns the time, the counter and the labels that the header does not name.
+fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Behaviour]) {
     let (columns, named) = (&table.columns, layout.roles.clone());
     let free = layout.columns(|role| role == Role::Ignored);
-    // A column called a channel is one, unless other such columns show what this file's EEG is like.
-    let has_moving_number =
-        free.iter().any(|&at| matches!(names[at], Name::Numbered(_)) && behaviours[at].step().is_some());
+    let has_moving_number = has_moving_number(names, behaviours);
     let may_be_any = |at: usize| match names[at] {
         Name::Numbered(_) => has_moving_number,
         name => name == Name::Unknown,
@@ -180,81 +188,44 @@ fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: 
         };
         layout.notes.push(format!("{} is taken as {role}, by what it holds", table.title(at)));
     }
+}
 
-    let free = layout.columns(|role| role == Role::Ignored);
-    let is_numbered_eeg = |at: usize| {
-        matches!(names[at], Name::Numbered(_))
-            && !(has_moving_number && (behaviours[at] == Behaviour::Counter || columns[at].holds_dates()))
+/// Whether a column called a channel shows what this file's EEG is like. If so, other such columns may be anything.
+fn has_moving_number(names: &[Name], behaviours: &[Behaviour]) -> bool {
+    names.iter().zip(behaviours).any(|pair| matches!(pair, (Name::Numbered(_), Behaviour::Moving(_))))
+}
+
+/// The columns that are named as EEG with those that behave like them, or else the block that behaves like EEG.
+fn find_eeg(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
+    let (free, has_moving_number) =
+        (layout.columns(|role| role == Role::Ignored), has_moving_number(names, behaviours));
+    let counts = |at: usize| behaviours[at] == Behaviour::Counter || table.columns[at].holds_dates();
+    let is_named_eeg = |&at: &usize| match names[at] {
+        Name::Numbered(_) => !(has_moving_number && counts(at)),
+        name => name == Name::Electrode,
     };
-    let mut eeg: Vec<usize> =
-        free.iter().copied().filter(|&at| names[at] == Name::Electrode || is_numbered_eeg(at)).collect();
-    let unknown: Vec<usize> = free.into_iter().filter(|&at| names[at] == Name::Unknown).collect();
+    let (mut eeg, mut unknown): (Vec<usize>, Vec<usize>) = free.into_iter().partition(is_named_eeg);
+    unknown.retain(|&at| names[at] == Name::Unknown);
     if eeg.is_empty() {
-        eeg = block_of_eeg(table, &unknown, behaviours)?;
-        let mut titles: Vec<String> =
-            [eeg.first(), eeg.last()].into_iter().flatten().map(|&at| table.title(at)).collect();
-        titles.dedup();
-        layout.notes.push(format!("the EEG is taken to be {}, by how it behaves", titles.join(" to ")));
+        eeg = block::find(table, &unknown, behaviours)?;
+        let (span, flag) = (table.span(&eeg), Setting::EegColumns);
+        layout.notes.push(format!("the EEG is taken to be {span}, by how it behaves ({flag} overrides it)"));
     } else if let Some(usual) = units::median(eeg.iter().filter_map(|&at| behaviours[at].step()).collect()) {
-        let is_alike =
-            |at: &usize| behaviours[*at].step().is_some_and(|step| (1.0 / 30.0..1000.0).contains(&(step / usual)));
-        eeg.extend(unknown.into_iter().filter(is_alike));
+        let texture = |at: usize| Texture::of(&table.columns[at].values);
+        unknown.retain(|&at| behaviours[at].step().is_some_and(|step| (1.0 / 30.0..1000.0).contains(&(step / usual))));
+        unknown.retain(|&at| {
+            eeg.iter().any(|&named| behaviours[named].step().is_some() && !texture(named).is_unlike(&texture(at)))
+        });
+        eeg.extend(unknown);
         eeg.sort_unstable();
     }
     Ok(eeg)
 }
 
-/// The EEG among columns that no name explains. Makers write it in one block, in which dead electrodes keep their place.
-fn block_of_eeg(table: &Table, unknown: &[usize], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
-    let step = |at: usize| behaviours[at].step();
-    let moving = unknown.iter().copied().filter(|&at| step(at).is_some());
-    let (large, small): (Vec<usize>, Vec<usize>) = moving.partition(|&at| step(at) >= Some(SMALLEST_STEP_UV));
-    let typical = |columns: &[usize]| units::median(columns.iter().filter_map(|&at| step(at)).collect());
-    let contrast = typical(&large).zip(typical(&small)).map_or(1.0, |(large, small)| large / small);
-    let doubt = |one: &[usize], other: &[usize]| {
-        let (one, other) = (table.title(one[0]), table.title(other[0]));
-        let message = format!("it is not clear whether {one} or {other} is EEG; say which columns are");
-        Err(Error::format(message).cured_by(Setting::EegColumns))
-    };
-    // Small steps are another sensor's beside microvolts, but EEG's in volts beside a gyroscope.
-    let large_is_eeg =
-        large.len() >= small.len() || (contrast < 1e4 && large.last() < small.first() && !large.is_empty());
-    let mut signals = match (contrast > 30.0 && large_is_eeg, contrast > 1000.0) {
-        (true, _) if contrast < 1e4 || large.first() < small.first() => large,
-        (_, true) => return doubt(&small, &large),
-        _ => [large, small].concat(),
-    };
-    signals.sort_unstable();
-
-    // Motion sensors come in threes, and what follows them is another sensor too.
-    let is_sensor =
-        |at: usize| !signals.contains(&at) && matches!(behaviours[at], Behaviour::Moving(_) | Behaviour::Slow);
-    let Some(&first) = signals.first() else { return Ok(Vec::new()) };
-    let end = (first..behaviours.len().saturating_sub(2)).find(|&at| (at..at + 3).all(is_sensor));
-    let (block, beyond) = signals.split_at(signals.partition_point(|&at| end.is_none_or(|end| at < end)));
-    if beyond.len() >= block.len() {
-        return doubt(block, beyond);
-    }
-    let stem = |at: usize| table.columns[at].name.trim_end_matches(|character: char| character.is_ascii_digit());
-    let is_dead = |at: &usize| unknown.contains(at) && behaviours[*at] == Behaviour::Flat && stem(*at) == stem(first);
-    let start = (0..first).rev().take_while(is_dead).last().unwrap_or(first);
-    let last = block[block.len() - 1];
-    let end = (last + 1..behaviours.len()).take_while(is_dead).last().unwrap_or(last);
-    let keeps_place = |at: usize| match behaviours[at] {
-        Behaviour::Flat | Behaviour::Moving(_) => true,
-        // A loose electrode may drift steadily towards its rail.
-        Behaviour::Clock => !table.columns[at].holds_dates(),
-        Behaviour::Slow => table.columns[at].filled_share() > 0.9 && stem(at) == stem(first),
-        _ => false,
-    };
-    Ok((start..=end).filter(|&at| unknown.contains(&at) && keeps_place(at)).collect())
-}
-
 /// Where no column is named for labels, the last one of text holds them; with no header, all of them do.
 fn add_text_label(layout: &mut Layout, table: &Table, free: &[usize]) {
-    let is_label = |at: &&usize| table.columns[**at].is_text() && !table.columns[**at].is_restless();
     if layout.labels == 0 && table.find(&["ch1"]).zip(table.find(&["timestamp"])).is_none() {
-        let texts: Vec<usize> = free.iter().filter(is_label).copied().collect();
+        let texts: Vec<usize> = free.iter().copied().filter(|&at| table.columns[at].holds_words()).collect();
         let skipped = if table.has_names { texts.len().saturating_sub(1) } else { 0 };
         texts[skipped..].iter().for_each(|&at| layout.add_label(at));
     }

@@ -200,12 +200,18 @@ fn plain_decimal_mark(number: &str) -> Option<char> {
     (!may_group && !whole.contains(mark)).then_some(mark)
 }
 
-/// Reads `17:31:02.809`, also after a date and before a zone, `17:31:02:809` and `31:02.8`.
+/// Reads `17:31:02.809`, also after a date and before a zone or `PM`, `17:31:02:809` and `31:02.8`.
 fn time_of_day_s(cell: &[u8]) -> Option<f64> {
+    const NOON_S: f64 = 43_200.0;
     let text = str::from_utf8(cell).ok()?;
-    let time = text.split([' ', 'T']).find(|word| word.contains(':'))?.split(['Z', '+', '-']).next()?;
+    let time = text.split([' ', 'T', 'Z', '+', '-', '_', '[', ']']).find(|word| word.contains(':'))?;
     let mut parts = time.split(':').map(|part| part.replace(',', ".").parse::<f64>().ok());
     let seconds = parts.by_ref().take(3).try_fold(0.0, |sum, part| Some(sum * 60.0 + part?))?;
     let seconds = seconds + parts.next().unwrap_or(Some(0.0))? / 1e3;
+    let seconds = match text.rsplit(' ').next() {
+        Some("AM") => seconds % NOON_S,
+        Some("PM") => seconds % NOON_S + NOON_S,
+        _ => seconds,
+    };
     (parts.next().is_none() && seconds.is_finite()).then_some(seconds)
 }

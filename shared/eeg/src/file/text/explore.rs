@@ -5,11 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{
-    dialect,
-    lines::Lines,
-    table::{Column, Table},
-};
+use super::{column::Column, dialect, lines::Lines, table::Table};
 use crate::{
     Error, Result,
     file::{queue::Queue, units},

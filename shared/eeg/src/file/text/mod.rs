@@ -1,26 +1,31 @@
 //! Tables of text: makers' exports and any other CSV, also after a spreadsheet has had them.
 //!
-//! `table` finds the header, `boards` or `columns` gives each column its role, `timing` settles the rate, and `rows`
-//! reads the samples.
+//! `table` finds the header and surveys each `column`. `boards` or `columns` gives each its role in a `layout`, by its
+//! name or its `behaviour`; `block` finds EEG that has no names. `timing` settles the rate, and `rows` reads the samples.
 
 mod behaviour;
+mod block;
 mod boards;
 mod clock;
+mod column;
 mod columns;
 mod dialect;
 mod explore;
+mod header;
 mod layout;
 mod lines;
 mod parser;
+mod preamble;
 mod rows;
 mod scan;
 mod table;
+mod texture;
 mod timing;
 
 use std::{fs::File, path::Path};
 
 pub(super) use self::lines::{Lines, decode, field};
-use self::{explore::Companions, layout::Layout, rows::Rows, scan::Role, table::Table, timing::Timing};
+use self::{column::Column, explore::Companions, layout::Layout, rows::Rows, scan::Role, table::Table, timing::Timing};
 use super::{
     limits,
     queue::Queue,
@@ -31,12 +36,10 @@ use crate::{Error, Result, Setting};
 pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) -> Result<Opened> {
     Companions::refuse(path)?;
     let mut table = Table::of(&file)?;
-    if table.rows == 0.0 {
-        return Err(Error::format("it has no rows of numbers; record again, or copy the whole file"));
-    }
+    check_shape(&table)?;
     let companions = Companions::of(path);
     let meta = companions.as_ref().map(Companions::meta).transpose()?.unwrap_or_default();
-    let stated_hz = meta.rate_hz.or(table.stated_rate_hz());
+    let stated_hz = meta.rate_hz.or(table.preamble.stated_rate_hz());
     let known_hz = hints.rate_hz.or(stated_hz);
     known_hz.map(limits::check_rate).transpose()?;
 
@@ -73,6 +76,22 @@ pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) ->
     })
 }
 
+/// Refuses a table whose rows are not the samples of one stream.
+fn check_shape(table: &Table) -> Result<()> {
+    const WIDE: usize = 256;
+    let width = table.columns.len();
+    let fault = if table.rows == 0.0 {
+        "it has no rows of numbers; record again, or copy the whole file"
+    } else if !table.has_names && width > WIDE && table.rows < width as f64 / 2.0 {
+        "it seems to have a row for each channel; save it transposed, with a row for each sample"
+    } else if table.columns.iter().any(Column::names_streams) {
+        "its rows belong to several OSC streams; keep only those of the EEG, such as /muse/eeg"
+    } else {
+        return Ok(());
+    };
+    Err(Error::format(fault))
+}
+
 /// `chosen` are the columns that the caller says are EEG, if any.
 fn find_layout(
     table: &mut Table,
@@ -81,7 +100,7 @@ fn find_layout(
     known_hz: Option<f64>,
     is_explore: bool,
 ) -> Result<Layout> {
-    let is_openbci = table.title_has("openbci raw") || table.find(&["exgchannel0"]).is_some();
+    let is_openbci = table.preamble.has("openbci raw") || table.find(&["exgchannel0"]).is_some();
     let board =
         if table.names_only_count() && !is_explore { boards::brainflow(table, file, known_hz) } else { Ok(None) };
     let mut layout = match board {
@@ -102,7 +121,8 @@ fn find_layout(
         (layout.is_stamped_on_arrival, layout.format) = (true, Some("OpenBCI text"));
     }
     if layout.usual_rates_hz.is_empty() {
-        layout.usual_rates_hz = table.mentioned_rates_hz();
+        let names = table.columns.iter().filter(|column| column.is_time()).map(|column| column.name.to_lowercase());
+        layout.usual_rates_hz = table.preamble.mentioned_rates_hz(names);
     }
     Ok(layout)
 }

@@ -3,11 +3,12 @@
 use std::mem;
 
 use super::{
+    column::Column,
     dialect,
     layout::Layout,
     lines::Line,
     scan::{Batch, Form, Role},
-    table::{Column, Table},
+    table::Table,
 };
 use crate::{Error, Result, file::queue::Queue};
 
@@ -41,10 +42,10 @@ impl Parser {
         let holds_samples =
             |(role, column): (&Role, &Column)| matches!(role, Role::Channel(..)) && !column.values.is_empty();
         let eeg_rows = layout.fullest_channel(&table).map_or(&[][..], |at| &table.columns[at].filled);
-        let samples = eeg_rows.iter().filter(|&&has_eeg| has_eeg).count();
         let is_aside = |(role, column): (&Role, &Column)| {
-            let beside = column.filled.iter().zip(eeg_rows).filter(|(filled, has_eeg)| **filled && **has_eeg).count();
-            matches!(role, Role::Label(_) | Role::Ignored) && 2 * beside < samples
+            let beside_eeg = || column.filled.iter().zip(eeg_rows).filter(|(_, has_eeg)| **has_eeg);
+            let filled = beside_eeg().filter(|(filled, _)| **filled).count();
+            matches!(role, Role::Label(_) | Role::Ignored) && 2 * filled < beside_eeg().count().max(1)
         };
         Self {
             is_aside: layout.roles.iter().zip(&table.columns).map(is_aside).collect(),

@@ -11,7 +11,11 @@ use super::{
 use crate::{
     Error, GAP_S, Result, Setting,
     counter::Counter,
-    file::{pace::Pace, queue::Queue, units},
+    file::{
+        pace::Pace,
+        queue::Queue,
+        units::{self, DAY_S},
+    },
 };
 
 /// The first stamps and counts of a table.
@@ -42,6 +46,10 @@ impl Timing {
                 counts.extend(value(counter));
             }
         }
+        if time.is_some_and(|at| table.columns[at].is_time_of_day) {
+            let first_s = stamps.first().copied().unwrap_or(0.0);
+            stamps.iter_mut().filter(|stamp_s| first_s - **stamp_s > DAY_S / 2.0).for_each(|stamp_s| *stamp_s += DAY_S);
+        }
         let last = stamps.last().copied().unwrap_or(0.0);
         let unit_s = time.map(|at| &table.columns[at]).and_then(|column| {
             let named = units::seconds_per(&column.unit).or(units::seconds_per(&column.name));
@@ -49,6 +57,7 @@ impl Timing {
                 .is_time_of_day
                 .then_some(1.0)
                 .or(named)
+                .or(units::windows_tick_s(last))
                 .or(units::unix_unit_s(last).filter(|_| layout.is_stamped_on_arrival || !table.has_names))
         });
         // The OpenBCI GUI may begin with a row of zeros.
