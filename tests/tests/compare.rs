@@ -71,6 +71,14 @@ fn offsets_and_drift_are_no_skill_and_a_rhythm_is() {
 }
 
 #[test]
+fn spatial_filters_see_no_held_out_block() {
+    // Filters that had seen the held-out windows would find a difference among so many channels of noise.
+    let (set, plain) = (FeatureSet::Auto(FilterBank::default()), noise(12, 5, |_, _, _| 0.0));
+    let result = compared(&plain, set, "csp,tangent-space", None);
+    assert!(result.classifiers.iter().all(|score| score.accuracy < 0.6 && !score.above_chance), "{result:?}");
+}
+
+#[test]
 fn a_lead_counts_only_when_the_blocks_agree() {
     // Only the spread differs, which no linear classifier sees.
     let folder = tempdir().unwrap();
@@ -146,12 +154,12 @@ fn raw_samples_do_not_tell_the_openbci_files_by_their_offsets() {
 }
 
 #[test]
-#[ignore = "needs ../shared and Python with sklearn, scipy, pandas"]
-fn an_export_repeats_the_fit_and_agrees_with_scikit_learn() {
-    let (recording, mut peer) = (explore_recording(), python(&["sklearn", "scipy", "pandas"]));
+#[ignore = "needs ../shared and Python with sklearn, scipy, pandas, mne, pyriemann"]
+fn an_export_repeats_the_fit_and_agrees_with_scikit_learn_mne_and_pyriemann() {
+    let (recording, mut peer) = (explore_recording(), python(&["sklearn", "scipy", "pandas", "mne", "pyriemann"]));
     let folder = tempdir().unwrap();
     let folder = folder.path();
-    let names = "lda,lda+pca,logistic-regression,linear-regression,naive-bayes";
+    let names = "lda,lda+pca,logistic-regression,linear-regression,naive-bayes,csp,tangent-space";
     let ours = json(train(folder, &format!("compare --classifiers {names}")).arg(&recording));
     assert!(ours["above_chance"] == true && list(&ours["folds"]).len() == 10);
     for file in ["f.arff", "f.csv"] {
@@ -186,10 +194,10 @@ fn every_classifier_runs_live_under_the_classes_own_names() {
     let folder = folder.path();
     succeed(train(folder, "export --channels O1,O2 -o eyes.arff").args(classes));
     let all = json(&mut train(folder, "compare eyes.arff"));
-    assert_eq!(list(&all["classifiers"]).len(), 20);
+    assert_eq!(list(&all["classifiers"]).len(), 22);
     assert_eq!(json(train(folder, "compare eyes.arff").env("RAYON_NUM_THREADS", "1")), all);
 
-    for candidate in Candidate::all().take(11) {
+    for candidate in Candidate::all().take(11).chain(Candidate::SPATIAL) {
         succeed(&mut train(folder, &format!("compare eyes.arff --classifiers {candidate} -o eyes.model")));
         for (run, class) in [("01", "eyes open"), ("02", "<closed>")] {
             let mut live = program("mi-core", folder);
@@ -202,6 +210,41 @@ fn every_classifier_runs_live_under_the_classes_own_names() {
     let mut screen = program("mi-diagnostic", folder);
     screen.args(["--model=eyes.model", "--duration=1", "-m"]).arg(shared("data/physionet/S001R02.edf"));
     assert!(succeed(&mut screen).contains("<closed> "));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn an_export_lists_each_rows_time_and_cue_beside_the_table() {
+    let folder = tempdir().unwrap();
+    let export = |arguments: &[String]| {
+        succeed(train(folder.path(), "export -o f.csv").args(arguments));
+        let text = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+        let (table, windows) = (text("f.csv"), text("f.csv.windows.tsv"));
+        assert_eq!(table.lines().count(), windows.lines().count());
+        let row = |(row, window): (&str, &str)| {
+            let ([label, block], cells) =
+                (*Vec::from_iter(row.rsplit(',')).first_chunk().unwrap(), Vec::from_iter(window.split('\t')));
+            assert_eq!(block, cells[5]);
+            (label.to_owned(), cells[4].to_owned(), cells[1].parse::<f64>().unwrap(), cells[3].parse::<f64>().unwrap())
+        };
+        table.lines().zip(windows.lines()).skip(1).map(row).collect::<Vec<_>>()
+    };
+    // A Graz trial starts with 768 and 786 at once, and only one of them is the cue.
+    let graz = shared("data/field/graz.gdf");
+    let markers =
+        Recording::from_source(&mut *mi_eeg::file::open(&graz, &Default::default()).unwrap(), None).unwrap().markers;
+    for (flags, rest) in [("--mi-codes=769,770", "768"), ("--rest-codes=786", "786")] {
+        let rows = export(&[graz.display().to_string(), flags.into()]);
+        for (label, cue, time_s, after_cue_s) in &rows {
+            assert_eq!(label == "rest", cue == rest, "{label} {cue}");
+            assert!(
+                markers.iter().any(|marker| marker.code == *cue && (time_s - after_cue_s - marker.time_s).abs() < 1e-3)
+            );
+        }
+        assert!([rest, "769", "770"].iter().all(|code| rows.iter().any(|row| row.1 == *code)));
+    }
+    let rows = export(&eyes("physionet/S001R01.edf", "physionet/S001R02.edf"));
+    assert!(rows.iter().all(|row| row.2 < 60.0) && rows.last().is_some_and(|row| row.1 == "<closed>" && row.2 > 55.0));
 }
 
 #[test]
@@ -224,6 +267,7 @@ fn a_bad_table_gets_one_clear_error() {
         ("x,block,label\n", "compare t.csv", "two labels"),
         ("x,block,label\n1,0,a\n2,1,b\n", "compare t.csv", "record more blocks"),
         (good, "compare t.csv --best-channels 2", "ask for fewer (--best-channels)"),
+        (good, "compare t.csv --classifiers csp", "needs the auto features"),
         (good, "t.csv", ".json beside it"),
         (good, "compare t.csv -o t.csv", "another name"),
     ] {

@@ -26,7 +26,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     input: FeatureArgs,
     /// Any of lda, logistic-regression, linear-regression, naive-bayes, nearest-neighbours, decision-tree,
-    /// random-forest, bagging, adaboost and svm, each with or without +pca [default: all twenty]
+    /// random-forest, bagging, adaboost and svm, each with or without +pca; and on the auto features, csp and
+    /// tangent-space [default: all]
     #[arg(long, alias = "classifier", value_name = "NAMES", value_delimiter = ',')]
     classifiers: Vec<Candidate>,
     /// How many principal components +pca keeps
@@ -50,12 +51,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let paths = args.input.load.paths()?;
     let destination = Destination::new(&paths, args.output.as_deref(), args.report.as_deref(), args.json)?;
     let destination = destination.of_rider(args.input.load.rider.as_deref())?;
-    let is_wanted = |candidate: &Candidate| args.classifiers.is_empty() || args.classifiers.contains(candidate);
-    let settings = Settings {
-        candidates: Candidate::all().filter(is_wanted).collect(),
-        components: args.components.get(),
-        best_channels: args.input.load.best_channels,
-        seed: args.seed,
-    };
-    args.input.with_data(&paths, |data| destination.deliver_model(&settings.train(data, &print_note)?))
+    args.input.with_data(&paths, |data| {
+        let is_wanted = |candidate: &Candidate| match args.classifiers.is_empty() {
+            true => data.has_covariances() || !Candidate::SPATIAL.contains(candidate),
+            false => args.classifiers.contains(candidate),
+        };
+        let settings = Settings {
+            candidates: Candidate::all().chain(Candidate::SPATIAL).filter(is_wanted).collect(),
+            components: args.components.get(),
+            best_channels: args.input.load.best_channels,
+            seed: args.seed,
+        };
+        destination.deliver_model(&settings.train(data, &print_note)?)
+    })
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use mi_train::compare::{is_table, setup_path};
+use mi_train::compare::{is_table, setup_path, windows_path};
 
 use crate::{args::FeatureArgs, output::ensure_spared};
 
@@ -20,7 +20,8 @@ const EXAMPLES: &str = "Examples:
 pub(crate) struct Args {
     #[command(flatten)]
     input: FeatureArgs,
-    /// The file to write: ARFF if it ends in .arff, else CSV with FILE.json beside it [default: NAME_features.csv]
+    /// The file to write: ARFF if it ends in .arff, else CSV with FILE.json beside it. FILE.windows.tsv gets each
+    /// row's time and cue [default: NAME_features.csv]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -32,7 +33,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let output =
         args.output.clone().unwrap_or_else(|| format!("{}_features.csv", mi_cli::recording_name(&paths[0])).into());
     let written: Vec<PathBuf> = [output.clone()].into_iter().chain(setup_path(&output)).collect();
-    written.iter().try_for_each(|path| ensure_spared(&paths, path, "-o"))?;
+    let windows_file = windows_path(&output);
+    written.iter().chain([&windows_file]).try_for_each(|path| ensure_spared(&paths, path, "-o"))?;
     ensure!(
         !output.exists() || is_table(&output),
         "{}: it holds something else; give -o another name",
@@ -42,6 +44,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         data.write(&output)?;
         let ((windows, features), blocks) = (data.table.rows.dim(), data.table.block_numbers().len());
         let names = written.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>().join(" and ");
-        Ok(writeln!(io::stdout(), "Wrote {names}: {windows} windows of {features} features, in {blocks} blocks")?)
+        writeln!(io::stdout(), "Wrote {names}: {windows} windows of {features} features, in {blocks} blocks")?;
+        if data.write_windows(&output, &args.input.load.codes())? {
+            mi_cli::say!("Each row's time and cue are in {}", windows_file.display());
+        }
+        Ok(())
     })
 }

@@ -17,10 +17,14 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// Every learner, and then each again with PCA.
+    /// CSP and the tangent space, for data that [has covariances](super::Data::has_covariances).
+    pub const SPATIAL: [Self; 2] =
+        [Self { learner: Learner::Csp, has_pca: false }, Self { learner: Learner::TangentSpace, has_pca: false }];
+
+    /// Every learner that takes any features, and then each again with PCA.
     pub fn all() -> impl Iterator<Item = Self> {
         let with = |has_pca| Learner::value_variants().iter().map(move |&learner| Self { learner, has_pca });
-        with(false).chain(with(true))
+        with(false).chain(with(true)).filter(|candidate| !candidate.learner.is_spatial())
     }
 }
 
@@ -35,10 +39,13 @@ impl FromStr for Candidate {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::all().find(|candidate| candidate.to_string().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
-            let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
-            format!("give any of {}, each with or without +pca", names.join(", "))
-        })
+        Self::all()
+            .chain(Self::SPATIAL)
+            .find(|candidate| candidate.to_string().eq_ignore_ascii_case(text.trim()))
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
+                format!("give any of {}, each with or without +pca, or csp or tangent-space", names.join(", "))
+            })
     }
 }
 

@@ -1,10 +1,13 @@
 //! Where features come from.
 
 use anyhow::{Context, Result, ensure};
-use mi_dsp::{auto::MAX_CHANNELS, compared::FeatureSet};
+use mi_dsp::{
+    auto::{FilterBank, MAX_CHANNELS},
+    compared::FeatureSet,
+};
 use ndarray::Axis;
 
-use super::table::{FeatureTable, Setup, plain};
+use super::table::{FeatureTable, Setup, channels_of, plain};
 use crate::Calibration;
 
 /// Labelled features, and the means to get them for fewer channels.
@@ -39,6 +42,17 @@ impl<'a> Data<'a> {
             table.features.extend(more.features);
         }
         Ok(Self { name, table, basis: Basis::Recordings(calibration, set, bad_steps) })
+    }
+
+    /// Whether these are the auto features, from which each window's covariance follows.
+    pub fn has_covariances(&self) -> bool {
+        if let Basis::Recordings(_, set, _) = &self.basis {
+            return matches!(set, FeatureSet::Auto(_));
+        }
+        let sites = self.table.features.iter().map(|feature| channels_of(feature));
+        let mut channels: Vec<String> = sites.filter(|site| site.len() == 1).map(|site| site[0].into()).collect();
+        channels.dedup();
+        FeatureSet::Auto(FilterBank::default()).names(&channels, 0.0) == self.table.features
     }
 
     /// The features of the chosen channels, or of all.

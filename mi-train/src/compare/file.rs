@@ -12,7 +12,7 @@ use anyhow::{Context, Result, bail, ensure};
 use csv::StringRecord;
 use mi_dsp::{compared::FeatureExtractor, model::RATE_RANGE_HZ};
 use mi_eeg::{
-    cues::{REST, class_by_word},
+    cues::{Codes, REST, class_by_word},
     model_file::write_atomically,
 };
 use ndarray::Array2;
@@ -21,6 +21,7 @@ use serde_json::{Value, json};
 use super::{
     data::{Basis, Data},
     table::{FeatureTable, Setup, plain},
+    windows::{self, windows_path},
 };
 
 const VERSION: u64 = 1;
@@ -68,6 +69,18 @@ impl Data<'_> {
             lines.push(format!("{},{block},{}", values.join(","), labels[usize::from(label)]));
         }
         Ok(write_atomically(path, (lines.join("\n") + "\n").as_bytes())?)
+    }
+
+    /// Lists each row's recording, time and cue in the [`windows_path`] of the table at `path`, and says whether it
+    /// could. Features that were read from a table have none. `codes` are those that the periods were asked by.
+    pub fn write_windows(&self, path: &Path, codes: &Codes) -> Result<bool> {
+        let Basis::Recordings(calibration, _, bad_steps) = &self.basis else {
+            // An earlier export's list would not match these rows.
+            let _ = fs::remove_file(windows_path(path));
+            return Ok(false);
+        };
+        write_atomically(&windows_path(path), &windows::list(calibration, bad_steps, codes)?)?;
+        Ok(true)
     }
 
     /// Reads such a file. Without its setup it can be compared, but gives no model.

@@ -1,6 +1,6 @@
 //! Fits each classifier, and brings it into one of the forms that run live.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use linfa::{Dataset, ParamGuard, traits::Fit};
 use linfa_bayes::{GaussianNb, NaiveBayes};
 use linfa_ensemble::{AdaBoost, AdaBoostParams, EnsembleLearner, EnsembleLearnerParams};
@@ -8,10 +8,11 @@ use linfa_linear::LinearRegression;
 use linfa_logistic::LogisticRegression;
 use linfa_svm::Svm;
 use linfa_trees::{DecisionTree, TreeNode};
-use mi_dsp::compared::{Node, Rule};
+use mi_dsp::compared::{Matrix, Node, Rule, Spatial};
 use ndarray::{Array1, Array2, ArrayView1, Axis, Ix1, concatenate};
 use rand::{SeedableRng, rngs::StdRng};
 
+use super::spatial;
 use crate::lda;
 
 const NEIGHBOURS: usize = 5;
@@ -53,10 +54,20 @@ pub enum Learner {
     Adaboost,
     /// With a Gaussian kernel.
     Svm,
+    /// Four common spatial patterns, then LDA.
+    Csp,
+    /// The Riemannian tangent space, then logistic regression.
+    TangentSpace,
 }
 
 impl Learner {
-    /// Fits centred points, one a row, each with whether its class is the second.
+    /// Whether it works on the covariance in the auto features, and so takes no others.
+    pub(super) fn is_spatial(self) -> bool {
+        matches!(self, Self::Csp | Self::TangentSpace)
+    }
+
+    /// Fits points, one a row, each with whether its class is the second. They are centred, or for a spatial learner
+    /// the auto features as they are.
     pub(super) fn fit(self, points: &Array2<f64>, labels: &[bool], seed: u64) -> Result<Rule> {
         let examples = Dataset::new(points.clone(), labels.iter().map(|&label| usize::from(label)).collect());
         match self {
@@ -87,7 +98,25 @@ impl Learner {
                 let points = supports.map(|(point, alpha)| (stored(point), LOG_ODDS_PER_MARGIN * alpha)).collect();
                 Ok(Rule::Kernel { bias: -LOG_ODDS_PER_MARGIN * rho, width, points })
             }
+            Self::Csp => Self::Lda.fit_behind(|covariances| spatial::csp(covariances, labels), points, labels),
+            Self::TangentSpace => Self::LogisticRegression.fit_behind(spatial::tangent, points, labels),
         }
+    }
+
+    /// Fits spatial filters to the features' covariances, and this linear learner to what they give.
+    fn fit_behind(
+        self,
+        filters: impl Fn(&[Matrix]) -> Spatial,
+        features: &Array2<f64>,
+        labels: &[bool],
+    ) -> Result<Rule> {
+        let covariances: Vec<_> = features.rows().into_iter().map(|row| Spatial::covariance(&row.to_vec())).collect();
+        let spatial = filters(&covariances);
+        let values: Vec<f64> = covariances.iter().flat_map(|covariance| spatial.apply(covariance)).collect();
+        ensure!(values.iter().all(|value| value.is_finite()), "the features are not those of a covariance");
+        let points = Array2::from_shape_vec((labels.len(), values.len() / labels.len()), values)?;
+        let Rule::Polynomial { bias, weights, .. } = self.fit(&points, labels, 0)? else { bail!("it is not linear") };
+        Ok(Rule::Spatial { spatial, bias, weights })
     }
 }
 
@@ -236,7 +265,7 @@ mod tests {
     #[test]
     fn every_learner_learns_and_repeats_itself() -> Result<()> {
         let ((points, labels), (new, truth)) = (cloud(3), cloud(4));
-        for learner in Learner::value_variants() {
+        for learner in Learner::value_variants().iter().filter(|learner| !learner.is_spatial()) {
             let rule = learner.fit(&points, &labels, 1)?;
             let right =
                 new.rows().into_iter().zip(&truth).filter(|(x, label)| (rule.log_odds(&x.to_vec()) > 0.0) == **label);

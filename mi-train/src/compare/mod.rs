@@ -9,7 +9,9 @@ mod outcome;
 mod projection;
 mod ranking;
 mod scores;
+mod spatial;
 mod table;
+mod windows;
 pub mod wording;
 
 use std::{
@@ -33,6 +35,7 @@ use rayon::prelude::*;
 pub use scores::{ClassScore, Lead, Score};
 use serde::Serialize;
 pub use table::{FeatureTable, FeatureTable as Table};
+pub use windows::windows_path;
 
 use crate::{Confusion, held_out};
 
@@ -86,6 +89,10 @@ pub struct Fold {
 
 /// Cross-validates every candidate on all cores. `progress` hears how many fits are done, and of how many.
 pub fn compare(data: &Data, settings: &Settings, progress: impl Fn(usize, usize) + Sync) -> Result<Comparison> {
+    for candidate in settings.candidates.iter().filter(|candidate| candidate.learner.is_spatial()) {
+        let why = "needs the auto features, which hold the covariances; use those, or leave it out";
+        require!(data.has_covariances(), Invalid[Features, Classifiers], "{}: {candidate} {why}", data.name);
+    }
     let (table, numbers) = (&data.table, data.table.block_numbers());
     let folds: Vec<&[usize]> = held_out::stretches(numbers.len(), FOLDS).map(|places| &numbers[places]).collect();
     let (done, fits) = (AtomicUsize::new(0), folds.len() * settings.candidates.len());
@@ -176,7 +183,10 @@ impl Fitting {
     }
 
     fn fit(&self, candidate: Candidate, seed: u64) -> Result<Classifier> {
-        let projection = self.projections[usize::from(candidate.has_pca)].clone();
+        let projection = match candidate.learner.is_spatial() {
+            true => Projection { scales: vec![[0.0, 1.0]; self.training.features.len()], components: Vec::new() },
+            false => self.projections[usize::from(candidate.has_pca)].clone(),
+        };
         let points = projection::apply(&projection, &self.training.rows);
         let rule = candidate.learner.fit(&points, &self.training.labels, seed);
         Ok(Classifier {

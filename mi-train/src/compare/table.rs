@@ -12,16 +12,11 @@ use mi_dsp::{
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
+use super::windows::{self, MARGIN_S, Window};
 use crate::{
     Calibration,
     chance::{Chance, block_differences},
 };
-
-/// No window takes in this much of a period's start. So the rider has followed the cue, and blocks do not touch.
-const MARGIN_S: f64 = 1.0;
-/// The time between windows. It is longer if there would be more than `MOST_WINDOWS`, which an SVM needs squared.
-const SPACING_S: f64 = 0.5;
-const MOST_WINDOWS: f64 = 2000.0;
 
 /// The windows of a calibration, block after block.
 #[derive(Debug, Clone, PartialEq)]
@@ -50,8 +45,7 @@ pub(super) struct Setup {
 }
 
 impl FeatureTable {
-    /// Cuts the periods into windows, and computes the features of these channels. Windows with a gap, or with one of
-    /// the [`Calibration::bad_steps`], are left out.
+    /// Computes the features of these channels in each of the [`windows::cut`].
     pub(super) fn measure(
         calibration: &Calibration,
         bad_steps: &[Vec<usize>],
@@ -62,26 +56,16 @@ impl FeatureTable {
         let mut extractor = FeatureExtractor::new(set, channels.len(), first.rate_hz).map_err(|_| {
             error!(Mismatch[Features], "{} Hz is too slow for these features; choose others", first.rate_hz)
         })?;
-        let total_s: f64 = calibration.periods().map(|(_, period, _)| period.end_s - period.start_s).sum();
-        let spacing = (SPACING_S.max(total_s / MOST_WINDOWS) * first.rate_hz).round() as usize;
-        let (length, width) = (extractor.window_values() / channels.len(), first.channels.len());
-
-        let (mut values, mut labels, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
-        for (run, period, block) in calibration.periods() {
-            let (samples, breaks) =
-                (&run.recording.samples, [&run.recording.gaps, &bad_steps[calibration.run_number(run)]]);
-            let index = |at_s: f64| samples.times_s().partition_point(|&time_s| time_s < at_s);
-            let starts = index(period.start_s + MARGIN_S)..(index(period.end_s) + 1).saturating_sub(length);
-            for start in starts.step_by(spacing) {
-                if !breaks.into_iter().flatten().any(|&at| start < at && at < start + length) {
-                    let window = samples.values_uv()[start * width..][..length * width].chunks_exact(width);
-                    let window_uv: Vec<f64> = window.flat_map(|sample| channels.iter().map(|&at| sample[at])).collect();
-                    values.extend(extractor.extract(&window_uv));
-                    labels.push(period.class != 0);
-                    blocks.push(block);
-                }
-            }
+        let (width, windows) = (first.channels.len(), windows::cut(calibration, bad_steps));
+        let mut values = Vec::new();
+        for Window { run, samples, .. } in &windows {
+            let window =
+                run.recording.samples.values_uv()[samples.start * width..samples.end * width].chunks_exact(width);
+            let window_uv: Vec<f64> = window.flat_map(|sample| channels.iter().map(|&at| sample[at])).collect();
+            values.extend(extractor.extract(&window_uv));
         }
+        let (labels, blocks): (Vec<_>, _) =
+            windows.iter().map(|window| (window.period.class != 0, window.block)).unzip();
         ensure!(!labels.is_empty(), "no period has {} s of unbroken EEG; record longer ones", MARGIN_S + WINDOW_S);
         let names: Vec<String> = channels.iter().map(|&at| plain(&first.channels[at])).collect();
         let features = set.names(&names, first.rate_hz);

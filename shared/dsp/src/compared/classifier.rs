@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::spatial::Spatial;
 use crate::stages::dot;
 
 /// Each side of a vote begins with this share of it, which keeps a unanimous one finite.
@@ -56,6 +57,16 @@ pub enum Rule {
         /// Each with its weight.
         points: Vec<(Vec<f32>, f64)>,
     },
+    /// `bias + weights · spatial(x)`, where `x` are the auto features as they are.
+    #[doc(hidden)]
+    Spatial {
+        /// CSP or the tangent space.
+        spatial: Spatial,
+        /// The value at zero.
+        bias: f64,
+        /// One for each dimension that `spatial` gives.
+        weights: Vec<f64>,
+    },
 }
 
 /// One node of a tree, which is stored root first.
@@ -89,6 +100,7 @@ impl Classifier {
             Rule::Neighbours { points, .. } => points.iter().all(|(point, _)| point.len() == size),
             Rule::Kernel { points, .. } => points.iter().all(|(point, _)| point.len() == size),
             Rule::Trees(trees) => !trees.is_empty(),
+            Rule::Spatial { spatial, weights, .. } => spatial.fits(size, weights.len()),
         };
         fits && scales.len() == features && components.iter().all(|weights| weights.len() == features)
     }
@@ -126,6 +138,7 @@ impl Rule {
             Self::Kernel { bias, width, points } => {
                 bias + points.iter().map(|(point, weight)| weight * libm::exp(-distance(point) / width)).sum::<f64>()
             }
+            Self::Spatial { spatial, bias, weights } => bias + dot(weights, &spatial.apply(&Spatial::covariance(x))),
         }
     }
 }

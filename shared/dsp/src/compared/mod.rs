@@ -6,10 +6,16 @@
 
 mod classifier;
 mod features;
+mod matrix;
+mod spatial;
 
 pub use classifier::{Classifier, Node, Projection, Rule};
 pub use features::{FeatureExtractor, FeatureSet, WINDOW_S};
+#[doc(hidden)]
+pub use matrix::Matrix;
 use serde::{Deserialize, Serialize};
+#[doc(hidden)]
+pub use spatial::Spatial;
 
 /// A fitted classifier and the features that it takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
