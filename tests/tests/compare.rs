@@ -229,19 +229,19 @@ fn an_export_lists_each_rows_time_and_cue_beside_the_table() {
         };
         table.lines().zip(windows.lines()).skip(1).map(row).collect::<Vec<_>>()
     };
-    // A Graz trial starts with 768 and 786 at once, and only one of them is the cue.
-    let graz = shared("data/field/graz.gdf");
-    let markers =
-        Recording::from_source(&mut *mi_eeg::file::open(&graz, &Default::default()).unwrap(), None).unwrap().markers;
-    for (flags, rest) in [("--mi-codes=769,770", "768"), ("--rest-codes=786", "786")] {
-        let rows = export(&[graz.display().to_string(), flags.into()]);
-        for (label, cue, time_s, after_cue_s) in &rows {
-            assert_eq!(label == "rest", cue == rest, "{label} {cue}");
-            assert!(
-                markers.iter().any(|marker| marker.code == *cue && (time_s - after_cue_s - marker.time_s).abs() < 1e-3)
-            );
-        }
-        assert!([rest, "769", "770"].iter().all(|code| rows.iter().any(|row| row.1 == *code)));
+    // A cue every 5 s, each at the same moment as another marker, on a clock that starts at 100 s.
+    let (cues, mut rng) = (["T0", "T1", "T0", "T2"], fastrand::Rng::with_seed(1));
+    let row = |at: usize| {
+        let markers = if at.is_multiple_of(640) { format!("beep,{}", cues[at / 640 % 4]) } else { ",".into() };
+        format!("{},{:.2},{:.2},{markers}\n", 100.0 + at as f64 / 128.0, 50.0 * rng.f64(), 50.0 * rng.f64())
+    };
+    let rows: String = (0..16 * 640).map(row).collect();
+    fs::write(folder.path().join("run.csv"), format!("time,C3,C4,event,marker\n{rows}")).unwrap();
+    let rows = export(&["run.csv".into()]);
+    assert!(rows.len() > 50);
+    for (label, cue, time_s, after_cue_s) in rows {
+        assert_eq!((label == "rest", &*cue), (cue == "T0", cues[(time_s / 5.0) as usize % 4]));
+        assert!((time_s % 5.0 - after_cue_s).abs() < 1e-3);
     }
     let rows = export(&eyes("physionet/S001R01.edf", "physionet/S001R02.edf"));
     assert!(rows.iter().all(|row| row.2 < 60.0) && rows.last().is_some_and(|row| row.1 == "<closed>" && row.2 > 55.0));

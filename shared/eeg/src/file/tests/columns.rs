@@ -5,8 +5,8 @@ use super::*;
 const ROWS: usize = 6000;
 
 /// A column by its letter: EEG, dead electrode, time, Unix milliseconds, counter, pulses, labels, accelerometer,
-/// gyroscope, held sensor, sparse sensor, battery, or a clock in an unknown form. Also EEG with a rhythm that its
-/// channels share, an axis with a rhythm of its own, whole counts, a pulse wave, a flag, and a clock's seconds and milliseconds.
+/// gyroscope, held sensor, sparse sensor, battery, EEG with a rhythm that its channels share, an axis with a rhythm of
+/// its own, whole counts, a pulse wave, a flag, a clock's seconds and milliseconds, or a clock in an unknown form.
 fn cell(kind: char, row: usize, column: usize) -> String {
     // The first draws of neighbouring seeds are correlated, so the seed is itself a draw.
     let seed = fastrand::Rng::with_seed((row * 64 + column) as u64).u64(..);
@@ -130,11 +130,8 @@ fn other_sensors_are_known_by_name_and_makers_by_any_of_their_headers() {
     ] {
         let read = read(of_kinds(header, kinds));
         let Recording { channels: names, rate_hz, gaps, .. } = &read.recording;
-        assert_eq!(
-            (names.len(), read.markers().len(), *rate_hz, gaps.len()),
-            (channels, markers, 250.0, 0),
-            "{header}"
-        );
+        assert_eq!((names.len(), read.markers().len(), gaps.len()), (channels, markers, 0), "{header}");
+        assert_eq!(*rate_hz, if header.contains("EEG.") { 256.0 } else { 250.0 }, "{header}");
     }
 }
 
