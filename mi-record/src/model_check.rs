@@ -52,12 +52,11 @@ impl Verdict {
     pub(crate) fn flaw(&self, scored: &Performance, mode: DriveMode) -> Option<&'static str> {
         let limits = Fitness::of_scores(&scored.scores(), true, mode).limits;
         let breaks = |measure| limits.iter().any(|limit| limit.measure == measure && !limit.is_met);
-        let is_trusted = scored.ok_share.is_some_and(|share| share >= LEAST_OK_SHARE);
         let separates = scored.auc.is_some_and(|auc| auc > 0.5 + AUC_PER_HIT_RATE * self.usual_hit_rate);
         // Ask mode weighs the evidence itself, so a weak rider can do without a hit.
         let needs_hit = mode != DriveMode::Ask || (1.0 - self.usual_hit_rate).powi(scored.intents as i32) < UNLIKELY;
         let goes_in_rest = scored.go_share_in_rest.is_none_or(|share| share > MOST_GO_IN_REST);
-        if !is_trusted {
+        if !is_trusted(scored) {
             Some("it distrusts too much of the signal")
         } else if needs_hit && scored.hits == 0 {
             Some("it misses the imagery")
@@ -65,7 +64,7 @@ impl Verdict {
             Some("it does not tell imagery from rest")
         } else if breaks(Measure::FalseStartsPerMin) || (goes_in_rest && mode != DriveMode::Ask) {
             Some("it says go during rest")
-        } else if breaks(Measure::MedianStopS) {
+        } else if scored.median_stop_s.is_some() && breaks(Measure::MedianStopS) {
             Some("it is slow to stop")
         } else if breaks(Measure::HitRate) {
             Some("it misses some of the imagery")
@@ -77,6 +76,10 @@ impl Verdict {
     /// The re-centred model's performance, if that passes in more modes, or in as many and is clearly better.
     pub(crate) fn improvement(&self) -> Option<&Performance> {
         let recentred = self.recentred.as_ref()?;
+        // Re-centring is a second try, which one lucky hit must not win. Mending the trust in the signal needs no hits.
+        if is_trusted(&self.as_is) && 2 * recentred.hits <= recentred.intents {
+            return None;
+        }
         let [modes_before, modes] = [&self.as_is, recentred]
             .map(|scored| DriveMode::ALL.iter().filter(|&&mode| self.flaw(scored, mode).is_none()).count());
         let is_better = contrast(recentred) >= contrast(&self.as_is) + LEAST_GAIN
@@ -96,7 +99,9 @@ impl Verdict {
     pub(crate) fn recentred_file(&self, checked: &ModelFile, run: Run) -> Result<Option<ModelFile>> {
         let Some(performance) = self.improvement() else { return Ok(None) };
         let (trained, today) = (checked.measured_scores(), performance.scores());
-        let worse = |of: fn(&Scores) -> Option<f64>, pick: fn(f64, f64) -> f64| Some(pick(of(trained)?, of(&today)?));
+        let worse = |of: fn(&Scores) -> Option<f64>, pick: fn(f64, f64) -> f64| {
+            of(trained).map(|trained| of(&today).map_or(trained, |today| pick(trained, today)))
+        };
         let scores = Scores {
             hit_rate: worse(|scores| scores.hit_rate, f64::min),
             false_starts_per_min: worse(|scores| scores.false_starts_per_min, f64::max),
@@ -106,9 +111,14 @@ impl Verdict {
         };
         let mut file = checked.clone().with_model(Model { scores, ..recentre(&checked.model(), run)? });
         file.record_check(|mode| self.flaw(performance, mode).is_none());
-        let is_lost = |&mode: &DriveMode| checked.fitness(mode).is_fit() && !file.fitness(mode).is_fit();
-        Ok((!DriveMode::ALL.iter().any(is_lost)).then_some(file))
+        let is_lost = |mode| checked.fitness(mode).is_fit() && !file.fitness(mode).is_fit();
+        let is_unearned = |mode| file.fitness(mode).is_fit() && !Fitness::of_scores(trained, true, mode).is_fit();
+        Ok((!DriveMode::ALL.iter().any(|&mode| is_lost(mode) || is_unearned(mode))).then_some(file))
     }
+}
+
+fn is_trusted(performance: &Performance) -> bool {
+    performance.ok_share.is_some_and(|share| share >= LEAST_OK_SHARE)
 }
 
 /// How much more of imagery than of rest is spent going.
@@ -203,6 +213,17 @@ mod tests {
         let mended = verdict.recentred_file(&checked, run).unwrap().unwrap();
         let modes = |file: &ModelFile| Vec::from_iter(DriveMode::ALL.iter().map(|&mode| file.fitness(mode).is_fit()));
         assert_eq!([modes(&checked), modes(&mended)], [[false; 3], [true, false, true]]);
+    }
+
+    #[test]
+    fn one_lucky_hit_recentres_nothing_and_an_untimed_stop_erases_no_score() {
+        let run = session(2, 3, [1.0; 4], true);
+        let mut verdict = Verdict::new(&deaf_model(), &run).unwrap();
+        verdict.recentred.as_mut().unwrap().median_stop_s = None;
+        let mended = verdict.recentred_file(&verdict.checked_file(deaf_model()), run).unwrap().unwrap();
+        assert!(mended.fitness(DriveMode::Hold).is_fit());
+        verdict.recentred.as_mut().unwrap().hits = 1;
+        assert_eq!(verdict.improvement(), None);
     }
 
     #[test]

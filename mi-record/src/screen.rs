@@ -56,7 +56,8 @@ impl Snapshot {
             let [rest, imagery] = self.advice();
             let line = format!("GO: {imagery}   Rest: {rest}");
             self.panel.iter_mut().for_each(|panel| panel.instruction.clone_from(&line));
-            self.briefing = vec![line];
+            let blocks = (self.blocks > 0).then(|| format!("{} blocks.", self.blocks));
+            self.briefing = blocks.into_iter().chain([line]).collect();
         }
     }
 

@@ -185,6 +185,8 @@ fn change(before: Option<Reading>, settled: Option<Reading>, now: Reading) -> Op
     let is_worth_telling = state != DriveState::Paused && !matches!(reason, Reason::Operator | Reason::Ended);
     if before.is_none() {
         Some(format!("the file begins, {state}"))
+    } else if has_stopped && reason == Reason::Choosing {
+        Some("STOP: the move is over".into())
     } else if has_stopped {
         Some(format!("STOP: {reason}"))
     } else if is_new_fault {

@@ -11,7 +11,7 @@ use std::{
 use mi_core::{Feed, Options, Origin};
 use mi_dsp::model::{DriveMode, ModelFile};
 use mi_eeg::{cues::Codes, file, recording::Recording};
-use mi_tests::{fail, json_lines, program, shared, simulator_model, succeed};
+use mi_tests::{json_lines, program, shared, simulator_model, succeed};
 use mi_train::{Calibration, Run, auto, held_out};
 use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
@@ -178,16 +178,19 @@ fn a_failed_check_bars_driving_until_one_passes() {
     let clinic = Clinic::new();
     clinic.train("-f head");
     let check = format!("mi-record check --model m --blocks 2 --no-lsl --source {}", clinic.rider.source);
-    assert!(fail(&mut clinic.command(&check), 1).contains("may not drive until"));
+    let passes_by_imagining_on = |word: &str| {
+        let mut child = clinic.command(&check).stdout(Stdio::piped()).spawn().unwrap();
+        for cue in BufReader::new(child.stdout.take().unwrap()).lines() {
+            clinic.rider.intent.set(cue.unwrap().contains(word));
+        }
+        child.wait().unwrap().success()
+    };
+    assert!(!passes_by_imagining_on("Rest. Relax"));
     assert!(!clinic.may_drive() && clinic.refusal("--model m --mode ask").is_some());
     clinic.run("mi-record check --model m --source sim --fast");
     assert!(clinic.model_file().has_failed_check(DriveMode::Ask), "a rehearsal lifts nothing");
 
-    let mut second = clinic.command(&check).stdout(Stdio::piped()).spawn().unwrap();
-    for cue in BufReader::new(second.stdout.take().unwrap()).lines() {
-        clinic.rider.intent.set(cue.unwrap().contains("GO. Imagine"));
-    }
-    assert!(second.wait().unwrap().success());
+    assert!(passes_by_imagining_on("GO. Imagine"));
     assert!(!clinic.model_file().has_failed_check(DriveMode::Ask));
     assert_eq!(clinic.refusal("--model m --mode ask"), None);
 }
