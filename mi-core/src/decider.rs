@@ -33,6 +33,11 @@ impl Decider {
     }
 
     pub(crate) fn push(&mut self, sample: Sample) -> Option<Reading> {
+        self.push_checking(sample, |handle| handle.check_state_folder(false))
+    }
+
+    /// The same, with the caller's check of the state folder before a step is published.
+    pub(crate) fn push_checking(&mut self, sample: Sample, check: impl FnOnce(&Handle)) -> Option<Reading> {
         self.step.push(sample);
         if sample.follows_gap {
             self.decoder.note_gap();
@@ -41,6 +46,7 @@ impl Decider {
         #[cfg(debug_assertions)]
         inject_fault();
         let step_s = self.step.times_s.len() as f64 / self.montage.rate_hz;
+        check(&self.handle);
         let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step);
         self.handle.begin_log_file(Some(&self.decoder));
         self.advise(decision.fault());

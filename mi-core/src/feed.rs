@@ -1,6 +1,9 @@
 //! A switch without threads.
 
-use std::ops::Deref;
+use std::{
+    ops::Deref,
+    time::{Duration, Instant},
+};
 
 use mi_dsp::{
     Model,
@@ -19,6 +22,9 @@ use crate::{
     options::{Options, check_pace},
     owner::Owner,
 };
+
+/// Reading the latch takes several times as long as a step. So a chunk reads it before its first step, and then so often.
+const LATCH_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A switch that decides, on your thread, as you push samples. Only a log and outputs start threads.
 pub struct Feed {
@@ -116,9 +122,16 @@ impl Feed {
             let message = format!("a sample has {given} values; give one each for {columns}, or set the montage");
             return Err(Error::of(ErrorKind::Mismatch, message).cured_by(Setting::Montage));
         }
-        let mut has_decided = false;
+        let (mut has_decided, mut checked) = (false, None::<Instant>);
+        let mut check = |handle: &Handle| {
+            let is_due = checked.is_none_or(|checked| checked.elapsed() >= LATCH_INTERVAL);
+            if is_due {
+                checked = Some(Instant::now());
+                handle.check_state_folder(false);
+            }
+        };
         self.inlet.push(times_s.iter().copied().zip(samples_uv.chunks_exact(width)), |sample| {
-            if let Some(reading) = self.decider.push(sample) {
+            if let Some(reading) = self.decider.push_checking(sample, &mut check) {
                 has_decided = true;
                 on_step(reading, self.owner.handle.guidance());
             }
@@ -140,5 +153,33 @@ impl Deref for Feed {
 
     fn deref(&self) -> &Handle {
         &self.owner.handle
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mi_eeg::{recording::Recording, simulator::Simulator};
+
+    use super::*;
+    use crate::{DriveState, load_model};
+
+    #[test]
+    fn a_stop_from_another_switch_reaches_the_middle_of_a_chunk() {
+        let (model, folder) = (load_model("../tests/stored/v1-auto.model").unwrap(), tempfile::tempdir().unwrap());
+        let mut options = Options::default();
+        (options.fast, options.bench_test, options.state_folder) = (true, true, folder.path().into());
+        let [mut feed, other] = [(); 2].map(|()| Feed::new(&model, 250.0, options.clone()).unwrap());
+        feed.arm().unwrap();
+        let samples = Recording::from_source(&mut Simulator::new(1), Some(5.0)).unwrap().samples;
+        let mut are_stopped = Vec::new();
+        let on_step = |reading: Reading, _| {
+            are_stopped.push(reading.drive.state == DriveState::EmergencyStop);
+            if are_stopped.len() == 20 {
+                other.emergency_stop().unwrap();
+                std::thread::sleep(LATCH_INTERVAL);
+            }
+        };
+        feed.push_chunk(samples.times_s(), samples.values_uv(), on_step).unwrap();
+        assert_eq!(are_stopped.iter().position(|&is_stopped| is_stopped), Some(20));
     }
 }

@@ -113,6 +113,7 @@ fn supervise(handle: &Handle, pipeline: &Pipeline, mut output: Output) -> Output
     let step_s = step_samples(switch.rate_hz) as f64 / switch.rate_hz;
     let mut samples = Samples::default();
     switch.for_each_sample(|sample| samples.push(sample));
+    handle.check_state_folder(false);
     let decision = handle.publish_step(decision, switch.sampled_at_s, step_s, &samples).decision;
     handle.begin_log_file(switch.model.map(|(_, decoder)| decoder));
     (output.status, output.decision) = (decision.status(), Some(decision));

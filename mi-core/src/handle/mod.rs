@@ -199,7 +199,9 @@ impl Handle {
         self.0.audience.notify(notice);
     }
 
-    /// Hands the supervisor a decision. In a fast run, `step_s` moves the clock on and the samples are never old.
+    /// Hands the supervisor a decision. The caller checks the state folder first.
+    ///
+    /// In a fast run, `step_s` moves the clock on and the samples are never old.
     pub(crate) fn publish_step(
         &self,
         decision: Decision,
@@ -207,7 +209,6 @@ impl Handle {
         step_s: f64,
         samples: &Samples,
     ) -> Reading {
-        self.check_state_folder(false);
         let sampled_at_s = self.0.published.advance_fast_clock(step_s).unwrap_or(sampled_at_s);
         let event = Event::Decision { decision, sampled_at_s };
         let mut state = lock(&self.0.state);
