@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times `Feed.push_chunk` on a minute of EEG beside the bare decoder, and prints the table of docs/python.md.
 
-Needs the package installed, and NumPy. Each time is the least of 150, taken in turns.
+Needs the package installed, and NumPy. A ratio is the median of 15 turns, each with the least of 30 times.
 """
 
 import argparse
@@ -51,11 +51,11 @@ def row(recording: Recording, channels: list[str], decoder_speed: Path, folder: 
     turns = [
         [float(subprocess.check_output([decoder_speed, folder / "model"], input=rows))]
         + [least_s(model, rate_hz, options, work) for options, work in cases]
-        for _ in range(5)
+        for _ in range(15)
     ]
-    decoder_s, *others_s = np.min(turns, axis=0)
-    ratios = " | ".join(f"{other_s / decoder_s:.2f}" for other_s in others_s)
-    print(f"| {len(channels)} channels, {rate_hz:g} Hz | {1000 * decoder_s:.2f} ms | {ratios} |")
+    decoder_s = np.median([turn[0] for turn in turns])
+    ratios = " | ".join(f"{ratio:.1f}" for ratio in np.median([np.divide(turn[1:], turn[0]) for turn in turns], axis=0))
+    print(f"| {len(channels)} channels, {rate_hz:g} Hz | {1000 * decoder_s:.1f} ms | {ratios} |")
 
 
 def main() -> None:

@@ -11,9 +11,12 @@ import sys
 import tempfile
 import time
 import unittest
+from ctypes import byref, c_double, c_size_t
+from itertools import chain
 from pathlib import Path
 
 from mi_switch import Feed, InvalidError, MismatchError, Options, RefusedError, Switch, SwitchError, UnitWarning
+from mi_switch._native import library
 
 model, recording, expected, mi_core = map(Path, sys.argv[1:])
 rows = [[float(cell) for cell in row] for row in list(csv.reader(recording.read_text().splitlines()))[1:]]
@@ -54,6 +57,15 @@ class Package(unittest.TestCase):
         self.assertEqual(dataclasses.asdict(steps[-1]), dataclasses.asdict(singly[-1]))
         self.assertEqual(dataclasses.replace(steps[-1], turn=1), dataclasses.replace(singly[-1], turn=1))
         self.assertEqual(Feed(model, 250).push_chunk([], []), [])
+
+    def test_the_c_call_keeps_to_the_room_and_the_size_that_it_is_given(self):
+        stamps, values = (c_double * 100)(*times_s[:100]), (c_double * 400)(*chain(*samples_uv[:100]))
+        speeds, count = (c_double * 4)(9, 9, 9, 9), c_size_t(3)
+        with Feed(model, 250, Options(fast=True)) as feed:
+            self.assertFalse(library.mi_push_chunk(feed._pointer, stamps, values, 100, 4, speeds, 8, byref(count)))
+            self.assertEqual((list(speeds), count.value, feed.get_data().time_s), ([0, 0, 0, 9], 3, times_s[99]))
+            self.assertIn(b"4 steps ended", library.mi_last_error())
+            self.assertTrue(library.mi_push_chunk(feed._pointer, stamps, values, 100, 4, None, 0, None))
 
     def test_volts_are_named_and_a_flat_signal_is_not(self):
         with Feed(model, 250, Options(fast=True)) as feed, self.assertWarnsRegex(UnitWarning, "volts"):
