@@ -4,6 +4,8 @@ mod files;
 mod keys;
 mod memory;
 mod message;
+#[cfg_attr(unix, path = "signals/unix.rs")]
+#[cfg_attr(windows, path = "signals/windows.rs")]
 mod signals;
 mod source;
 #[cfg_attr(unix, path = "terminal/unix.rs")]

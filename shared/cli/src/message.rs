@@ -1,6 +1,6 @@
 //! Messages on stderr, and the flags that cure an error.
 
-use std::{io, process::ExitCode};
+use std::{io, panic, process::ExitCode, thread};
 
 use anyhow::Result;
 use mi_eeg::Setting;
@@ -59,9 +59,9 @@ pub fn flag(setting: Setting) -> Option<&'static str> {
 }
 
 /// Runs a program's work, and turns a failure into one message and exit code 1. A reader that left is no failure.
-pub fn run(work: impl FnOnce() -> Result<()>) -> ExitCode {
+pub fn run(work: impl FnOnce() -> Result<()> + Send) -> ExitCode {
     crate::terminal::enable_escapes();
-    match work() {
+    match with_full_stack(work) {
         Err(error)
             if error.downcast_ref().is_none_or(|error: &io::Error| error.kind() != io::ErrorKind::BrokenPipe) =>
         {
@@ -70,4 +70,15 @@ pub fn run(work: impl FnOnce() -> Result<()>) -> ExitCode {
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+/// Windows gives the main thread 1 MB where Unix gives 8, and unoptimised training needs more than that.
+fn with_full_stack(work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+    if !cfg!(windows) {
+        return work();
+    }
+    thread::scope(|scope| {
+        let thread = thread::Builder::new().name("main".into()).stack_size(8 << 20).spawn_scoped(scope, work)?;
+        thread.join().unwrap_or_else(|crash| panic::resume_unwind(crash))
+    })
 }

@@ -19,7 +19,7 @@ pub(crate) const PLAYERS: [(&str, &str); 1] =
 
 /// What to install when there is no player.
 pub(crate) const WANTED: &str = if cfg!(windows) {
-    "SoX, and put its folder on PATH"
+    "SoX in a folder on PATH"
 } else if cfg!(target_os = "macos") {
     "SoX with `brew install sox`"
 } else {
