@@ -90,7 +90,7 @@ pub fn explore_recording() -> PathBuf {
     shared("data/explore/MItest_24-01-27_ExG.csv")
 }
 
-/// A model of the simulated rider, as format version 1 stored it. `recipe` is `auto` or `classic`.
+/// A model of the simulated rider, as format version 1 stored it. `recipe` is `auto`, `adaptive` or `classic`.
 pub fn simulator_model(recipe: &str) -> PathBuf {
     stored(&format!("v1-{recipe}.model"))
 }

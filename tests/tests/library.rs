@@ -200,6 +200,9 @@ fn stored_models_open_whole() {
         assert_eq!(model(recipe).recipe_name(), recipe);
         assert_eq!(model(recipe).to_bytes(), fs::read(simulator_model(recipe)).unwrap());
     }
+    let bytes = fs::read(simulator_model("adaptive")).unwrap();
+    let file = mi_dsp::model::ModelFile::from_bytes(&bytes).unwrap();
+    assert!(file.model().strength().is_some() && file.provenance().is_some() && file.to_bytes() == bytes);
 }
 
 #[test]

@@ -37,6 +37,13 @@ fn logs_of_version_1_print_the_lines_that_they_always_have() {
 }
 
 #[test]
+fn a_log_of_version_2_prints_the_lines_that_it_always_has() {
+    let (lines, said, has_succeeded) = replay(&stored("v2-parked.milog"));
+    assert!(has_succeeded && lines == fs::read_to_string(stored("v2-parked.jsonl")).unwrap(), "{said}");
+    assert_eq!(Replay::open(&stored("v2-parked.milog")).unwrap().unwrap().model(), Some(model("adaptive")));
+}
+
+#[test]
 fn a_log_is_decided_again_only_by_its_own_decoder_and_rules() {
     let folder = tempdir().unwrap();
     let mut run = crate::ride::bench_test(folder.path(), "sim");

@@ -36,8 +36,12 @@ fn a_stored_history_opens_whole() {
 
 #[test]
 fn a_stored_server_opens_whole() {
+    ["v1-server.sqlite", "v2-server.sqlite"].into_iter().for_each(assert_serves_whole);
+}
+
+fn assert_serves_whole(store: &str) {
     let site = Site::sqlite();
-    fs::copy(stored("v1-server.sqlite"), site.path().join("server.sqlite")).unwrap();
+    fs::copy(stored(store), site.path().join("server.sqlite")).unwrap();
     let server = site.serve(&[]);
     let mut found = server.list("sessions", "");
     for session in &mut found {
