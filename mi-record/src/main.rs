@@ -26,8 +26,9 @@ mod timeline;
 mod until_clear;
 mod view;
 
-use std::process::ExitCode;
+use std::{env, process::ExitCode};
 
+use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
@@ -80,10 +81,21 @@ fn main() -> ExitCode {
         Args::command().error(ErrorKind::ArgumentConflict, misuse).exit();
     }
     mi_cli::survive_file_size_limit();
-    mi_cli::run(|| match args.command {
-        None => calibrate::run(&args.calibration),
-        Some(Command::Check(args)) => check::run(&args),
-        Some(Command::Practice(args)) => commands::practice::run(*args),
-        Some(Command::Devices) => devices::run(),
+    mi_cli::run(|| {
+        take_seed()?;
+        match args.command {
+            None => calibrate::run(&args.calibration),
+            Some(Command::Check(args)) => check::run(&args),
+            Some(Command::Practice(args)) => commands::practice::run(*args),
+            Some(Command::Devices) => devices::run(),
+        }
     })
+}
+
+/// `MI_RECORD_SEED` makes the lengths of rest, and the simulator's noise, repeatable.
+fn take_seed() -> Result<()> {
+    if let Ok(seed) = env::var("MI_RECORD_SEED") {
+        fastrand::seed(seed.parse().with_context(|| format!("MI_RECORD_SEED is `{seed}`; give a whole number"))?);
+    }
+    Ok(())
 }

@@ -3,10 +3,11 @@
 pub mod lsl;
 
 use std::{
+    collections::BTreeMap,
     env,
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
-    sync::OnceLock,
+    sync::{Mutex, OnceLock},
 };
 
 use serde_json::Value;
@@ -45,7 +46,16 @@ pub fn program(name: &str, folder: &Path) -> Command {
     let mut command = Command::new(programs().join(name));
     command.current_dir(folder).stdin(Stdio::null()).env("LSLAPICFG", root().join("../shared/lsl_api.cfg"));
     command.env("MI_CORE_STATE_DIR", folder.join("state"));
+    if name == "mi-record" {
+        command.env("MI_RECORD_SEED", next_seed(folder).to_string());
+    }
     command
+}
+
+/// Each session in a folder has other noise, but the same in every run of the test.
+fn next_seed(folder: &Path) -> u64 {
+    static SESSIONS: Mutex<BTreeMap<PathBuf, u64>> = Mutex::new(BTreeMap::new());
+    *SESSIONS.lock().expect("nothing panics under it").entry(folder.into()).and_modify(|seed| *seed += 1).or_insert(1)
 }
 
 /// Runs a command that must succeed, and gives its stdout.
