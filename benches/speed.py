@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Builds a release, measures it beside the Python peer in this one run, and prints the tables of docs/performance.md.
 
-Each time is the least of three, taken in turns with the peer.
+Each time is the least of ten, taken in turns with the peer.
 Needs Linux with GNU time, and the Python packages of .ci/requirements.txt. Run it on a quiet machine.
 """
 
@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = ROOT / "target/release"
 PEER = (sys.executable, ROOT.parent / "shared/tools/peer_speed.py")
 RECORDING = ROOT.parent / "shared/data/explore/MItest_24-01-27_ExG.csv"
-TURNS = 3
+TURNS = 10
 
 
 def output(*command: str | Path) -> str:

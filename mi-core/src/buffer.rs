@@ -22,7 +22,7 @@ pub(crate) struct Buffer {
 
 struct State {
     rows: VecDeque<f64>,
-    /// The taker sleeps until there are so many values.
+    /// The consumer sleeps until there are so many values.
     awaited: usize,
     dropped: u64,
     is_closed: bool,
@@ -36,7 +36,7 @@ impl Buffer {
         Self { capacity, row_length, state: Mutex::new(state), filled: Condvar::new() }
     }
 
-    /// Adds a sample. If there is no room, the oldest makes way, and the next oldest then follows a gap.
+    /// Adds a sample. If there is no room, drops the oldest and marks a gap before the next oldest.
     pub(crate) fn push(&self, sample: Sample) {
         let mut state = lock(&self.state);
         if state.rows.len() == self.capacity * self.row_length {
@@ -48,7 +48,7 @@ impl Buffer {
         state.rows.extend(sample.values_uv);
     }
 
-    /// Wakes the taker if it has enough, and gives the share of the buffer in use and the samples dropped so far.
+    /// Wakes the consumer if it has enough, and gives the share of the buffer in use and the samples dropped so far.
     pub(crate) fn commit(&self) -> (f64, u64) {
         let state = lock(&self.state);
         let usage = (state.rows.len() as f64 / (self.capacity * self.row_length) as f64, state.dropped);

@@ -3,9 +3,12 @@
 use mi_dsp::{Decoder, Fault, Model, model::Montage, step_samples, supervisor::Reading};
 use mi_eeg::{Error, ErrorKind, Result, intake::Sample};
 
-use crate::{black_box::Samples, handle::Handle};
+use crate::{
+    black_box::Samples,
+    handle::{Check, Handle},
+};
 
-/// A fault that returns within so many steps is not told again.
+/// A fault that returns within so many steps is not reported again.
 const BOUT_STEPS: u32 = 100;
 
 pub(crate) struct Decider {
@@ -13,8 +16,8 @@ pub(crate) struct Decider {
     /// Boxed, as each move of 30 kB would touch more stack.
     decoder: Box<Decoder>,
     montage: Montage,
-    /// The fault that the user last heard of, and the steps since the signal was last bad.
-    told: (Option<Fault>, u32),
+    reported_fault: Option<Fault>,
+    steps_since_fault: u32,
     /// What has come since the last decision.
     step: Samples,
 }
@@ -24,7 +27,8 @@ impl Decider {
         let decoder =
             Decoder::new(model).map(Box::new).map_err(|error| Error::of(ErrorKind::Format, error.to_string()))?;
         handle.begin_log_file(Some(&decoder));
-        Ok(Self { handle, decoder, montage: model.montage.clone(), told: (None, 0), step: Samples::default() })
+        let montage = model.montage.clone();
+        Ok(Self { handle, decoder, montage, reported_fault: None, steps_since_fault: 0, step: Samples::default() })
     }
 
     /// How many samples the next decision still needs.
@@ -32,12 +36,8 @@ impl Decider {
         step_samples(self.montage.rate_hz) - self.step.times_s.len()
     }
 
-    pub(crate) fn push(&mut self, sample: Sample) -> Option<Reading> {
-        self.push_checking(sample, |handle| handle.check_state_folder(false))
-    }
-
-    /// The same, with the caller's check of the state folder before a step is published.
-    pub(crate) fn push_checking(&mut self, sample: Sample, check: impl FnOnce(&Handle)) -> Option<Reading> {
+    /// Takes a sample, and gives the reading if it ends a step.
+    pub(crate) fn push(&mut self, sample: Sample, check: Check) -> Option<Reading> {
         self.step.push(sample);
         if sample.follows_gap {
             self.decoder.note_gap();
@@ -46,8 +46,7 @@ impl Decider {
         #[cfg(debug_assertions)]
         inject_fault();
         let step_s = self.step.times_s.len() as f64 / self.montage.rate_hz;
-        check(&self.handle);
-        let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step);
+        let reading = self.handle.publish_step(decision, sample.sampled_at_s, step_s, &self.step, check);
         self.handle.begin_log_file(Some(&self.decoder));
         self.advise(decision.fault());
         self.step.clear();
@@ -57,11 +56,12 @@ impl Decider {
     /// Says what is wrong with the signal, once for each bout. The source and the intake tell of lost samples.
     fn advise(&mut self, fault: Option<Fault>) {
         let Some(fault) = fault.filter(|fault| *fault != Fault::Lost) else {
-            self.told.1 = self.told.1.saturating_add(1);
+            self.steps_since_fault = self.steps_since_fault.saturating_add(1);
             return;
         };
-        let (told, quiet_steps) = std::mem::replace(&mut self.told, (Some(fault), 0));
-        if told == Some(fault) && quiet_steps <= BOUT_STEPS {
+        let is_same_bout = self.reported_fault == Some(fault) && self.steps_since_fault <= BOUT_STEPS;
+        (self.reported_fault, self.steps_since_fault) = (Some(fault), 0);
+        if is_same_bout {
             return;
         }
         self.handle.notify(if looks_like_volts(&self.step.values_uv, self.montage.channels.len()) {

@@ -1,9 +1,6 @@
 //! A switch without threads.
 
-use std::{
-    ops::Deref,
-    time::{Duration, Instant},
-};
+use std::ops::Deref;
 
 use mi_dsp::{
     Model,
@@ -17,14 +14,11 @@ use crate::{
     black_box::Log,
     decider::Decider,
     gate::check_may_drive,
-    handle::Handle,
+    handle::{Check, Handle},
     inlet::Inlet,
     options::{Options, check_pace},
     owner::Owner,
 };
-
-/// Reading the latch takes several times as long as a step. So a chunk reads it before its first step, and then so often.
-const LATCH_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A switch that decides, on your thread, as you push samples. Only a log and outputs start threads.
 pub struct Feed {
@@ -43,14 +37,8 @@ impl Feed {
     pub fn new(model: &Model, rate_hz: f64, mut options: Options) -> Result<Self> {
         let own = || model.montage.channels.iter().map(|electrode| electrode.name.to_string()).collect();
         let names = options.montage.take().unwrap_or_else(own);
-        let info = StreamInfo {
-            name: "the pushed samples".into(),
-            origin: Origin::Headset,
-            channels: names.into_iter().map(|name| Channel { name, is_named: true }).collect(),
-            rate_hz,
-            is_explore: false,
-            clock_s: None,
-        };
+        let channels = names.into_iter().map(|name| Channel { name, is_named: true }).collect();
+        let info = StreamInfo::new("the pushed samples", Origin::Headset, channels, rate_hz);
         // Samples that are pushed in a fast run are not live, but their rate is checked as a headset's is.
         let origin = if options.fast { Origin::Recording } else { Origin::Headset };
         let fitness = check_fitness(&model.fitness(options.mode()), origin);
@@ -122,16 +110,10 @@ impl Feed {
             let message = format!("a sample has {given} values; give one each for {columns}, or set the montage");
             return Err(Error::of(ErrorKind::Mismatch, message).cured_by(Setting::Montage));
         }
-        let (mut has_decided, mut checked) = (false, None::<Instant>);
-        let mut check = |handle: &Handle| {
-            let is_due = checked.is_none_or(|checked| checked.elapsed() >= LATCH_INTERVAL);
-            if is_due {
-                checked = Some(Instant::now());
-                handle.check_state_folder(false);
-            }
-        };
+        let mut has_decided = false;
         self.inlet.push(times_s.iter().copied().zip(samples_uv.chunks_exact(width)), |sample| {
-            if let Some(reading) = self.decider.push_checking(sample, &mut check) {
+            let check = if has_decided { Check::MidChunk } else { Check::Routine };
+            if let Some(reading) = self.decider.push(sample, check) {
                 has_decided = true;
                 on_step(reading, self.owner.handle.guidance());
             }
@@ -163,12 +145,16 @@ mod tests {
     use super::*;
     use crate::{DriveState, load_model};
 
-    #[test]
-    fn a_stop_from_another_switch_reaches_the_middle_of_a_chunk() {
+    fn two_on_one_folder() -> ([Feed; 2], tempfile::TempDir) {
         let (model, folder) = (load_model("../tests/stored/v1-auto.model").unwrap(), tempfile::tempdir().unwrap());
         let mut options = Options::default();
         (options.fast, options.bench_test, options.state_folder) = (true, true, folder.path().into());
-        let [mut feed, other] = [(); 2].map(|()| Feed::new(&model, 250.0, options.clone()).unwrap());
+        ([(); 2].map(|()| Feed::new(&model, 250.0, options.clone()).unwrap()), folder)
+    }
+
+    #[test]
+    fn a_stop_from_another_switch_reaches_the_middle_of_a_chunk() {
+        let ([mut feed, other], _folder) = two_on_one_folder();
         feed.arm().unwrap();
         let samples = Recording::from_source(&mut Simulator::new(1), Some(5.0)).unwrap().samples;
         let mut are_stopped = Vec::new();
@@ -176,10 +162,22 @@ mod tests {
             are_stopped.push(reading.drive.state == DriveState::EmergencyStop);
             if are_stopped.len() == 20 {
                 other.emergency_stop().unwrap();
-                std::thread::sleep(LATCH_INTERVAL);
+                std::thread::sleep(std::time::Duration::from_millis(1));
             }
         };
         feed.push_chunk(samples.times_s(), samples.values_uv(), on_step).unwrap();
         assert_eq!(are_stopped.iter().position(|&is_stopped| is_stopped), Some(20));
+    }
+
+    #[test]
+    fn a_stop_that_is_lifted_between_two_steps_still_disarms_another_switch() {
+        let ([mut feed, other], _folder) = two_on_one_folder();
+        feed.arm().unwrap();
+        other.emergency_stop().unwrap();
+        other.rearm().unwrap();
+        let samples = Recording::from_source(&mut Simulator::new(1), Some(1.0)).unwrap().samples;
+        let mut states = Vec::new();
+        feed.push_chunk(samples.times_s(), samples.values_uv(), |reading, _| states.push(reading.drive.state)).unwrap();
+        assert_eq!(states, [DriveState::Disarmed; 10]);
     }
 }

@@ -28,7 +28,7 @@ impl Inlet {
         Ok(Self { handle, montage: montage.clone(), names, intake, health: Health::default() })
     }
 
-    /// Takes up a source that has changed. Until it fits, samples are ignored, and so readings go stale.
+    /// Adapts to a source whose channels or rate have changed. Until it fits, samples are ignored, and so readings go stale.
     pub(crate) fn refit(&mut self, info: &StreamInfo) {
         let adapter = Adapter::for_model(info, self.names.as_deref(), &self.montage);
         let adapter = adapter.map_err(|error| self.handle.notify(format!("waiting for a source that fits: {error}")));

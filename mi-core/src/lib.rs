@@ -73,5 +73,5 @@ pub use watch::{Step, Update, Watcher};
 pub use {
     black_box::{Ride, RideEvent},
     json::JsonLine,
-    threads::join_by,
+    threads::{join_by, spawn},
 };

@@ -12,7 +12,7 @@ use crate::{
     output::{OutputSpec, Runner},
 };
 
-/// Ends the run when dropped, by a panic too, and then lets every output have the last stop.
+/// Ends the run when dropped, by a panic too, and then sends every output a final stop.
 pub(crate) struct Owner {
     pub(crate) handle: Handle,
     outputs: Runner,

@@ -14,7 +14,7 @@ pub use mi_pipeline::{
 use crate::{
     about::About,
     black_box::{Log, Samples},
-    handle::Handle,
+    handle::{Check, Handle},
     options::{Options, check_pace},
     owner::Owner,
     switch::Switch,
@@ -86,7 +86,7 @@ impl Session {
                 let is_due = beats.is_multiple_of(256) || now_s - checked_s > STEP_S / 2.0;
                 checked_s = if is_due { now_s } else { checked_s };
                 if is_due && !handle.is_fast() {
-                    handle.check_state_folder(false);
+                    handle.check_state_folder(Check::Routine);
                 }
                 let has_ended = is_due && handle.has_ended();
                 (!has_ended).then_some(now_s)
@@ -113,8 +113,7 @@ fn supervise(handle: &Handle, pipeline: &Pipeline, mut output: Output) -> Output
     let step_s = step_samples(switch.rate_hz) as f64 / switch.rate_hz;
     let mut samples = Samples::default();
     switch.for_each_sample(|sample| samples.push(sample));
-    handle.check_state_folder(false);
-    let decision = handle.publish_step(decision, switch.sampled_at_s, step_s, &samples).decision;
+    let decision = handle.publish_step(decision, switch.sampled_at_s, step_s, &samples, Check::Routine).decision;
     handle.begin_log_file(switch.model.map(|(_, decoder)| decoder));
     (output.status, output.decision) = (decision.status(), Some(decision));
     output

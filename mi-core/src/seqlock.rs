@@ -56,7 +56,10 @@ impl<T: Serialize + DeserializeOwned> Seqlock<T> {
         (0..ATTEMPTS).find_map(|_| {
             let number = self.newest.load(Acquire);
             let slot = &self.slots[number as usize % SLOTS];
-            let bytes = slot.words.each_ref().map(|word| word.load(Relaxed).to_ne_bytes());
+            let mut bytes = [[0; 8]; WORDS];
+            for (bytes, word) in bytes.iter_mut().zip(&slot.words) {
+                *bytes = word.load(Relaxed).to_ne_bytes();
+            }
             fence(Acquire);
             (slot.number.load(Relaxed) == number).then(|| postcard::from_bytes(bytes.as_flattened()).ok())?
         })

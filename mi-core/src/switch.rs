@@ -17,7 +17,7 @@ use crate::{
     buffer::Buffer,
     decider::Decider,
     feed::Feed,
-    handle::Handle,
+    handle::{Check, Handle},
     inlet::Inlet,
     options::{Options, check_pace},
     owner::Owner,
@@ -25,8 +25,8 @@ use crate::{
 };
 
 const BUFFER_SAMPLES: usize = 4096;
-/// How long a thread waits before it looks whether the run is over.
-const PATIENCE: Duration = Duration::from_millis(100);
+/// How long a thread waits before it checks whether the run is over.
+const READ_TIMEOUT: Duration = Duration::from_millis(100);
 /// How long shutdown waits for a thread that is stuck, before it leaves it behind.
 const JOIN_DEADLINE: Duration = Duration::from_millis(1500);
 const OVERFLOW_WARNING_INTERVAL: Duration = Duration::from_secs(5);
@@ -63,7 +63,7 @@ impl Switch {
         if switch.is_fast() {
             switch.spawn("mi-decider", move |pulse| {
                 let _owner = owner;
-                while reader.read(|sample| _ = decider.push(sample))? {
+                while reader.read(|sample| _ = decider.push(sample, Check::Routine))? {
                     pulse.fetch_add(1, Relaxed);
                 }
                 Ok(())
@@ -146,10 +146,10 @@ impl Drop for Filling {
 fn decide(mut decider: Decider, buffer: &Buffer, owner: &Owner, pulse: &AtomicU64) -> Result<()> {
     let mut rows = Vec::new();
     while let Some(samples) =
-        buffer.take(&mut rows, decider.samples_to_step(), 2 * PATIENCE).filter(|_| !owner.handle.has_ended())
+        buffer.take(&mut rows, decider.samples_to_step(), 2 * READ_TIMEOUT).filter(|_| !owner.handle.has_ended())
     {
-        if samples.filter_map(|sample| decider.push(sample)).count() == 0 {
-            owner.handle.check_state_folder(false);
+        if samples.filter_map(|sample| decider.push(sample, Check::Routine)).count() == 0 {
+            owner.handle.check_state_folder(Check::Routine);
         }
         pulse.fetch_add(1, Relaxed);
     }
@@ -186,7 +186,7 @@ impl Reader {
             return Ok(false);
         }
         self.inlet.publish_health();
-        match self.source.read(PATIENCE)? {
+        match self.source.read(READ_TIMEOUT)? {
             Event::Samples(chunk) => {
                 self.samples += chunk.len();
                 self.inlet.push(chunk.samples().take(allowed), emit);

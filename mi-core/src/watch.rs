@@ -80,12 +80,12 @@ impl Iterator for Watcher {
         }
         let step = Duration::from_secs_f64(STEP_S);
         let before = self.published.outlook();
-        let patience = match before.0.decision.status() {
+        let timeout = match before.0.decision.status() {
             Status::Ended => Duration::ZERO,
             Status::Stale => step.saturating_sub(self.last_step.elapsed()),
             _ => step * 3 / 2,
         };
-        Some(match self.messages.recv_timeout(patience) {
+        Some(match self.messages.recv_timeout(timeout) {
             Ok(Message::Step { supervisor, now_s, samples_uv }) => {
                 let now_s = if self.published.is_fast() { now_s } else { self.published.now_s() };
                 self.step(supervisor.outlook(now_s), samples_uv)

@@ -11,7 +11,7 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use mi_cli::say;
+use mi_cli::{ModelArgs, say};
 use mi_core::{About, Command, Status, Step, Update};
 use mi_dsp::STEP_S;
 use mi_history::{FOLDER, History, LiveSample, Progress, Session, Time, UploadArgs, Uploader, kind};
@@ -31,7 +31,16 @@ pub(crate) struct LiveArgs {
     upload_interval: f64,
     /// Whose run this is, and whose newest model to take: a name or a UUID [default: this computer's default rider]
     #[arg(long)]
-    pub(crate) rider: Option<String>,
+    rider: Option<String>,
+}
+
+impl LiveArgs {
+    /// Narrows the choice of models to the rider's. Fails if the file to replay is another rider's.
+    pub(crate) fn own_models(&self, models: &ModelArgs, replayed: Option<&Path>) -> Result<ModelArgs> {
+        let models = mi_history::own_models(models, self.rider.as_deref(), true)?;
+        mi_history::ensure_theirs(replayed, self.rider.as_deref())?;
+        Ok(models)
+    }
 }
 
 /// A run's upload, which does nothing unless it was asked for. Neither the disk nor the network holds up the screen.

@@ -4,7 +4,9 @@
 
 mod commands;
 mod demo;
+#[cfg(feature = "history")]
 mod history_report;
+#[cfg_attr(not(feature = "history"), path = "without_history.rs")]
 mod live;
 mod monitor;
 mod plots;
@@ -18,7 +20,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::{
-    commands::{attach, history, serve, watch},
+    commands::{attach, watch},
     screen_args::ScreenArgs,
 };
 
@@ -47,15 +49,24 @@ struct Args {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
-    History(history::HistoryArgs),
-    Serve(serve::ServeArgs),
+    #[cfg(feature = "history")]
+    History(commands::history::HistoryArgs),
+    #[cfg(feature = "history")]
+    Serve(commands::serve::ServeArgs),
+    #[cfg(not(feature = "history"))]
+    #[command(external_subcommand)]
+    Other(Vec<String>),
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
     mi_cli::run(|| match args.command {
-        Some(Command::History(args)) => history::run(args),
-        Some(Command::Serve(args)) => serve::run(args),
+        #[cfg(feature = "history")]
+        Some(Command::History(args)) => commands::history::run(args),
+        #[cfg(feature = "history")]
+        Some(Command::Serve(args)) => commands::serve::run(args),
+        #[cfg(not(feature = "history"))]
+        Some(Command::Other(words)) => Err(live::missing(&words[0])),
         None if args.screen.attach => attach::run(&args.screen),
         None => watch::run(&args.screen),
     })

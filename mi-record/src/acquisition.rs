@@ -26,7 +26,7 @@ pub(crate) struct Acquisition {
 enum Pace {
     RealTime {
         start: Instant,
-        /// A file or the simulator starts when this is dropped, so that the session gets its first sample.
+        /// The thread reads a file or the simulator only once this is dropped, so that no sample is missed.
         gate: Option<Sender<()>>,
         stop: Arc<AtomicBool>,
         thread: Option<JoinHandle<mi_eeg::Result<()>>>,
@@ -66,7 +66,7 @@ impl Acquisition {
         matches!(self.pace, Pace::Fast { .. })
     }
 
-    /// The local time, from the start.
+    /// Seconds since the start on this computer's clock, or in a fast run by the count of samples.
     pub(crate) fn now_s(&self) -> f64 {
         match &self.pace {
             Pace::RealTime { start, .. } => start.elapsed().as_secs_f64(),
@@ -110,7 +110,7 @@ impl Drop for Acquisition {
     }
 }
 
-/// Reads one event, and returns false at the end. `arrival_s` gives the local time at which so many samples came.
+/// Reads one event, and returns false at the end. `arrival_s` takes its number of samples, and gives the local time.
 fn read_event(
     source: &mut dyn Source,
     capture: &Mutex<Capture>,

@@ -89,7 +89,8 @@ impl Capture {
         for (stamp_s, sample_uv) in chunk.samples() {
             let has_jumped = self.last_stamp_s.replace(stamp_s).is_some_and(|last_s| (stamp_s - last_s).abs() > GAP_S);
             if std::mem::take(&mut self.has_gap) || has_jumped {
-                self.clock.reset();
+                // The source's clock may have jumped.
+                self.clock = SampleClock::default();
                 self.timeline.iter_mut().for_each(Timeline::gap);
             }
             let sample_uv = columns.iter().map(|&column| sample_uv.get(column).copied().unwrap_or(f64::NAN));
@@ -148,7 +149,7 @@ mod tests {
 
     fn info(names: &[&str], rate_hz: f64) -> StreamInfo {
         let channels = names.iter().map(|&name| Channel { name: name.into(), is_named: true }).collect();
-        StreamInfo { name: "test".into(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
+        StreamInfo::new("test", Origin::Headset, channels, rate_hz)
     }
 
     /// A capture for C3 and C4, and its disk, which takes nothing until the test reads it.

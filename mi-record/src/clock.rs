@@ -22,11 +22,6 @@ impl SampleClock {
         }
     }
 
-    /// Forgets the past, because the source's clock may have jumped.
-    pub(crate) fn reset(&mut self) {
-        self.arrivals_s.clear();
-    }
-
     /// The stamp that a sample taken at `local_s` has. `claimed_s` is what the source's own clock read then.
     ///
     /// No sample arrives before it is taken, so the least delayed one gives a close lower bound. The source's clock

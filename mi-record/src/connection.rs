@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use mi_cli::{SourceArgs, quoted, say};
 use mi_eeg::{
-    Channel, Origin, Source, StreamInfo, montage,
+    Channel, Origin, Source, montage,
     player::Player,
     recording::Recording,
     simulator::{Intent, Simulator},
@@ -67,33 +67,35 @@ impl Connection {
         };
         let (channels, assumption) = montage::apply(source.info(), args.montage())?;
         assumption.inspect(|assumption| say!("{assumption}"));
-        let mut header =
-            header(source.info(), if args.montage().is_some() { &channels } else { &source.info().channels });
-        if source.info().origin == Origin::Recording
-            && first_channel(args).is_ok_and(|recording| provenance::is_simulated(&recording))
-        {
-            header.device = provenance::SIMULATOR.into();
-        }
-        let acquisition = match source.info().origin {
+        let info = source.info();
+        let is_simulated = info.origin == Origin::Recording
+            && first_channel(args).is_ok_and(|recording| provenance::is_simulated(&recording));
+        let device = if is_simulated {
+            provenance::SIMULATOR.into()
+        } else if info.is_explore && !info.name.starts_with("Explore") {
+            // Readers know an Explore, and so its default montage, by the device's name.
+            format!("Explore ({})", info.name)
+        } else {
+            info.name.clone()
+        };
+        let stored = if args.montage().is_some() { &channels } else { &info.channels };
+        let names = stored.iter().map(|channel| channel.name.clone()).collect();
+        let header = Header { device, channels: names, rate_hz: info.rate_hz };
+        let acquisition = match info.origin {
             Origin::Headset => Acquisition::real_time(source),
             _ if *fast => Acquisition::fast(source),
             _ => Acquisition::real_time(Box::new(Player::new(source))),
         };
         Ok(Self { acquisition, channels, header, intent })
     }
+
+    /// Whether this is the simulator, or a recording of it.
+    pub(crate) fn is_simulated(&self) -> bool {
+        self.header.device == provenance::SIMULATOR
+    }
 }
 
 /// One channel of a replayed recording, which is enough for its markers and its length.
 pub(crate) fn first_channel(args: &SourceArgs) -> Result<Recording> {
     Ok(Recording::read(&mut *args.open()?, &[(0, String::new())], None, drop)?)
-}
-
-fn header(info: &StreamInfo, channels: &[Channel]) -> Header {
-    // Readers know an Explore, and so its default montage, by the device's name.
-    let needs_explore_prefix = info.is_explore && !info.name.starts_with("Explore");
-    Header {
-        device: if needs_explore_prefix { format!("Explore ({})", info.name) } else { info.name.clone() },
-        channels: channels.iter().map(|channel| channel.name.clone()).collect(),
-        rate_hz: info.rate_hz,
-    }
 }

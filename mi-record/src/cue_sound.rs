@@ -3,7 +3,7 @@
 use std::{process::Child, thread, time::Duration};
 
 use mi_cli::say;
-use mi_sound::{Beep, Beeps, Speaker};
+use mi_sound::{Beeps, Speaker, Tune};
 
 use crate::protocol::Phase;
 
@@ -23,8 +23,9 @@ impl CueSound {
         Self { speaker: speaker.ok(), speech: None }
     }
 
-    /// Plays and speaks the cue, in the rider's own words if there are any. Gives whether the bell must stand in.
-    pub(crate) fn give(&mut self, phase: Phase, [rest, imagery]: &[Option<String>; 2]) -> bool {
+    /// Plays and speaks the cue, in the rider's own words if there are any. Returns whether the terminal's bell
+    /// must ring instead.
+    pub(crate) fn play(&mut self, phase: Phase, [rest, imagery]: &[Option<String>; 2]) -> bool {
         // Rest falls and go rises through the same notes, so that neither is the more striking.
         let (pitches_hz, words): (&[f64], _) = match phase {
             Phase::Rest => (&[880.0, 587.0], rest.as_deref().unwrap_or("Rest")),
@@ -33,7 +34,7 @@ impl CueSound {
             Phase::Waiting => (&[392.0; 3], "Paused"),
             _ => return false,
         };
-        let tune = pitches_hz.iter().map(|&pitch_hz| Beep { pitch_hz, length_s: BEEP_S }).collect();
+        let tune = Tune { pitches_hz: pitches_hz.into(), beep_s: BEEP_S };
         let has_played = self.speaker.as_mut().is_some_and(|speaker| speaker.play(tune).is_ok());
         self.speak(words);
         !has_played && phase != Phase::Waiting
@@ -41,7 +42,7 @@ impl CueSound {
 
     /// Tells a rider with closed eyes that the session has ended early, and lets the tune play out.
     pub(crate) fn close(&mut self) {
-        self.give(Phase::Closing, &[None, None]);
+        self.play(Phase::Closing, &[None, None]);
         thread::sleep(CLOSING);
     }
 

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use mi_cli::say;
-use mi_history::{FOLDER, History, Owners, Session, kind};
-use mi_train::provenance;
+use mi_eeg::StreamInfo;
+use mi_history::{FOLDER, History, Owners, kind};
 
 use crate::{
     connection::Connection,
@@ -19,7 +19,7 @@ pub(crate) struct HistoryEntry<'a> {
     args: &'a HistoryArgs,
     rider: Option<String>,
     kind: &'static str,
-    headset_type: String,
+    source: StreamInfo,
     /// Whether the session adds to a recording that is there already.
     is_appending: bool,
     pub(crate) is_simulated: bool,
@@ -44,9 +44,9 @@ impl<'a> HistoryEntry<'a> {
             args,
             rider: args.rider().map(String::from).or_else(owner),
             kind,
-            headset_type: history_writer::headset_type(&connection.acquisition.info),
+            source: connection.acquisition.info.clone(),
             is_appending: kind == kind::CALIBRATION && subject.is_some(),
-            is_simulated: connection.header.device == provenance::SIMULATOR,
+            is_simulated: connection.is_simulated(),
             until_clear: None,
             writer: None,
         }
@@ -57,10 +57,7 @@ impl<'a> HistoryEntry<'a> {
         let writer = History::open(FOLDER).and_then(|history| {
             new_file.into_iter().try_for_each(|path| history.disown(path))?;
             let rider = history.rider(self.rider.as_deref())?;
-            let mut session = Session::begin(&rider, self.kind, &self.headset_type);
-            if self.is_simulated {
-                session.set_simulated();
-            }
+            let session = history_writer::new_session(&rider, self.kind, &self.source, self.is_simulated);
             HistoryWriter::new(history, &rider, session, self.args)
         });
         let warn = |error: &anyhow::Error| say!("warning: this {} will not be in the history: {error:#}", self.kind);
@@ -75,7 +72,7 @@ impl Observer for HistoryEntry<'_> {
     }
 
     fn follow(&mut self, progress: Progress) {
-        self.until_clear.iter_mut().for_each(|watch| watch.follow(progress.blocks_done));
+        self.until_clear.iter_mut().for_each(|until_clear| until_clear.follow(progress.blocks_done));
         let Some(writer) = &mut self.writer else { return };
         writer.session.length_s = Some(history_writer::to_tenths(progress.recorded_s));
         writer.session.extra.insert("blocks".into(), progress.blocks_done.into());
@@ -86,6 +83,6 @@ impl Observer for HistoryEntry<'_> {
     }
 
     fn has_enough_blocks(&self) -> bool {
-        self.until_clear.as_ref().is_some_and(|watch| watch.is_clear)
+        self.until_clear.as_ref().is_some_and(|until_clear| until_clear.is_clear)
     }
 }

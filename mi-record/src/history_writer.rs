@@ -56,9 +56,8 @@ impl HistoryArgs {
 }
 
 fn notes(text: &str) -> Result<String, String> {
-    (text.chars().count() <= LONGEST_NOTES)
-        .then(|| text.into())
-        .ok_or(format!("give at most {LONGEST_NOTES} characters"))
+    let fits = text.chars().count() <= LONGEST_NOTES;
+    fits.then(|| text.into()).ok_or(format!("give at most {LONGEST_NOTES} characters"))
 }
 
 /// What a source is called in the history. It holds no path, so it is the same on another port or for a like file.
@@ -69,6 +68,14 @@ pub(crate) fn headset_type(info: &StreamInfo) -> String {
         Origin::Headset if info.is_explore => "Explore".into(),
         Origin::Headset => info.name.split_once(" on ").map_or(&*info.name, |(headset, _port)| headset).into(),
     }
+}
+
+pub(crate) fn new_session(rider: &Rider, kind: &str, source: &StreamInfo, is_simulated: bool) -> Session {
+    let mut session = Session::begin(rider, kind, &headset_type(source));
+    if is_simulated {
+        session.set_simulated();
+    }
+    session
 }
 
 pub(crate) fn set_switch_scores(session: &mut Session, performance: &Performance) {
@@ -107,6 +114,7 @@ impl HistoryWriter {
         self.save();
     }
 
+    /// Whether it is time to save again.
     pub(crate) fn is_due(&self) -> bool {
         self.last_save.elapsed() >= SAVE_EVERY
     }
@@ -117,7 +125,7 @@ impl HistoryWriter {
         let _ = self.copies.send(self.session.clone());
     }
 
-    /// Stores a session that has begun for the last time. Gives it, and whether the history has all of it.
+    /// Marks the session as finished, and stores it. Returns it, and whether that last save worked.
     pub(crate) fn finish(mut self, outcome: &Outcome) -> (Session, bool) {
         self.session.finished = Some(true);
         self.session.extra.insert("stopped_early".into(), outcome.was_stopped.into());
@@ -137,7 +145,7 @@ impl HistoryWriter {
     }
 }
 
-/// Gives the last copy if it was stored.
+/// Saves the newest of the copies that wait, until the sender is dropped. Returns the last one if it was stored.
 fn save_each(history: &History, copies: &Receiver<Session>) -> Option<Session> {
     let (mut stored, mut end, mut has_warned) = (None, None, false);
     for copy in copies {

@@ -14,21 +14,22 @@ use crate::review;
 const LEAST_OK_SHARE: f64 = 0.7;
 /// The AUC must be above 0.5 by this share of the calibration's hit rate, so that less is asked of a weak rider.
 const AUC_PER_HIT_RATE: f64 = 0.15;
-/// Having no hit fails a rider whose calibration makes that less likely than this.
+/// A check without a hit fails if, at the calibration's hit rate, that has a lower probability than this.
 const UNLIKELY: f64 = 0.01;
 const MOST_GO_IN_REST: f64 = 0.3;
-/// A model that gains no mode by it is re-centred only for this much more [`contrast`], since a minute is noisy.
+/// Re-centring that gains no mode must raise the [`contrast`] by this much, since a minute of EEG is noisy.
 const LEAST_GAIN: f64 = 0.15;
 
-pub(crate) struct Verdict {
+/// A model's performance on the blocks of a check.
+pub(crate) struct ModelCheck {
     pub(crate) as_is: Performance,
     /// Each block under a model that was re-centred on the others. `None` if the model cannot be.
     pub(crate) recentred: Option<Performance>,
-    /// In the calibration's held-out blocks.
+    /// The hit rate in the calibration's held-out blocks.
     usual_hit_rate: f64,
 }
 
-impl Verdict {
+impl ModelCheck {
     /// `run` has only whole blocks.
     pub(crate) fn new(file: &ModelFile, run: &Run) -> Result<Self> {
         let model = file.model();
@@ -87,7 +88,7 @@ impl Verdict {
         (modes > modes_before || (modes == modes_before && modes > 0 && is_better)).then_some(recentred)
     }
 
-    /// The file with the check of the model as it is.
+    /// Records in the file in which modes the model passed as it is.
     pub(crate) fn checked_file(&self, mut file: ModelFile) -> ModelFile {
         file.record_check(|mode| self.flaw(&self.as_is, mode).is_none());
         file
@@ -162,7 +163,7 @@ mod tests {
     }
 
     /// Whether it passes in hold, toggle and ask mode.
-    fn passes(verdict: &Verdict, scored: &Performance) -> Vec<bool> {
+    fn passes(verdict: &ModelCheck, scored: &Performance) -> Vec<bool> {
         DriveMode::ALL.iter().map(|&mode| verdict.flaw(scored, mode).is_none()).collect()
     }
 
@@ -181,14 +182,14 @@ mod tests {
     #[test]
     fn a_model_that_fits_is_left_alone_even_if_electrodes_pick_up_more() {
         for gains in [[1.0; 4], [1.0, 2.0, 1.0, 2.0]] {
-            let verdict = Verdict::new(&YESTERDAYS, &session(2, 3, gains, true)).unwrap();
+            let verdict = ModelCheck::new(&YESTERDAYS, &session(2, 3, gains, true)).unwrap();
             assert_eq!((passes(&verdict, &verdict.as_is), verdict.improvement()), (vec![true; 3], None));
         }
     }
 
     #[test]
     fn a_weak_rider_keeps_ask_mode_while_their_imagery_shows() {
-        let strong = Verdict::new(&YESTERDAYS, &session(2, 3, [1.0; 4], true)).unwrap();
+        let strong = ModelCheck::new(&YESTERDAYS, &session(2, 3, [1.0; 4], true)).unwrap();
         let (mut restless, mut unheard) = (strong.as_is.clone(), strong.as_is.clone());
         with_false_starts(&mut restless, 1);
         assert_eq!(passes(&strong, &restless), [true, false, true]);
@@ -196,7 +197,7 @@ mod tests {
         assert_eq!(passes(&strong, &restless), [false, false, true]);
         (unheard.hits, unheard.auc) = (0, Some(0.7));
         assert_eq!(passes(&strong, &unheard), [false; 3]);
-        let weak = Verdict { usual_hit_rate: 0.3, ..strong };
+        let weak = ModelCheck { usual_hit_rate: 0.3, ..strong };
         assert_eq!(passes(&weak, &unheard), [false, false, true]);
         unheard.auc = Some(0.52);
         assert_eq!(passes(&weak, &unheard), [false; 3]);
@@ -205,7 +206,7 @@ mod tests {
     #[test]
     fn a_deaf_model_is_mended_by_recentring_even_at_the_price_of_a_false_start() {
         let run = session(2, 3, [1.0; 4], true);
-        let mut verdict = Verdict::new(&deaf_model(), &run).unwrap();
+        let mut verdict = ModelCheck::new(&deaf_model(), &run).unwrap();
         let recentred = verdict.recentred.as_mut().unwrap();
         assert_eq!((verdict.as_is.hits, verdict.as_is.false_starts, recentred.hits), (0, 0, 3));
         with_false_starts(recentred, 1);
@@ -218,7 +219,7 @@ mod tests {
     #[test]
     fn one_lucky_hit_recentres_nothing_and_an_untimed_stop_erases_no_score() {
         let run = session(2, 3, [1.0; 4], true);
-        let mut verdict = Verdict::new(&deaf_model(), &run).unwrap();
+        let mut verdict = ModelCheck::new(&deaf_model(), &run).unwrap();
         verdict.recentred.as_mut().unwrap().median_stop_s = None;
         let mended = verdict.recentred_file(&verdict.checked_file(deaf_model()), run).unwrap().unwrap();
         assert!(mended.fitness(DriveMode::Hold).is_fit());
@@ -232,7 +233,7 @@ mod tests {
         let scores =
             Scores { false_starts_per_min: Some(9.0), median_stop_s: Some(0.0), ..deaf_model().model().scores };
         let file = YESTERDAYS.clone().with_model(Model { scores, ..deaf_model().model() });
-        let verdict = Verdict::new(&file, &run).unwrap();
+        let verdict = ModelCheck::new(&file, &run).unwrap();
         let recentred = verdict.recentred_file(&file, run).unwrap().unwrap();
         assert!(recentred.provenance().is_some_and(|provenance| !provenance.is_sound()));
         let (kept, checked) = (recentred.measured_scores(), verdict.recentred.unwrap().scores());
@@ -243,7 +244,7 @@ mod tests {
     #[test]
     fn a_signal_without_imagery_fails_in_every_mode_and_nothing_mends_it() {
         for seed in 2..6 {
-            let verdict = Verdict::new(&YESTERDAYS, &session(seed, 3, [1.0; 4], false)).unwrap();
+            let verdict = ModelCheck::new(&YESTERDAYS, &session(seed, 3, [1.0; 4], false)).unwrap();
             assert_eq!((passes(&verdict, &verdict.as_is), verdict.improvement()), (vec![false; 3], None), "{seed}");
         }
     }

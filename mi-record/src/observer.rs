@@ -21,7 +21,7 @@ pub(crate) trait Observer {
     /// Called every frame of the recording, and once after its end. All new samples belong to its phase.
     fn follow(&mut self, _progress: Progress) {}
 
-    /// Whether the session has done its work.
+    /// Whether the session should end now.
     fn is_done(&self) -> bool {
         false
     }

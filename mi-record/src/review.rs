@@ -84,16 +84,14 @@ fn electrode_fault(recording: &Recording, column: usize, span: Range<usize>) -> 
 
 /// One verdict for each window, of which a span has at least one.
 fn qualities(recording: &Recording, column: usize, span: Range<usize>) -> Vec<Quality> {
-    let width = recording.channels.len();
-    let samples_uv: Vec<_> = span.map(|row| recording.samples.values_uv()[row * width + column]).collect();
+    let samples_uv: Vec<_> = recording.channel(column).skip(span.start).take(span.len()).collect();
     let windows = (samples_uv.len() as f64 / (quality::WINDOW_S * recording.rate_hz)).round().max(1.0);
     let window = (samples_uv.len() / windows as usize).max(1);
     samples_uv.chunks_exact(window).map(|window_uv| quality::assess(window_uv, recording.rate_hz)).collect()
 }
 
 fn span(recording: &Recording, period: &Period) -> Range<usize> {
-    let row = |at_s| recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
-    row(period.start_s)..row(period.end_s)
+    recording.samples_in(period.start_s..period.end_s)
 }
 
 #[cfg(test)]

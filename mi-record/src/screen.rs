@@ -32,7 +32,7 @@ pub(crate) struct Snapshot {
     pub(crate) signal: Signal,
     /// Empty unless the phase is [`Phase::Waiting`] and the signal is present.
     pub(crate) electrodes: Vec<(String, Quality)>,
-    /// The latest thing that the source had to say.
+    /// The latest notice, such as the source's.
     pub(crate) notice: String,
     /// What the rider reads before the start.
     pub(crate) briefing: Vec<String>,
@@ -78,7 +78,7 @@ impl Snapshot {
     }
 
     /// Why the session cannot go on, if it cannot.
-    pub(crate) fn obstacle(&self) -> Option<&'static str> {
+    pub(crate) fn signal_problem(&self) -> Option<&'static str> {
         match self.signal {
             Signal::Present => None,
             Signal::Starting => Some("Listening to the electrodes."),
@@ -130,8 +130,8 @@ fn draw_check(frame: &mut Frame, snapshot: &Snapshot) {
     };
     frame.render_widget(Paragraph::new(vec![heading.bold().into(), snapshot.title.as_str().into()]), top);
 
-    let mut lines = match snapshot.obstacle() {
-        Some(obstacle) => vec![obstacle.bold().into()],
+    let mut lines = match snapshot.signal_problem() {
+        Some(problem) => vec![problem.bold().into()],
         None => electrode_lines(&snapshot.electrodes, middle),
     };
     lines.push(Line::default());
@@ -141,7 +141,7 @@ fn draw_check(frame: &mut Frame, snapshot: &Snapshot) {
     lines.extend(snapshot.briefing.iter().map(|line| Line::from(&**line)));
     frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: true }), middle);
 
-    let prompt = match snapshot.obstacle() {
+    let prompt = match snapshot.signal_problem() {
         Some(_) => "q: quit",
         None if snapshot.electrodes.iter().all(|(_, quality)| *quality == Quality::Good) => "any key: start   q: quit",
         None => "any key: start anyway   q: quit",

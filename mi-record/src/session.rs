@@ -13,14 +13,16 @@ use anyhow::{Context, Result, anyhow, bail};
 use fastrand::Rng;
 use mi_cli::say;
 use mi_eeg::{
-    Origin,
+    Channel, Origin,
     lsl::Outlet,
     quality::{self, Quality},
+    simulator::Intent,
 };
 use mi_screen::Key;
 use mi_train::provenance::INSTRUCTION_PREFIXES;
 
 use crate::{
+    acquisition::Acquisition,
     capture::Signal,
     connection::Connection,
     cue_sound::CueSound,
@@ -29,6 +31,7 @@ use crate::{
     observer::{Observer, Progress},
     protocol::{EXPERIMENT_START, Input, Phase, Plan, Protocol},
     screen::Snapshot,
+    session_args::CueArgs,
     view::View,
 };
 
@@ -37,42 +40,6 @@ const FRAME_S: f64 = 0.1;
 const SIGNAL_WAIT_S: f64 = 60.0;
 /// What the + key adds.
 const MORE_BLOCKS: u32 = 3;
-const LONGEST_INSTRUCTION: usize = 200;
-
-/// How the cues are given, besides on the screen.
-#[derive(Debug, Clone, clap::Args)]
-#[command(about = None, long_about = None)]
-pub(crate) struct CueArgs {
-    /// Give each cue as a tune, and in speech where the system has a synthesiser
-    #[arg(long)]
-    pub(crate) sound: bool,
-    /// Do not publish the cues over LSL
-    #[arg(long)]
-    no_lsl: bool,
-    /// What the rider is told on GO. It is stored, and checks and practice repeat it [default: to imagine squeezing both hands]
-    #[arg(long, value_name = "TEXT", value_parser = instruction)]
-    instruction: Option<String>,
-    /// The same for rest
-    #[arg(long, value_name = "TEXT", value_parser = instruction)]
-    rest_instruction: Option<String>,
-}
-
-impl CueArgs {
-    /// The same with the stored instructions for rest and imagery, unless others were given.
-    pub(crate) fn or_stored(&self, stored: &[Option<String>; 2]) -> Self {
-        let [rest, imagery] = stored.clone();
-        Self {
-            rest_instruction: self.rest_instruction.clone().or(rest),
-            instruction: self.instruction.clone().or(imagery),
-            ..*self
-        }
-    }
-}
-
-fn instruction(text: &str) -> Result<String, String> {
-    let is_fit = (1..=LONGEST_INSTRUCTION).contains(&text.trim().chars().count()) && !text.contains(char::is_control);
-    is_fit.then(|| text.trim().into()).ok_or(format!("give 1 to {LONGEST_INSTRUCTION} characters, on one line"))
-}
 
 /// How a session went.
 #[derive(Default)]
@@ -86,8 +53,10 @@ pub(crate) struct Outcome {
     pub(crate) failure: Option<anyhow::Error>,
 }
 
-struct Session<'a> {
-    connection: Connection,
+struct Runner<'a> {
+    acquisition: Acquisition,
+    channels: Vec<Channel>,
+    intent: Option<Intent>,
     destination: &'a Destination,
     observer: &'a mut dyn Observer,
     protocol: Protocol,
@@ -109,26 +78,28 @@ struct Session<'a> {
 
 /// Runs a whole session. However it ends, the open period is closed and the recording is on disk.
 pub(crate) fn run(
-    connection: Connection,
+    Connection { acquisition, channels, intent, .. }: Connection,
     destination: &Destination,
     plan: Plan,
     cues: &CueArgs,
     observer: &mut dyn Observer,
 ) -> Result<Outcome> {
-    let is_replay = connection.acquisition.info.origin == Origin::Recording;
+    let is_replay = acquisition.info.origin == Origin::Recording;
     if is_replay && plan.blocks > 0 {
         say!("warning: a replayed recording does not follow the cues, so this is only a rehearsal");
     }
-    let is_fast = connection.acquisition.is_fast();
+    let is_fast = acquisition.is_fast();
     let cue_stream = format!("mi-record_{}_Marker", mi_cli::recording_name(&destination.path));
-    let mut session = Session {
-        connection,
+    let mut runner = Runner {
+        acquisition,
+        channels,
+        intent,
         destination,
         is_unattended: is_replay && plan.blocks == 0,
         // Only a person can learn a fixed timing, and a fast run should be repeatable.
         protocol: Protocol::new(plan, if is_fast { Rng::with_seed(0) } else { Rng::new() }),
         sound: (cues.sound && !is_fast).then(CueSound::find),
-        instructions: [cues.rest_instruction.clone(), cues.instruction.clone()],
+        instructions: cues.instructions(),
         // Without liblsl nobody on this computer is listening.
         outlet: (!cues.no_lsl && !is_fast).then(|| Outlet::markers(&cue_stream).ok()).flatten(),
         interrupted: mi_cli::interrupted(),
@@ -140,23 +111,23 @@ pub(crate) fn run(
         phase_start_s: 0.0,
         notice: String::new(),
     };
-    let failure = session.run().err();
-    let last_phase = session.protocol.phase();
-    let last_codes = session.protocol.step(Input::Abort).unwrap_or_default();
-    session.mark(&last_codes);
-    session.connection.acquisition.capture().timeline = None;
-    session.tell_observer(last_phase);
-    let has_recorded = session.disk.is_some();
-    let disk_failure = session.disk.and_then(|disk| disk.finish().err());
+    let failure = runner.run().err();
+    let last_phase = runner.protocol.phase();
+    let last_codes = runner.protocol.step(Input::Abort).unwrap_or_default();
+    runner.mark(&last_codes);
+    runner.acquisition.capture().timeline = None;
+    runner.update_observer(last_phase);
+    let has_recorded = runner.disk.is_some();
+    let disk_failure = runner.disk.and_then(|disk| disk.finish().err());
     let has_ended_early = has_recorded && !matches!(last_phase, Phase::Closing | Phase::Over);
-    if let Some(sound) = session.sound.as_mut().filter(|_| has_ended_early) {
+    if let Some(sound) = runner.sound.as_mut().filter(|_| has_ended_early) {
         sound.close();
     }
-    let (blocks_done, was_stopped) = (session.protocol.blocks_done(), session.was_stopped);
+    let (blocks_done, was_stopped) = (runner.protocol.blocks_done(), runner.was_stopped);
     Ok(Outcome { has_recorded, blocks_done, was_stopped, failure: disk_failure.or(failure) })
 }
 
-impl Session<'_> {
+impl Runner<'_> {
     fn run(&mut self) -> Result<()> {
         if self.is_unattended {
             self.protocol.step(Input::Start);
@@ -164,11 +135,11 @@ impl Session<'_> {
             self.enter_phase(&[])?;
         }
         while self.protocol.phase() != Phase::Over {
-            self.connection.acquisition.advance()?;
-            let notices = std::mem::take(&mut self.connection.acquisition.capture().notices);
-            notices.into_iter().for_each(|notice| self.tell(notice));
+            self.acquisition.advance()?;
+            let notices = std::mem::take(&mut self.acquisition.capture().notices);
+            notices.into_iter().for_each(|notice| self.notify(notice));
             let input = self.input()?;
-            self.tell_observer(self.protocol.phase());
+            self.update_observer(self.protocol.phase());
             if self.observer.has_enough_blocks() {
                 self.protocol.set_blocks(0);
             }
@@ -187,7 +158,7 @@ impl Session<'_> {
 
     /// Waits at most a frame for something to happen.
     fn input(&mut self) -> Result<Option<Input>> {
-        let wait_s = if self.connection.acquisition.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
+        let wait_s = if self.acquisition.is_fast() { 0.0 } else { self.remaining_s().clamp(0.0, FRAME_S) };
         let key = self.view.key(Duration::from_secs_f64(wait_s)).map_err(no_screen)?;
         if key == Some(Key::Char('+')) {
             self.protocol.set_blocks(self.protocol.blocks().saturating_add(MORE_BLOCKS));
@@ -197,19 +168,16 @@ impl Session<'_> {
         Ok(match (self.protocol.phase(), self.signal()) {
             _ if self.was_stopped || self.disk.as_ref().is_some_and(Disk::has_failed) => Some(Input::Abort),
             (_, Signal::Ended) => {
-                self.tell(format!("{} has ended.", self.connection.acquisition.info.name));
+                self.notify(format!("{} has ended.", self.acquisition.info.name));
                 Some(Input::Abort)
             }
             _ if self.is_unattended => None,
             (Phase::Waiting, Signal::Present) => (key.is_some() || !self.view.has_keys()).then_some(Input::Start),
             (Phase::Waiting, _) if !self.view.has_keys() && self.elapsed_s() > SIGNAL_WAIT_S => {
-                bail!(
-                    "no usable signal from {} for {SIGNAL_WAIT_S} s; check the headset",
-                    self.connection.acquisition.info.name
-                )
+                bail!("no usable signal from {} for {SIGNAL_WAIT_S} s; check the headset", self.acquisition.info.name)
             }
             (Phase::Countdown | Phase::Rest | Phase::Imagery | Phase::Uncued, Signal::Lost | Signal::Unfit) => {
-                self.tell("Paused, because the signal was lost.".into());
+                self.notify("Paused, because the signal was lost.".into());
                 Some(Input::Pause)
             }
             _ if self.remaining_s() <= 0.0 => Some(Input::TimeUp),
@@ -219,43 +187,43 @@ impl Session<'_> {
 
     fn enter_phase(&mut self, codes: &[&str]) -> Result<()> {
         if self.disk.is_none() {
-            let (disk, mut timeline) = self.destination.open(self.connection.acquisition.is_fast())?;
+            let (disk, mut timeline) = self.destination.open(self.acquisition.is_fast())?;
             self.observer.begin(&self.destination.path, &mut timeline);
-            (self.disk, self.recording_start_s) = (Some(disk), self.connection.acquisition.now_s());
-            self.connection.acquisition.capture().timeline = Some(timeline);
+            (self.disk, self.recording_start_s) = (Some(disk), self.acquisition.now_s());
+            self.acquisition.capture().timeline = Some(timeline);
         }
-        self.phase_start_s = self.connection.acquisition.now_s();
+        self.phase_start_s = self.acquisition.now_s();
         let shown = self.show();
         self.mark(codes);
         shown?;
         // A slow terminal must not shorten the period.
-        self.phase_start_s = self.connection.acquisition.now_s();
-        if let Some(intent) = &self.connection.intent {
+        self.phase_start_s = self.acquisition.now_s();
+        if let Some(intent) = &self.intent {
             intent.set(self.protocol.phase() == Phase::Imagery);
         }
-        if self.sound.as_mut().is_some_and(|sound| sound.give(self.protocol.phase(), &self.instructions)) {
+        if self.sound.as_mut().is_some_and(|sound| sound.play(self.protocol.phase(), &self.instructions)) {
             self.view.ring().map_err(no_screen)?;
         }
         Ok(())
     }
 
-    fn tell_observer(&mut self, phase: Phase) {
+    fn update_observer(&mut self, phase: Phase) {
         if self.disk.is_some() {
-            let recorded_s = self.connection.acquisition.now_s() - self.recording_start_s;
+            let recorded_s = self.acquisition.now_s() - self.recording_start_s;
             self.observer.follow(Progress { phase, recorded_s, blocks_done: self.protocol.blocks_done() });
         }
     }
 
+    /// Records these markers as of now, and publishes them. The instructions go before the start of the experiment.
     fn mark(&self, codes: &[&str]) {
-        let acquisition = &self.connection.acquisition;
-        let (local_s, claimed_s) = (acquisition.now_s(), acquisition.info.clock_s.map(|clock_s| clock_s()));
+        let (local_s, claimed_s) = (self.acquisition.now_s(), self.acquisition.info.clock_s.map(|clock_s| clock_s()));
         let published = self.outlet.as_ref().map(|outlet| (outlet, outlet.now_s()));
         for (prefix, text) in INSTRUCTION_PREFIXES.iter().zip(&self.instructions) {
             if let Some(text) = text.as_ref().filter(|_| codes.contains(&EXPERIMENT_START)) {
-                acquisition.capture().cue(&[&format!("{prefix}{text}")], local_s, claimed_s);
+                self.acquisition.capture().cue(&[&format!("{prefix}{text}")], local_s, claimed_s);
             }
         }
-        acquisition.capture().cue(codes, local_s, claimed_s);
+        self.acquisition.capture().cue(codes, local_s, claimed_s);
         if let Some((outlet, time_s)) = published {
             // A listener's trouble is no reason to stop a calibration.
             codes.iter().for_each(|code| drop(outlet.push_marker(time_s, code)));
@@ -263,7 +231,7 @@ impl Session<'_> {
     }
 
     fn show(&mut self) -> Result<()> {
-        let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.connection.acquisition.info);
+        let (phase, signal, info) = (self.protocol.phase(), self.signal(), &self.acquisition.info);
         let source = if info.origin == Origin::Simulator { "SIMULATOR, not a brain" } else { &info.name };
         let mut snapshot = Snapshot {
             title: format!("{source}, {} Hz, to {}", info.rate_hz, self.destination.path.display()),
@@ -285,30 +253,28 @@ impl Session<'_> {
         };
         self.observer.add_to(&mut snapshot);
         snapshot.use_own_words();
+        let shown = self.view.show(&snapshot).map_err(no_screen);
         // Nobody follows the cues of a fast run.
-        self.view
-            .show(&snapshot)
-            .or_else(|error| if self.connection.acquisition.is_fast() { Ok(()) } else { Err(no_screen(error)) })
+        if self.acquisition.is_fast() { Ok(()) } else { shown }
     }
 
     fn electrodes(&self) -> Vec<(String, Quality)> {
-        let recent_uv = self.connection.acquisition.capture().recent_uv();
-        let qualities =
-            recent_uv.iter().map(|samples_uv| quality::assess(samples_uv, self.connection.acquisition.info.rate_hz));
-        self.connection.channels.iter().map(|channel| channel.name.clone()).zip(qualities).collect()
+        let recent_uv = self.acquisition.capture().recent_uv();
+        let qualities = recent_uv.iter().map(|samples_uv| quality::assess(samples_uv, self.acquisition.info.rate_hz));
+        self.channels.iter().map(|channel| channel.name.clone()).zip(qualities).collect()
     }
 
-    fn tell(&mut self, notice: String) {
+    fn notify(&mut self, notice: String) {
         say!("{notice}");
         self.notice = notice;
     }
 
     fn signal(&self) -> Signal {
-        self.connection.acquisition.capture().signal(self.connection.acquisition.now_s())
+        self.acquisition.capture().signal(self.acquisition.now_s())
     }
 
     fn elapsed_s(&self) -> f64 {
-        self.connection.acquisition.now_s() - self.phase_start_s
+        self.acquisition.now_s() - self.phase_start_s
     }
 
     fn remaining_s(&self) -> f64 {

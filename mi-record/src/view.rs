@@ -27,15 +27,17 @@ impl View {
     pub(crate) fn open(may_use_screen: bool, lines_may_use_stdout: bool) -> io::Result<Self> {
         let out: Box<dyn Write> = if lines_may_use_stdout { Box::new(io::stdout()) } else { Box::new(io::stderr()) };
         let terminal = if may_use_screen { Terminal::open()? } else { None };
-        Ok(terminal
-            .map_or(Self::Plain { out, last_line_key: String::new() }, |terminal| Self::Screen(Box::new(terminal))))
+        Ok(match terminal {
+            Some(terminal) => Self::Screen(Box::new(terminal)),
+            None => Self::Plain { out, last_line_key: String::new() },
+        })
     }
 
     pub(crate) fn has_keys(&self) -> bool {
         matches!(self, Self::Screen(_))
     }
 
-    /// Returns when the snapshot is out.
+    /// Returns once the terminal has taken the snapshot.
     pub(crate) fn show(&mut self, snapshot: &Snapshot) -> io::Result<()> {
         match self {
             Self::Screen(terminal) => terminal.draw(|frame| screen::draw(frame, snapshot)),
@@ -58,7 +60,7 @@ impl View {
         }
     }
 
-    /// Lets up to `timeout` pass.
+    /// Waits up to `timeout` for a key.
     pub(crate) fn key(&mut self, timeout: Duration) -> io::Result<Option<Key>> {
         match self {
             Self::Screen(terminal) => terminal.key(timeout),
@@ -75,8 +77,8 @@ fn plain_text(snapshot: &Snapshot) -> String {
         return panel.line() + "\n";
     }
     let (word, advice) = snapshot.cue();
-    match (snapshot.phase, snapshot.obstacle()) {
-        (Phase::Waiting, Some(obstacle)) => format!("{obstacle}\n"),
+    match (snapshot.phase, snapshot.signal_problem()) {
+        (Phase::Waiting, Some(problem)) => format!("{problem}\n"),
         (Phase::Waiting, None) => (snapshot.electrodes.iter())
             .map(|(name, quality)| format!("  {name:7} {:8} {}", quality.label(), quality.advice()))
             .map(|line| format!("{}\n", line.trim_end()))

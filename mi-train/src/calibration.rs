@@ -8,9 +8,15 @@ use mi_dsp::{
     model::{Electrode, Montage, Name, Provenance, Recipe, Scores},
     step_samples,
 };
-use mi_eeg::{cues::Period, recording::Recording};
+use mi_eeg::{
+    cues::{Period, REST},
+    recording::Recording,
+};
 
-use crate::{estimate::quantile, intake::take_in, provenance};
+use crate::{estimate::quantile, intake::run_intake, provenance};
+
+/// Holds no block out.
+pub(crate) const NO_BLOCKS: &Range<usize> = &(0..0);
 
 /// One rider's cued recordings, all with the same channels and rate.
 #[derive(Debug, Clone)]
@@ -30,21 +36,51 @@ pub struct Run {
     pub periods: Vec<Period>,
 }
 
+/// A period, and its place in a calibration.
+#[derive(Clone, Copy)]
+pub(crate) struct Trial<'a> {
+    pub(crate) period: &'a Period,
+    pub(crate) recording: &'a Recording,
+    pub(crate) run: usize,
+    pub(crate) block: usize,
+}
+
+impl Trial<'_> {
+    pub(crate) fn is_imagery(&self) -> bool {
+        self.period.class != REST
+    }
+
+    pub(crate) fn length_s(&self) -> f64 {
+        self.period.end_s - self.period.start_s
+    }
+
+    /// The indices of its samples, from so long after its cue. The range is reversed if the period is shorter.
+    pub(crate) fn samples(&self, after_s: f64) -> Range<usize> {
+        self.recording.samples_in(self.period.start_s + after_s..self.period.end_s)
+    }
+}
+
 impl Calibration {
     /// Every period with its run and the number of its block: one rest and the imagery after it.
     pub fn periods(&self) -> impl Iterator<Item = (&Run, &Period, usize)> {
-        let mut blocks = 0;
-        let indexed = self.runs.iter().flat_map(|run| (0..run.periods.len()).map(move |index| (run, index)));
-        indexed.map(move |(run, index)| {
-            let period = &run.periods[index];
-            blocks += usize::from(index == 0 || (period.class == 0 && run.periods[index - 1].class != 0));
-            (run, period, blocks - 1)
-        })
+        self.trials().into_iter().map(|trial| (&self.runs[trial.run], trial.period, trial.block))
+    }
+
+    /// Every period, in order.
+    pub(crate) fn trials(&self) -> Vec<Trial<'_>> {
+        let (mut trials, mut block) = (Vec::new(), 0);
+        for (run, Run { recording, periods }) in self.runs.iter().enumerate() {
+            for of_block in periods.chunk_by(|one, next| one.class == REST || next.class != REST) {
+                trials.extend(of_block.iter().map(|period| Trial { period, recording, run, block }));
+                block += 1;
+            }
+        }
+        trials
     }
 
     /// The number of blocks.
     pub fn blocks(&self) -> usize {
-        self.periods().last().map_or(0, |(.., block)| block + 1)
+        self.trials().last().map_or(0, |trial| trial.block + 1)
     }
 
     /// The channels that all runs share.
@@ -52,7 +88,7 @@ impl Calibration {
         self.runs.first().map_or(&[], |run| &run.recording.channels)
     }
 
-    /// The same with only these channels.
+    /// A copy with only these channels.
     pub(crate) fn select(&self, channels: &[String]) -> Self {
         let select =
             |run: &Run| Run { recording: run.recording.clone().select(channels), periods: run.periods.clone() };
@@ -64,12 +100,12 @@ impl Calibration {
         self.runs.iter().map(|run| run.recording.name.as_str()).collect::<Vec<_>>().join(", ")
     }
 
-    /// What would make a model's scores on these recordings say nothing about a rider.
+    /// The defects that invalidate scores on these recordings, such as simulated data or swapped cues.
     pub fn provenance(&self) -> Provenance {
         provenance::of(self.runs.iter().map(|run| (&run.recording, &run.periods[..])))
     }
 
-    /// The channels and rate that all runs share.
+    /// The channels and rate that all runs share. Fails if there is no run, or a model cannot hold the channels.
     pub fn montage(&self) -> Result<Montage> {
         let recording = &self.runs.first().context("there is no recording to train on")?.recording;
         let (name, count) = (self.name(), recording.channels.len());
@@ -85,13 +121,13 @@ impl Calibration {
         })
     }
 
-    /// Completes a recipe that was fitted without some blocks to a model, which has no scores yet.
+    /// An unscored model of a recipe that was fitted without some blocks. Fails as [`Self::montage`] does.
     pub fn model(&self, recipe: Recipe, without: &Range<usize>) -> Result<Model> {
         let classes = self.class_names.iter().map(|name| short_name(name)).collect::<Result<_>>()?;
         Ok(Model { montage: self.montage()?, classes, limits: self.limits(without), recipe, scores: Scores::default() })
     }
 
-    /// What the unfiltered signal is like in the periods, but for those of some blocks.
+    /// Each channel's median peak-to-peak swing in a step, over the periods outside some blocks.
     pub(crate) fn limits(&self, without: &Range<usize>) -> SignalLimits {
         let usual_swing_uv = self.usual_swings_uv(without).into_iter().take(MAX_CHANNELS).collect();
         SignalLimits { usual_swing_uv }
@@ -99,18 +135,18 @@ impl Calibration {
 
     /// For each run, the last sample of every step that live use calls a bad signal, gaps aside.
     pub(crate) fn bad_steps(&self) -> Vec<Vec<usize>> {
-        let swings_uv = self.usual_swings_uv(&(0..0));
+        let swings_uv = self.usual_swings_uv(NO_BLOCKS);
         let of_run = |Run { recording, .. }: &Run| {
-            let (mut bad, mut is_distrusted) = (Vec::new(), false);
+            let (mut bad, mut intake_has_reset) = (Vec::new(), false);
             for (group, usual_uv) in swings_uv.chunks(MAX_CHANNELS).enumerate() {
                 let limits = SignalLimits { usual_swing_uv: usual_uv.iter().copied().collect() };
                 let mut stepper = Stepper::new(usual_uv.len(), recording.rate_hz, Some(&limits));
                 let channels = (group * MAX_CHANNELS..).take(usual_uv.len()).collect();
-                take_in(recording, channels, 0..usize::MAX, |index, sample| {
+                run_intake(recording, channels, 0..usize::MAX, &mut |index, sample| {
                     stepper.admit(sample.time_s, sample.values_uv);
-                    is_distrusted |= sample.follows_gap && recording.gaps.binary_search(&index).is_err();
+                    intake_has_reset |= sample.follows_gap && recording.gaps.binary_search(&index).is_err();
                     if let Some(step) = stepper.finish_step() {
-                        bad.extend((std::mem::take(&mut is_distrusted) || step.must_restart).then_some(index));
+                        bad.extend((std::mem::take(&mut intake_has_reset) || step.must_restart).then_some(index));
                     }
                 });
             }
@@ -119,17 +155,12 @@ impl Calibration {
         self.runs.iter().map(of_run).collect()
     }
 
-    /// The number of a run of this calibration.
-    pub(crate) fn run_number(&self, run: &Run) -> usize {
-        self.runs.iter().take_while(|other| !std::ptr::eq(*other, run)).count()
-    }
-
     fn usual_swings_uv(&self, without: &Range<usize>) -> Vec<f64> {
         let channels = self.channels().len();
         let mut steps: Vec<&[f64]> = Vec::new();
-        for (Run { recording, .. }, period, _) in self.periods().filter(|(.., block)| !without.contains(block)) {
-            let index = |at_s: f64| channels * recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
-            let values_uv = recording.samples.values_uv().get(index(period.start_s)..index(period.end_s));
+        for trial in self.trials().into_iter().filter(|trial| !without.contains(&trial.block)) {
+            let (recording, samples) = (trial.recording, trial.samples(0.0));
+            let values_uv = recording.samples.values_uv().get(channels * samples.start..channels * samples.end);
             steps.extend(values_uv.unwrap_or_default().chunks_exact(channels * step_samples(recording.rate_hz)));
         }
         let usual_swing_uv = |channel: usize| {

@@ -1,12 +1,12 @@
-//! Whether rest and imagery differ by more than luck.
+//! A sign-flip permutation test of whether rest and imagery differ.
 //!
-//! Neighbouring windows are alike, so counting them would prove anything. Here each block gives one vector: the mean
-//! feature of its imagery less that of its rest. If the cues mean nothing, each vector could as well point the other
-//! way. So the test flips their signs at random, and asks how often they then agree as well as they do.
+//! Neighbouring windows are correlated, so the unit is the block. Each gives one vector: the mean feature of its
+//! imagery less that of its rest. Under the null hypothesis each vector could as well point the other way, so the
+//! p-value is the share of sign patterns in which the vectors agree at least as well as observed.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
-/// How often luck may pass this test: the strictest level that five blocks can reach.
+/// The significance level: the strictest that five blocks can reach.
 ///
 /// Blocks are not quite independent, so a model must also show a clear held-out accuracy to be above chance.
 pub const SIGNIFICANCE: f64 = 1.0 / 30.0;
@@ -22,7 +22,7 @@ const PRIOR_BLOCKS: f64 = 1.5;
 pub struct Chance {
     /// The blocks with usable rest and imagery.
     pub blocks: usize,
-    /// How often luck does as well, or `None` if there are too few blocks to tell.
+    /// `None` with fewer than [`FEWEST_BLOCKS`].
     pub p_value: Option<f64>,
 }
 
@@ -54,28 +54,26 @@ impl Chance {
         Self { blocks, p_value: Some((1 + as_good.count()) as f64 / patterns as f64) }
     }
 
-    /// Whether luck would rarely do as well.
+    /// Tests rows of features, in the order of their blocks. A label is true for imagery, which should move every
+    /// feature the way of `expected`'s sign. A block that lacks a class is left out.
+    pub(crate) fn of_rows(rows: &Array2<f64>, labels: &[bool], blocks: &[usize], expected: f64) -> Self {
+        let difference = |block: &[usize]| {
+            let mean = |class: bool| {
+                let members: Vec<usize> = block.iter().copied().filter(|&row| labels[row] == class).collect();
+                rows.view().select(Axis(0), &members).mean_axis(Axis(0))
+            };
+            Some(mean(true)? - mean(false)?)
+        };
+        let all = Vec::from_iter(0..blocks.len());
+        let differences: Vec<_> =
+            all.chunk_by(|&one, &next| blocks[one] == blocks[next]).filter_map(difference).collect();
+        Self::test(&differences, Array1::from_elem(rows.ncols(), expected).view())
+    }
+
+    /// Whether the p-value is at most [`SIGNIFICANCE`].
     pub fn is_beaten(&self) -> bool {
         self.p_value.is_some_and(|p_value| p_value <= SIGNIFICANCE)
     }
-}
-
-/// For each block that has both, the mean of its imagery rows less that of its rest rows.
-///
-/// Each row comes with its block and whether it is imagery, in the order of the blocks.
-pub(crate) fn block_differences<'a>(
-    rows: impl Iterator<Item = (usize, bool, ArrayView1<'a, f64>)>,
-) -> Vec<Array1<f64>> {
-    let rows: Vec<_> = rows.collect();
-    let difference = |block: &[(usize, bool, ArrayView1<f64>)]| {
-        let mean = |class: bool| {
-            let members = || block.iter().filter(move |row| row.1 == class).map(|row| &row.2);
-            let sum = members().fold(Array1::zeros(members().next()?.len()), |sum, row| sum + row);
-            Some(sum / members().count() as f64)
-        };
-        Some(mean(true)? - mean(false)?)
-    };
-    rows.chunk_by(|one, other| one.0 == other.0).filter_map(difference).collect()
 }
 
 #[cfg(test)]

@@ -38,7 +38,7 @@ impl Estimate {
         (exposure > 0.0).then(|| Self { value: count / exposure, low, high: bound(count + 1.0, Z) })
     }
 
-    /// A median, with the interval that ranks give. Below six values that is their whole range, and less than 95 %.
+    /// A median, with the order statistics' interval. Below six values that is their whole range, and less than 95 %.
     pub fn median(values: &[f64]) -> Option<Self> {
         let count = values.len() as f64;
         let outside = ((count - 1.0 - Z * count.sqrt()) / 2.0).max(0.0).floor() / (count - 1.0).max(1.0);

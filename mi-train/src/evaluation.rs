@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Calibration, Replay,
-    held_out::{HeldOut, ensure_fit},
+    held_out::{HeldOut, ensure_same_montage},
     pace::Pace,
     provenance, report, wording,
 };
@@ -15,9 +15,9 @@ use crate::{
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Evaluation {
-    /// What it decided, and the scores of that.
+    /// Its decisions, and their scores.
     pub replay: Replay,
-    /// What that comes to in ask mode.
+    /// The expected pace in ask mode.
     pub pace: Option<Pace>,
     /// The recordings that it was trained on, which flatter it. `None` if the model does not tell.
     pub trained_on: Option<Vec<String>>,
@@ -27,16 +27,17 @@ pub struct Evaluation {
 
 impl Evaluation {
     /// Runs the model over recordings with its electrodes and rate, as [`crate::Loader::load_for`] gives them.
+    /// Fails if they have others, or if the model is not one of rest and imagery.
     pub fn new(file: &ModelFile, calibration: Calibration) -> Result<Self> {
         let model = file.model();
         require!(model.classes == Model::SWITCH_CLASSES, Mismatch, "only a model of rest and imagery can be evaluated");
-        ensure_fit(&model, &calibration)?;
+        ensure_same_montage(&model, &calibration)?;
         let (recipe, known) = (model.recipe_name(), &file.pedigree.fingerprints);
         let recordings = calibration.runs.iter().map(|run| &run.recording);
         let seen = recordings.filter(|recording| provenance::is_among(recording, &model, known));
         let trained_on = (!known.is_empty()).then(|| seen.map(|recording| recording.name.clone()).collect());
-        let replay = Replay::new(HeldOut(vec![(0..usize::MAX, model)]), &calibration)?;
-        let pace = replay.pace(&file.model());
+        let replay = Replay::new(HeldOut::whole(model.clone()), &calibration)?;
+        let pace = replay.pace(&model);
         Ok(Self { replay, pace, trained_on, calibration, recipe })
     }
 
@@ -56,14 +57,14 @@ impl Evaluation {
         object
     }
 
-    /// The same for people.
+    /// The scores, as text.
     pub fn text(&self) -> String {
         let pace = self.pace.map(|pace| format!("Ask mode: {pace}.\n")).unwrap_or_default();
         format!("Through the live decoder, with 95 % intervals:\n{}{pace}", wording::aligned(&self.table()))
     }
 
-    /// The same as a page with charts.
-    pub fn html(&self) -> Result<String> {
+    /// The scores, as an HTML page with charts.
+    pub fn html(&self) -> String {
         report::evaluation_html(&self.calibration, &self.replay, &self.table(), self.pace, self.warning())
     }
 

@@ -1,4 +1,4 @@
-//! Takes a recording in as live use takes a source.
+//! Passes a recording through the intake of live use.
 
 use std::ops::Range;
 
@@ -9,15 +9,15 @@ use mi_eeg::{
     recording::Recording,
 };
 
-/// Gives `emit` these channels of these samples, each with its index. Returns the intake's last notice.
-pub(crate) fn take_in(
+/// Calls `emit` with each sample that the intake passes, and its index. Returns the intake's last notice.
+pub(crate) fn run_intake(
     recording: &Recording,
     channels: Vec<usize>,
     indices: Range<usize>,
-    mut emit: impl FnMut(usize, Sample),
+    emit: &mut dyn FnMut(usize, Sample),
 ) -> Option<String> {
-    let (name, rate_hz, origin) = (recording.name.clone(), recording.rate_hz, Origin::Recording);
-    let info = StreamInfo { name, origin, channels: Vec::new(), rate_hz, is_explore: false, clock_s: None };
+    let rate_hz = recording.rate_hz;
+    let info = StreamInfo::new(&recording.name, Origin::Recording, Vec::new(), rate_hz);
     let mut intake = Intake::new(&info, Adapter::new(channels, rate_hz, rate_hz));
     for (index, (time_s, sample_uv)) in recording.samples.samples().enumerate().take(indices.end).skip(indices.start) {
         if recording.gaps.binary_search(&index).is_ok() {

@@ -13,7 +13,7 @@ pub(crate) struct Linear {
     pub(crate) bias: f64,
 }
 
-/// Fits one row of `features` per label. The classes' shares are their priors.
+/// Fits to one row of `features` per label, with the classes' shares as priors. Fails if the features do not vary.
 pub(crate) fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> {
     let (mut covariance, [(first_mean, first_prior), (second_mean, second_prior)]) = pooled(features, labels)?;
     let difference = (&second_mean - &first_mean).insert_axis(Axis(1));
@@ -26,7 +26,7 @@ pub(crate) fn fit(features: ArrayView2<f64>, labels: &[bool]) -> Result<Linear> 
 /// A class's mean and its share of the rows.
 type Class = (Array1<f64>, f64);
 
-/// The shrunk covariance within the classes, and the classes.
+/// The pooled within-class covariance, shrunk, and each class's mean and prior.
 pub(crate) fn pooled(features: ArrayView2<f64>, labels: &[bool]) -> Result<(Array2<f64>, [Class; 2])> {
     let mut covariance = Array2::zeros((features.ncols(), features.ncols()));
     let mut add = |class| -> Result<Class> {

@@ -60,9 +60,9 @@ pub use next_step::NextStep;
 pub use pace::Pace;
 pub use recipe::RecipeSettings;
 pub use trained::{Confusion, Rejected, Replay, Trained};
-pub use trainer::{Note, OnNote, Outcome, Trainer};
+pub use trainer::{Note, OnNote, Outcome, Trainer, with_verdicts};
 
-/// Fits and scores the default recipe with its default settings.
+/// Fits and scores the default recipe with its default settings. Fails as [`auto::train`] does.
 pub fn train(calibration: &Calibration) -> anyhow::Result<Trained> {
     auto::train(calibration, auto::DEFAULT_FALSE_STARTS_PER_MIN)
 }

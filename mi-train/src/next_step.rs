@@ -23,23 +23,23 @@ pub enum NextStep {
     AddBlocks(usize),
     /// Too much of the signal was not trusted.
     MendSignal,
-    /// Many blocks show too little.
+    /// Imagery is too weak, and more blocks are unlikely to help.
     ChangeImagery,
-    /// The training must be done otherwise.
+    /// Train again so that this objection no longer holds.
     Remove(Objection),
 }
 
 impl NextStep {
     /// From the verdicts alone. Ask mode comes first, since it alone can steer.
-    pub(crate) fn of_fitness(fitness: impl Fn(DriveMode) -> Fitness) -> Self {
+    pub(crate) fn of_fitness(fitness: &dyn Fn(DriveMode) -> Fitness) -> Self {
         let fit = [DriveMode::Ask, DriveMode::Hold].into_iter().find(|&mode| fitness(mode).is_fit());
-        let objection = || fitness(DriveMode::Ask).objections.first().copied().unwrap_or(Objection::Unscored);
-        fit.map_or_else(|| Self::Remove(objection()), Self::Ride)
+        let objection = fitness(DriveMode::Ask).objections.first().copied().unwrap_or(Objection::Unscored);
+        fit.map_or(Self::Remove(objection), Self::Ride)
     }
 
     /// No threshold is searched for: one that was picked to pass on the held-out blocks would not be tested by them.
     pub(crate) fn of(trained: &Trained) -> Self {
-        let step = Self::of_fitness(|mode| trained.file.fitness(mode));
+        let step = Self::of_fitness(&|mode| trained.file.fitness(mode));
         let is_too_weak = match step {
             Self::Ride(DriveMode::Ask) => trained.pace.is_some_and(|pace| !pace.is_usable()),
             _ => step == Self::Remove(Objection::NotAboveChance),
@@ -50,12 +50,10 @@ impl NextStep {
             step
         } else if trained.replay.performance.ok_share.is_some_and(|share| share < LEAST_OK_SHARE) {
             Self::MendSignal
+        } else if may_gain && blocks < USUAL_BLOCKS {
+            Self::AddBlocks((USUAL_BLOCKS - blocks).max(FEWEST_BLOCKS))
         } else if may_gain {
-            Self::AddBlocks(if blocks < USUAL_BLOCKS {
-                (USUAL_BLOCKS - blocks).max(FEWEST_BLOCKS)
-            } else {
-                USUAL_BLOCKS
-            })
+            Self::AddBlocks(USUAL_BLOCKS)
         } else {
             Self::ChangeImagery
         }

@@ -12,7 +12,7 @@ use mi_cli::{quoted, say};
 use mi_dsp::model::{DriveMode, ModelFile};
 use mi_eeg::model_file::{load_model_file, write_atomically};
 use mi_history::Rider;
-use mi_train::{NextStep, Note, Outcome, load::is_same_file};
+use mi_train::{NextStep, Note, Outcome};
 use serde_json::json;
 
 use crate::riders;
@@ -50,40 +50,41 @@ pub(crate) fn ensure_spared(files: &[PathBuf], output: &Path, flag: &str) -> Res
     Ok(())
 }
 
-/// Where the outcome of a training goes.
-pub(crate) struct Destination<'a> {
-    model: Option<&'a Path>,
-    report: Option<&'a Path>,
-    is_json: bool,
-    inputs: Vec<PathBuf>,
-    rider: Option<&'a str>,
+/// Whether two paths name one file, which need not exist.
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    resolved(one) == resolved(other)
 }
 
-impl<'a> Destination<'a> {
-    /// Fails if a file would replace one of the `inputs`, or the other file.
-    pub(crate) fn new(
-        inputs: &[PathBuf],
-        model: Option<&'a Path>,
-        report: Option<&'a Path>,
-        is_json: bool,
-    ) -> Result<Self> {
-        model.iter().try_for_each(|model| ensure_spared(inputs, model, "-o"))?;
-        let needed: Vec<PathBuf> = inputs.iter().cloned().chain(model.map(Into::into)).collect();
-        report.iter().try_for_each(|report| ensure_spared(&needed, report, "--report"))?;
-        Ok(Self { model, report, is_json, inputs: inputs.into(), rider: None })
+/// Where the outcome of a training goes.
+pub(crate) struct Destination<'a> {
+    /// The files that are trained on.
+    pub(crate) inputs: &'a [PathBuf],
+    pub(crate) model: Option<&'a Path>,
+    pub(crate) report: Option<&'a Path>,
+    pub(crate) rider: Option<&'a str>,
+    pub(crate) is_json: bool,
+}
+
+impl Destination<'_> {
+    /// Fails if the model or the report would replace an input, each other, or another rider's file.
+    pub(crate) fn checked(self) -> Result<Self> {
+        let mut needed = self.inputs.to_vec();
+        for (output, flag) in [(self.model, "-o"), (self.report, "--report")] {
+            if let Some(output) = output {
+                ensure_spared(&needed, output, flag)?;
+                needed.push(output.into());
+            }
+        }
+        mi_history::ensure_theirs(self.model.into_iter().chain(self.report), self.rider)?;
+        Ok(self)
     }
 
-    /// The same for the rider who is named. Fails if the model would replace another's.
-    pub(crate) fn of_rider(self, rider: Option<&'a str>) -> Result<Self> {
-        mi_history::ensure_theirs(self.model.into_iter().chain(self.report), rider)?;
-        Ok(Self { rider, ..self })
-    }
-
-    /// Delivers a model under its rider's name, with the commands that its verdict calls for.
-    pub(crate) fn deliver_model(&self, outcome: &impl Outcome) -> Result<()> {
+    /// Saves a model under its rider's name, and prints its scores and the commands to run next.
+    pub(crate) fn save_model(&self, outcome: &dyn Outcome) -> Result<()> {
         let Some(path) = self.model else { return self.write(outcome, &[], &[]) };
-        let (mut file, owner) =
-            (ModelFile::from_bytes(&outcome.to_bytes()?)?, riders::owner(&self.inputs, self.rider)?);
+        let mut file = ModelFile::from_bytes(&outcome.to_bytes()?)?;
+        let owner = riders::owner(self.inputs, self.rider)?;
         let rider = mi_cli::rider_flag(owner.as_ref().map(Rider::label));
         (file.pedigree.rider_id, file.pedigree.rider_name) =
             owner.map_or((None, None), |owner| (Some(owner.id), owner.name));
@@ -105,18 +106,8 @@ impl<'a> Destination<'a> {
         self.write(outcome, &file.to_bytes(), &next)
     }
 
-    /// Delivers a description. `next` are the commands that take its path.
-    pub(crate) fn deliver(&self, outcome: &impl Outcome, next: &[&str]) -> Result<()> {
-        let path = quoted(&self.model.unwrap_or(Path::new("")).to_string_lossy());
-        self.write(
-            outcome,
-            &outcome.to_bytes()?,
-            &Vec::from_iter(next.iter().map(|command| format!("{command} {path}"))),
-        )
-    }
-
-    /// Writes the files and prints the scores.
-    fn write(&self, outcome: &impl Outcome, bytes: &[u8], next: &[String]) -> Result<()> {
+    /// Writes `bytes` as the model, and the report. Prints the scores, and the commands to run `next`.
+    pub(crate) fn write(&self, outcome: &dyn Outcome, bytes: &[u8], next: &[String]) -> Result<()> {
         let mut text = outcome.text() + "\n";
         if let Some(path) = self.report {
             write_atomically(path, outcome.html()?.as_bytes())?;

@@ -52,7 +52,7 @@ impl Pace {
         })
     }
 
-    /// Whether the stand-in got anywhere.
+    /// Whether the stand-in usually woke the chair, and made a right move.
     pub(crate) fn is_usable(&self) -> bool {
         self.median_wake_s.is_some() && self.time_per_right_move_s.is_some()
     }
@@ -77,13 +77,13 @@ impl fmt::Display for Pace {
 struct Pieces<'a> {
     /// Whole periods that follow the other class, so that they hold the rider's lag.
     onsets: Vec<&'a [Decision]>,
-    /// The second half of every period, for going on when a piece runs out.
-    sequels: Vec<&'a [Decision]>,
+    /// The second half of every period, to continue with when a piece runs out.
+    continuations: Vec<&'a [Decision]>,
 }
 
 impl<'a> Pieces<'a> {
     fn of(traces: &[Trace], origins: &'a [TraceOrigin], is_imagery: bool) -> Self {
-        let (mut onsets, mut sequels) = (Vec::new(), Vec::new());
+        let (mut onsets, mut continuations) = (Vec::new(), Vec::new());
         for (trace, origin) in traces.iter().zip(origins) {
             let after = |time_s: f64| origin.decisions.partition_point(|decision| decision.time_s <= time_s);
             let mut was_imagery = false;
@@ -91,15 +91,15 @@ impl<'a> Pieces<'a> {
                 let piece = origin.decisions.get(after(period.start_s)..after(period.end_s)).unwrap_or_default();
                 if (period.class != REST) == is_imagery && !piece.is_empty() {
                     onsets.extend((was_imagery != is_imagery).then_some(piece));
-                    sequels.push(&piece[piece.len() / 2..]);
+                    continuations.push(&piece[piece.len() / 2..]);
                 }
                 was_imagery = period.class != REST;
             }
         }
         if onsets.is_empty() {
-            onsets.clone_from(&sequels);
+            onsets.clone_from(&continuations);
         }
-        Self { onsets, sequels }
+        Self { onsets, continuations }
     }
 }
 
@@ -118,7 +118,7 @@ impl<'a> StandIn<'a> {
         let mut supervisor = Supervisor::with_steering(DriveSettings::default(), steering, 0.0)?;
         supervisor.step(Event::Arm, 0.0);
         let rng = fastrand::Rng::with_seed(seed);
-        let has_both = pieces.iter().all(|class| !class.sequels.is_empty());
+        let has_both = pieces.iter().all(|class| !class.continuations.is_empty());
         has_both.then_some(Self { pieces, rng, piece: &[], is_imagining: false, supervisor, now_s: 0.0 })
     }
 
@@ -127,8 +127,8 @@ impl<'a> StandIn<'a> {
         let imagines = wish.is_some_and(|wish| self.supervisor.outlook(self.now_s).1.prompt.names(wish));
         let is_onset = std::mem::replace(&mut self.is_imagining, imagines) != imagines;
         if is_onset || self.piece.is_empty() {
-            let Pieces { onsets, sequels } = &self.pieces[usize::from(imagines)];
-            let choices = if is_onset { onsets } else { sequels };
+            let Pieces { onsets, continuations } = &self.pieces[usize::from(imagines)];
+            let choices = if is_onset { onsets } else { continuations };
             self.piece = choices[self.rng.usize(..choices.len())];
         }
         let decision = self.piece[0];

@@ -1,4 +1,6 @@
-//! Scores a switch as its rider would feel it.
+//! Scores a switch by its hits, false starts and latencies.
+
+use std::ops::Range;
 
 use mi_dsp::{Command, Decision, Status, model::Scores};
 use mi_eeg::cues::{Period, REST};
@@ -43,7 +45,7 @@ pub struct Trace {
 impl Trace {
     /// The steps of a period, from so long after its cue.
     pub fn within(&self, period: &Period, after_s: f64) -> &[Step] {
-        self.steps.get(self.after(period.start_s + after_s)..self.after(period.end_s)).unwrap_or_default()
+        self.steps.get(self.indices(period, after_s)).unwrap_or_default()
     }
 
     /// The time of each hit (`true`) and each false start (`false`).
@@ -55,6 +57,11 @@ impl Trace {
         })
     }
 
+    fn indices(&self, period: &Period, after_s: f64) -> Range<usize> {
+        self.after(period.start_s + after_s)..self.after(period.end_s)
+    }
+
+    /// The index of the first step after this time.
     fn after(&self, time_s: f64) -> usize {
         self.steps.partition_point(|step| step.time_s <= time_s)
     }
@@ -62,9 +69,7 @@ impl Trace {
     /// The times at which the switch changed from stop to go within a period, from so long after its cue.
     fn starts(&self, period: &Period, after_s: f64) -> impl Iterator<Item = f64> {
         let is_start = |&at: &usize| self.steps[at].is_go && !(at > 0 && self.steps[at - 1].is_go);
-        (self.after(period.start_s + after_s)..self.after(period.end_s))
-            .filter(is_start)
-            .map(|at| self.steps[at].time_s)
+        self.indices(period, after_s).filter(is_start).map(|at| self.steps[at].time_s)
     }
 
     /// How long the switch went on after a period that it was going in: zero if it had stopped already.
@@ -102,7 +107,7 @@ pub struct Performance {
     pub go_share_in_rest: Option<f64>,
     /// The share of steps that were trusted.
     pub ok_share: Option<f64>,
-    /// How often a step of imagery shows more evidence than one of rest.
+    /// The area under the ROC curve of the smoothed evidence, step by step.
     pub auc: Option<f64>,
 }
 
@@ -143,7 +148,7 @@ impl Performance {
         }
     }
 
-    /// Scores with the figures that a model keeps of these, and defaults for the rest.
+    /// The figures that a model stores. Its other scores are left at their defaults.
     pub fn scores(&self) -> Scores {
         let value = |estimate: Option<Estimate>| estimate.map(|estimate| estimate.value);
         Scores {
@@ -155,6 +160,7 @@ impl Performance {
     }
 }
 
+/// The area under the ROC curve, with ties counted as half. `None` if a class is empty.
 pub(crate) fn auc(imagery: Vec<f64>, mut rest: Vec<f64>) -> Option<f64> {
     rest.sort_by(f64::total_cmp);
     let wins =

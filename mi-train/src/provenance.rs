@@ -1,4 +1,4 @@
-//! Finds what would make a model's scores say nothing about a rider.
+//! Where a model's data came from, and the defects that invalidate its scores.
 
 use std::{fs, path::Path};
 
@@ -15,7 +15,7 @@ use mi_eeg::{
 pub const SIMULATOR: &str = "simulator";
 /// The marker of simulated samples in a recording whose device does not tell: one that was converted or added to.
 pub const SIMULATED_CODE: &str = "simulated";
-/// What the markers begin with that hold the instructions for rest and for imagery.
+/// The prefixes of the markers that hold the instructions for rest and for imagery.
 pub const INSTRUCTION_PREFIXES: [&str; 2] = ["instruction0:", "instruction1:"];
 /// So many of a fingerprint's bits may differ in a copy that was rounded. Between recordings about 32 do.
 const ROUNDED_BITS: u32 = 6;
@@ -32,7 +32,7 @@ pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Recording, &'a [Period])>) -> 
     runs.into_iter().flat_map(defects).flatten().collect()
 }
 
-/// What a model of these recordings keeps of them. The first gives its instructions, as it gives its name.
+/// The recordings' fingerprints, and the instructions of the first, which the model is also named after.
 pub(crate) fn pedigree(recordings: &[&Recording], model: &Model) -> Pedigree {
     Pedigree {
         fingerprints: recordings.iter().filter_map(|recording| fingerprint(recording, model)).collect(),
@@ -53,7 +53,8 @@ pub fn is_among(recording: &Recording, model: &Model, known: &[u64]) -> bool {
         .is_some_and(|own| known.iter().any(|other| (own ^ other).count_ones() <= ROUNDED_BITS))
 }
 
-/// Which way the model's first channel bends, at 64 early moments. Points a second apart cancel drift and mains hum.
+/// The sign of the second difference of the model's first channel, at 64 early moments. Its points are a second apart,
+/// which cancels drift and mains hum.
 fn fingerprint(recording: &Recording, model: &Model) -> Option<u64> {
     let first = &model.montage.channels.first()?.name;
     let channel = recording.channels.iter().position(|name| same_electrode(name, first))?;

@@ -9,6 +9,7 @@ use mi_dsp::{
     model::{DriveMode, Fitness},
 };
 use mi_eeg::{Setting, model_file::model_warning};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::{
@@ -16,8 +17,8 @@ use crate::{
     report, wording,
 };
 
-/// How a model is trained. Start from the default, which is the auto recipe.
-#[derive(Debug, Clone, Default)]
+/// How a model is trained. The default is the auto recipe, and each `None` keeps its usual value.
+#[derive(Debug, Clone, Default, Deserialize)]
 #[non_exhaustive]
 pub struct RecipeSettings {
     /// Trains the classic recipe. Otherwise that is only scored, for comparison.
@@ -26,8 +27,12 @@ pub struct RecipeSettings {
     pub false_starts_per_min: Option<f64>,
     /// Classic: the seconds after each cue. By default they are as many as the periods allow.
     pub epoch_s: Option<[f64; 2]>,
-    /// Classic: the other settings. The reference and the epoch in them are ignored.
-    pub classic: ClassicSettings,
+    /// Classic: the band that is analysed.
+    pub band_hz: Option<[f64; 2]>,
+    /// Classic: the peak-to-peak swing above which an epoch is rejected.
+    pub reject_uv: Option<f64>,
+    /// Classic: the mains frequency.
+    pub mains_hz: Option<f64>,
     /// Keeps only so many of the most informative channels.
     #[cfg(feature = "compare")]
     pub best_channels: Option<usize>,
@@ -75,12 +80,10 @@ impl RecipeSettings {
             return self.fit_classic(calibration, on_note);
         }
         let per_min = self.false_starts_per_min.unwrap_or(auto::DEFAULT_FALSE_STARTS_PER_MIN);
-        if per_min > auto::MOST_FALSE_STARTS_PER_MIN {
-            let most = auto::MOST_FALSE_STARTS_PER_MIN;
-            on_note(Note::Remark(
-                format!("the keenest setting is {most} false starts a minute, so that is used"),
-                None,
-            ));
+        let most = auto::MOST_FALSE_STARTS_PER_MIN;
+        if per_min > most {
+            let text = format!("the keenest setting is {most} false starts a minute, so that is used");
+            on_note(Note::Remark(text, None));
         }
         auto::train(calibration, per_min)
     }
@@ -91,13 +94,16 @@ impl RecipeSettings {
             let text = "there is no Cz to re-reference to, so the classic recipe keeps the amplifier's reference";
             on_note(Note::Remark(text.into(), None));
         }
-        let usual_s = ClassicSettings::default().epoch_s;
-        let epoch_s @ [start_s, end_s] = self.epoch_s.unwrap_or_else(|| epoch_that_fits(calibration, usual_s));
-        if self.epoch_s.is_none() && epoch_s != usual_s {
+        let usual = ClassicSettings::default();
+        let epoch_s @ [start_s, end_s] = self.epoch_s.unwrap_or_else(|| epoch_that_fits(calibration, usual.epoch_s));
+        if self.epoch_s.is_none() && epoch_s != usual.epoch_s {
             let text = format!("the periods are short, so the classic recipe takes the epoch {start_s},{end_s}");
             on_note(Note::Remark(text, Some(Setting::Epoch)));
         }
-        classic::train(calibration, &ClassicSettings { reference, epoch_s, ..self.classic.clone() })
+        let band_hz = self.band_hz.unwrap_or(usual.band_hz);
+        let (reject_uv, mains_hz) =
+            (self.reject_uv.unwrap_or(usual.reject_uv), self.mains_hz.unwrap_or(usual.mains_hz));
+        classic::train(calibration, &ClassicSettings { reference, epoch_s, band_hz, reject_uv, mains_hz, ..usual })
     }
 }
 
@@ -116,8 +122,8 @@ fn keep_central_channels(calibration: &mut Calibration, on_note: OnNote) {
 /// The usual epoch, ended sooner if either class's typical period is too short for it.
 fn epoch_that_fits(calibration: &Calibration, [start_s, end_s]: [f64; 2]) -> [f64; 2] {
     let typical_s = |class| {
-        let periods = calibration.periods().filter(|(_, period, _)| period.class == class);
-        let mut lengths_s: Vec<f64> = periods.map(|(_, period, _)| period.end_s - period.start_s).collect();
+        let trials = calibration.trials().into_iter().filter(|trial| trial.period.class == class);
+        let mut lengths_s: Vec<f64> = trials.map(|trial| trial.length_s()).collect();
         lengths_s.sort_by(f64::total_cmp);
         lengths_s.get(lengths_s.len() / 2).map_or(end_s, |length_s| (length_s + classic::OVERRUN_S).floor())
     };
@@ -147,7 +153,7 @@ impl Outcome for RecipeOutcome {
         let Trained { model, rejected, confusion, chance, replay, .. } = &self.trained;
         json!({
             "recipe": model.recipe_name(),
-            "epochs": self.calibration.periods().count(),
+            "epochs": self.calibration.trials().len(),
             "rejected": rejected.len(),
             "accuracy": model.scores.accuracy,
             "chance_level": confusion.chance_level(),
@@ -167,12 +173,9 @@ impl Outcome for RecipeOutcome {
 
     fn text(&self) -> String {
         let Trained { model, rejected, confusion, .. } = &self.trained;
-        let kept = self.calibration.periods().count() - rejected.len();
-        let mut text = format!(
-            "May this rider drive?\n{}",
-            wording::aligned(&wording::verdicts(|mode| self.fitness(mode), self.trained.pace))
-        );
-        text += &format!("Next step: {}\n\n", self.next_step());
+        let kept = self.calibration.trials().len() - rejected.len();
+        let verdicts = wording::driving(&|mode| self.fitness(mode), self.trained.pace);
+        let mut text = format!("May this rider drive?\n{verdicts}Next step: {}\n\n", self.next_step());
         text += &format!("Recipe: {}\nEpochs: {kept} kept, {} rejected\n", model.recipe_name(), rejected.len());
         for period in rejected {
             let class = &model.classes[period.class];

@@ -3,12 +3,14 @@
 use anyhow::Result;
 use mi_dsp::{
     Model,
-    model::{ModelFile, Provenance, Scores},
+    model::{ModelFile, Scores},
 };
+use mi_eeg::{Setting, cues::REST};
 
 use crate::{
     Calibration,
     auto::Advice,
+    calibration::Trial,
     chance::Chance,
     held_out::{HeldOut, TraceOrigin},
     pace::Pace,
@@ -17,8 +19,10 @@ use crate::{
 
 /// The normal quantile of a one-sided 5 % tail.
 const ONE_SIDED_Z: f64 = 1.645;
+/// With one period held out, its class still needs one.
+const FEWEST_PERIODS_PER_CLASS: usize = 2;
 
-/// A model and the evidence on it.
+/// A model and its held-out scores.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Trained {
@@ -28,7 +32,7 @@ pub struct Trained {
     pub rejected: Vec<Rejected>,
     /// How the others were classified when held out.
     pub confusion: Confusion,
-    /// Whether the classes differ by more than luck.
+    /// The permutation test of whether the classes differ.
     pub chance: Chance,
     /// The blocks as a live switch saw them, when held out.
     pub replay: Replay,
@@ -36,7 +40,7 @@ pub struct Trained {
     pub file: ModelFile,
     /// What to know before the next calibration.
     pub advice: Vec<Advice>,
-    /// What those blocks come to in ask mode.
+    /// The expected pace in ask mode, from the replay.
     pub pace: Option<Pace>,
 }
 
@@ -52,7 +56,11 @@ pub struct Rejected {
     pub class: usize,
     /// Why, for people.
     pub reason: String,
+    cure: Cure,
 }
+
+/// What to do if too many periods are rejected for one reason, and the setting that this needs.
+pub(crate) type Cure = (&'static str, Option<Setting>);
 
 /// Periods by true class, then by decided class.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -70,14 +78,39 @@ pub struct Replay {
     pub traces: Vec<Trace>,
     /// The scores of those traces.
     pub performance: Performance,
-    /// Of the recordings that were replayed.
-    provenance: Provenance,
+}
+
+impl Rejected {
+    pub(crate) fn new(trial: &Trial, reason: String, cure: Cure) -> Self {
+        let (recording, class) = (trial.recording.name.clone(), usize::from(trial.is_imagery()));
+        Self { recording, cue_s: trial.period.start_s, class, reason, cure }
+    }
+}
+
+/// Fails if too few periods of a class are left, with the reason and the cure for its first rejected one.
+pub(crate) fn ensure_enough_left(calibration: &Calibration, rejected: &[Rejected]) -> mi_eeg::Result<()> {
+    for (class, name) in calibration.class_names.iter().enumerate() {
+        let all = calibration.trials().iter().filter(|trial| trial.is_imagery() == (class != REST)).count();
+        let lost: Vec<&Rejected> = rejected.iter().filter(|period| period.class == class).collect();
+        let (files, usable) = (calibration.name(), all - lost.len());
+        if usable < FEWEST_PERIODS_PER_CLASS {
+            let lack = format!(
+                "{files}: {usable} of {all} {name} epochs are usable and {FEWEST_PERIODS_PER_CLASS} are needed"
+            );
+            let Some(Rejected { reason, cure: (cure, setting), .. }) = lost.first() else {
+                return Err(error!(Mismatch, "{lack}; record more blocks"));
+            };
+            let error = error!(Mismatch, "{lack}; rejected: {reason}; {cure}");
+            return Err(setting.iter().copied().fold(error, mi_eeg::Error::cured_by));
+        }
+    }
+    Ok(())
 }
 
 impl Replay {
     pub(crate) fn new(folds: HeldOut, calibration: &Calibration) -> Result<Self> {
         let (origins, traces) = folds.replay(calibration)?;
-        Ok(Self { performance: Performance::of(&traces), provenance: calibration.provenance(), folds, origins, traces })
+        Ok(Self { performance: Performance::of(&traces), folds, origins, traces })
     }
 
     /// The pace in a chair that is set for `model`. `None` unless that is of the auto recipe, which alone can follow
@@ -89,6 +122,11 @@ impl Replay {
 }
 
 impl Confusion {
+    /// Counts one example: whether it is of the second class, and whether it was classified so.
+    pub(crate) fn add(&mut self, label: bool, prediction: bool) {
+        self.0[usize::from(label)][usize::from(prediction)] += 1;
+    }
+
     /// The share that was classified correctly.
     pub fn accuracy(&self) -> f64 {
         self.share(self.0[0][0] + self.0[1][1])
@@ -99,22 +137,27 @@ impl Confusion {
         self.share(self.0.map(|row| row[0] + row[1]).into_iter().max().unwrap_or(0))
     }
 
-    /// Whether the accuracy is above the chance level by more than guessing gives one time in twenty.
+    /// Whether the accuracy is above the chance level, by a one-sided z-test at 5 %.
     fn is_clear_of_chance(&self) -> bool {
         let level = self.chance_level();
         self.accuracy() > level + ONE_SIDED_Z * (level * (1.0 - level) * self.share(1)).sqrt()
     }
 
+    pub(crate) fn total(&self) -> usize {
+        self.0.as_flattened().iter().sum()
+    }
+
     fn share(&self, periods: usize) -> f64 {
-        periods as f64 / self.0.as_flattened().iter().sum::<usize>().max(1) as f64
+        periods as f64 / self.total().max(1) as f64
     }
 }
 
 impl Trained {
-    /// Gathers the evidence, and writes the scores into the model.
+    /// Writes the scores into the model.
     ///
     /// A difference between the classes is not enough to be above chance: the held-out models must also have found it.
     pub(crate) fn new(
+        calibration: &Calibration,
         model: Model,
         rejected: Vec<Rejected>,
         confusion: Confusion,
@@ -127,16 +170,8 @@ impl Trained {
             above_chance: chance.is_beaten() && confusion.is_clear_of_chance(),
             ..replay.performance.scores()
         };
-        let file = ModelFile::new(Model { scores, ..model }, Some(replay.provenance));
-        Self {
-            model: file.model(),
-            pace: replay.pace(&file.model()),
-            file,
-            rejected,
-            confusion,
-            chance,
-            replay,
-            advice: Vec::new(),
-        }
+        let file = ModelFile::new(Model { scores, ..model }, Some(calibration.provenance()));
+        let (model, advice) = (file.model(), Vec::new());
+        Self { pace: replay.pace(&model), model, file, rejected, confusion, chance, replay, advice }
     }
 }

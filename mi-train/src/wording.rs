@@ -48,10 +48,8 @@ fn column(heading: &str, scored: &Performance) -> [String; LABELS.len()] {
     let known = |text: Option<String>| text.unwrap_or_else(|| "none".into());
     let percent = |share: Option<f64>| known(share.map(|share| format!("{:.0} %", 100.0 * share)));
     let range = |estimate: Option<Estimate>, digits: usize| {
-        known(
-            estimate
-                .map(|Estimate { value, low, high }| format!("{value:.digits$} ({low:.digits$} to {high:.digits$})")),
-        )
+        let text = |Estimate { value, low, high }| format!("{value:.digits$} ({low:.digits$} to {high:.digits$})");
+        known(estimate.map(text))
     };
     [
         heading.into(),
@@ -68,8 +66,7 @@ fn column(heading: &str, scored: &Performance) -> [String; LABELS.len()] {
 }
 
 /// Rows of three cells: each mode, whether the model may drive in it, and a row for each reason and limit.
-#[doc(hidden)]
-pub fn verdicts(fitness: impl Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> Vec<Vec<String>> {
+pub(crate) fn verdicts(fitness: &dyn Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for mode in MODES {
         let fitness = fitness(mode);
@@ -83,9 +80,10 @@ pub fn verdicts(fitness: impl Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> V
     rows
 }
 
-/// The same as lines.
-pub(crate) fn driving(fitness: impl Fn(DriveMode) -> Fitness) -> Vec<String> {
-    aligned(&verdicts(fitness, None)).lines().map(String::from).collect()
+/// Those rows as text.
+#[doc(hidden)]
+pub fn driving(fitness: &dyn Fn(DriveMode) -> Fitness, pace: Option<Pace>) -> String {
+    aligned(&verdicts(fitness, pace))
 }
 
 fn limit(limit: &Limit) -> String {

@@ -4,7 +4,7 @@ use std::{fs, io::Write, path::Path, process::Stdio};
 
 use mi_dsp::{classic::ClassicSettings, model::Recipe};
 use mi_eeg::{cues::Codes, file, recording::Recording};
-use mi_tests::{explore_recording, fail, json_lines, program, shared, simulator_model, succeed};
+use mi_tests::{explore_recording, fail, json_lines, program, root, shared, simulator_model, succeed};
 use mi_train::{Calibration, Run, classic};
 use serde_json::Value;
 use tempfile::{TempDir, tempdir};
@@ -166,6 +166,31 @@ fn bad_recordings_are_explained_and_leave_the_model_alone() {
     assert!(refuse(folder, "mi-train -f a -o data/a_ExG.csv", 1).contains("would replace"));
     assert_eq!(fs::read(folder.join("models/a.model")).unwrap(), fs::read(simulator_model("classic")).unwrap());
     assert_eq!(fs::read_dir(folder.join("models")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_renamed_copy_of_a_recording_is_refused_unless_it_is_simulated() {
+    let folder = calibrated();
+    let folder = folder.path();
+    for part in ["ExG", "Marker", "Meta"] {
+        fs::copy(folder.join(format!("data/a_{part}.csv")), folder.join(format!("data/b_{part}.csv"))).unwrap();
+    }
+    succeed(program("mi-train", folder).args(["data/a_ExG.csv", "data/b_ExG.csv", "-o", "simulated.model"]));
+    let meta = fs::read_to_string(folder.join("data/a_Meta.csv")).unwrap().replace("simulator", "Cyton");
+    for name in ["a", "b"] {
+        fs::write(folder.join(format!("data/{name}_Meta.csv")), &meta).unwrap();
+    }
+    fs::copy(root().join("examples/pipelines/rhythm.toml"), folder.join("rhythm.toml")).unwrap();
+    for arguments in [
+        "data/a_ExG.csv data/b_ExG.csv",
+        "compare data/a_ExG.csv data/b_ExG.csv",
+        "evaluate models/a.model data/a_ExG.csv data/b_ExG.csv",
+        "--class rest=data/a_ExG.csv --class imagery=data/b_ExG.csv",
+        "--pipeline rhythm.toml data/a_ExG.csv data/b_ExG.csv",
+    ] {
+        let message = refuse(folder, &format!("mi-train {arguments}"), 1);
+        assert!(message.contains("b_ExG.csv: it has the samples of data/a_ExG.csv"), "{arguments}: {message}");
+    }
 }
 
 #[test]

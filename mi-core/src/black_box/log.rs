@@ -3,7 +3,7 @@
 use std::{
     fs,
     sync::{Arc, Mutex},
-    thread::{self, JoinHandle},
+    thread::JoinHandle,
     time::{Duration, Instant, SystemTime},
 };
 
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     frame,
-    threads::{join_by, lock},
+    threads::{join_by, lock, spawn},
 };
 
 const QUEUED_RECORDS: usize = 512;
@@ -44,14 +44,12 @@ pub(crate) struct Log {
 impl Log {
     /// `model` is a model's file, or a pipeline's description.
     pub(crate) fn open(options: &LogOptions, model: Vec<u8>, waits_for_disk: bool) -> Result<Self> {
-        let options = options.clone();
-        let (folder, file_limit_bytes) = (options.folder.clone(), options.limit_bytes / FILES);
+        fs::create_dir_all(&options.folder).map_err(|error| Error::io(&options.folder, &error))?;
+        let (options, file_limit_bytes) = (options.clone(), options.limit_bytes / FILES);
         let health = Arc::new(Mutex::new(Ok(())));
         let shared_health = Arc::clone(&health);
         let (sender, entries) = channel::bounded(QUEUED_RECORDS);
-        let write = move || disk::write(&options, &entries, &shared_health);
-        let thread =
-            fs::create_dir_all(&folder).and_then(|()| thread::Builder::new().name("mi-log".into()).spawn(write));
+        let thread = spawn("mi-log", move || disk::write(&options, &entries, &shared_health))?;
         Ok(Self {
             model,
             file_limit_bytes,
@@ -60,7 +58,7 @@ impl Log {
             waits_for_disk,
             health,
             was_failing: false,
-            writer: Some((sender, thread.map_err(|error| Error::io(&folder, &error))?)),
+            writer: Some((sender, thread)),
         })
     }
 
@@ -80,11 +78,11 @@ impl Log {
         outlook: (Reading, Guidance),
     ) {
         // Only a step can begin a file, so a host that steers for hours without samples must not grow this one.
-        let Some(so_far) = self.file_bytes.filter(|bytes| *bytes < 2 * self.file_limit_bytes || samples.is_some())
-        else {
+        let is_overfull = self.file_bytes >= Some(2 * self.file_limit_bytes);
+        if is_overfull && samples.is_none() {
             self.file_bytes = None;
-            return;
-        };
+        }
+        let Some(so_far) = self.file_bytes else { return };
         let record = Record { samples: samples.cloned(), event, now_s, reading: outlook.0.into() };
         let record = frame::encode(&(record, LoggedGuidance::from(outlook.1)));
         self.file_bytes = Some(so_far + record.len() as u64);

@@ -110,7 +110,7 @@ impl Ride {
             return Err(Error::in_file(Path::new(&name), "this log holds no EEG of a model; try the file before it"));
         }
         let channels = channels.into_iter().map(|name| Channel { name, is_named: true }).collect();
-        let info = StreamInfo { name, origin: Origin::Recording, channels, rate_hz, is_explore: false, clock_s: None };
+        let info = StreamInfo::new(name, Origin::Recording, channels, rate_hz);
         Ok(Box::new(LoggedEeg { info, samples, gaps: gaps.into(), next: 0, chunk: Chunk::default() }))
     }
 

@@ -26,7 +26,7 @@ use crate::{
     frame,
     handle::Handle,
     state_folder::{Arming, Run, StateFolder},
-    threads::join_by,
+    threads::{join_by, spawn},
     watch::Update,
 };
 
@@ -73,7 +73,7 @@ impl Server {
                 }
             });
         };
-        let thread = thread::Builder::new().name("mi-control".into()).spawn(accept).map_err(failure)?;
+        let thread = spawn("mi-control", accept)?;
         Ok(Self { socket, is_closing, thread: Some(thread), lock, listener: own_listener })
     }
 

@@ -36,7 +36,7 @@ mod system {
 
 #[cfg(windows)]
 mod system {
-    /// These only lend their methods: none is ever made.
+    /// Placeholders with the same methods. None is ever constructed.
     pub(crate) use std::net::{TcpListener as Listener, TcpStream as Stream};
     use std::{io, path::Path};
 

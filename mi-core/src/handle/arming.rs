@@ -11,8 +11,19 @@ use crate::{
     threads::lock,
 };
 
-/// How often a switch that is not armed looks at its state folder. An armed one looks before every step.
 const UNARMED_CHECK_INTERVAL: Duration = Duration::from_millis(50);
+const MID_CHUNK_CHECK_INTERVAL: Duration = Duration::from_millis(1);
+
+/// How urgent a check of the state folder is. It takes several times as long as a step.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Check {
+    /// Never skipped.
+    Now,
+    /// Skipped if the switch is not armed and the last check is recent.
+    Routine,
+    /// For a chunk's steps after its first: also skipped within a millisecond of the last check.
+    MidChunk,
+}
 
 /// This switch in its state folder.
 pub(super) struct Entry {
@@ -50,17 +61,20 @@ impl Handle {
     /// Stops the chair until it is armed again.
     pub fn disarm(&self) {
         self.send(Event::Disarm);
-        self.check_state_folder(true);
+        self.check_state_folder(Check::Now);
     }
 
     /// Stops this and every other switch on the state folder until [`Self::rearm`], across restarts too.
     ///
     /// # Errors
-    /// The latch cannot be written. This switch is stopped, but no other is, and a restart would not remember it.
+    /// The latch cannot be written. This switch is stopped, but others are at most disarmed, and a restart would not
+    /// remember it.
     pub fn emergency_stop(&self) -> Result<()> {
         self.send(Event::EmergencyStop);
         let latched = self.0.folder.latch();
-        self.check_state_folder(true);
+        self.check_state_folder(Check::Now);
+        // Another switch would miss a latch that is lifted before its next step.
+        let _ = self.0.folder.revoke_tickets();
         latched
     }
 
@@ -107,14 +121,18 @@ impl Handle {
         }
         (entry.has_threads, entry.ticket) = (true, None);
         drop(entry);
-        self.check_state_folder(true);
+        self.check_state_folder(Check::Now);
     }
 
     /// Obeys the latch, and disarms if a stop could not reach this switch.
-    pub(crate) fn check_state_folder(&self, is_urgent: bool) {
+    pub(crate) fn check_state_folder(&self, check: Check) {
         let mut entry = lock(&self.0.entry);
+        let age = entry.checked.elapsed();
+        if check == Check::MidChunk && age < MID_CHUNK_CHECK_INTERVAL {
+            return;
+        }
         let arming = self.arming();
-        if !is_urgent && arming != Arming::Armed && entry.checked.elapsed() < UNARMED_CHECK_INTERVAL {
+        if check != Check::Now && arming != Arming::Armed && age < UNARMED_CHECK_INTERVAL {
             return;
         }
         entry.checked = Instant::now();

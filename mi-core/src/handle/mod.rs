@@ -7,6 +7,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+pub(crate) use arming::Check;
 use arming::Entry;
 use mi_dsp::{
     Decision, Decoder, Status,
@@ -156,7 +157,7 @@ impl Handle {
             folder: StateFolder::new(&options.state_folder),
             entry: Mutex::new(Entry::new(wants_ticket)),
         }));
-        handle.check_state_folder(true);
+        handle.check_state_folder(Check::Now);
         Ok(handle)
     }
 
@@ -199,7 +200,7 @@ impl Handle {
         self.0.audience.notify(notice);
     }
 
-    /// Hands the supervisor a decision. The caller checks the state folder first.
+    /// Obeys the latch, and then hands the supervisor a decision.
     ///
     /// In a fast run, `step_s` moves the clock on and the samples are never old.
     pub(crate) fn publish_step(
@@ -208,7 +209,9 @@ impl Handle {
         sampled_at_s: f64,
         step_s: f64,
         samples: &Samples,
+        check: Check,
     ) -> Reading {
+        self.check_state_folder(check);
         let sampled_at_s = self.0.published.advance_fast_clock(step_s).unwrap_or(sampled_at_s);
         let event = Event::Decision { decision, sampled_at_s };
         let mut state = lock(&self.0.state);

@@ -14,7 +14,7 @@ use mi_eeg::Result;
 
 use super::OutputSpec;
 use crate::{
-    handle::Handle,
+    handle::{Check, Handle},
     threads::{join_by, spawn},
     watch::Update,
 };
@@ -66,7 +66,7 @@ impl Runner {
                 }
                 output.take_notice().into_iter().for_each(|notice| own_handle.notify(notice));
             };
-            // Before anyone can arm, a chair has been told to stand still and has had its say.
+            // Before anyone can arm, a chair has been told to stand still, and any failure of that is known.
             if !wants_every_step {
                 send(handle.outlook());
             }
@@ -108,14 +108,14 @@ impl Monitor {
         while !self.handle.has_ended() {
             self.check(CHECK_INTERVAL);
             if !self.handle.is_fast() {
-                self.handle.check_state_folder(false);
+                self.handle.check_state_folder(Check::Routine);
             }
         }
     }
 
     /// Tells the switch whether any output is failing, and the user when that changes.
-    fn check(&mut self, patience: Duration) {
-        let failure = self.failures.recv_timeout(patience).ok();
+    fn check(&mut self, timeout: Duration) {
+        let failure = self.failures.recv_timeout(timeout).ok();
         let stuck =
             self.timers.iter().find(|(_, timer)| timer.is_stuck()).map(|(name, _)| format!("{name} is blocked"));
         let was_failing = self.fault.is_some();

@@ -19,6 +19,7 @@ use mi_core::{
     Error, Status, join_by,
     output::{Kind, LSL_LINGER, OutputSpec, Peer, pyff},
     pipeline::{Output, Pipeline, Report, Table},
+    spawn,
 };
 use mi_eeg::lsl::Outlet;
 use serde::Serialize;
@@ -77,7 +78,7 @@ impl Feedbacks {
                 }
                 Ok(())
             };
-            feedbacks.threads.push(thread::Builder::new().name("mi-feedback".into()).spawn(work)?);
+            feedbacks.threads.push(spawn("mi-feedback", work)?);
             queues.push((queue, controls));
         }
         let (dropped, is_fast) = (Arc::clone(&feedbacks.dropped), args.fast);
@@ -192,7 +193,7 @@ fn log(path: PathBuf, names: Vec<String>) -> Result<Sink> {
     }))
 }
 
-/// A network that is away for a while is no reason to end an experiment, so a failure is only told.
+/// A network that is away for a while is no reason to end an experiment, so a failure is only a warning.
 fn datagrams(name: &str, address: &str, text: impl Fn(&Output) -> Option<String> + Send + 'static) -> Result<Sink> {
     let (peer, name, mut was_failing) = (Peer::open(address).with_context(|| name.to_owned())?, name.to_owned(), false);
     Ok(outputs(move |output| {

@@ -24,14 +24,14 @@ use mi_cli::{Key, explain, say};
 use mi_core::{
     DriveState, Handle, Motion, Status, Switch,
     control::{Request, Server},
+    output::OutputSpec,
 };
 use watchdog::Watchdog;
 use workers::Workers;
 
 use crate::args::Args;
-use mi_core::output::OutputSpec;
 
-/// How often keys, outputs and threads are looked after.
+/// How often keys, outputs and threads are checked.
 const ROUND: Duration = Duration::from_millis(50);
 const NOT_ARMED: &str = "Arming is cancelled.";
 
@@ -55,7 +55,7 @@ pub(crate) fn listen(handle: &Handle, outputs: &[OutputSpec], args: &Args) -> Re
     Ok(server)
 }
 
-/// Attends to a switch while `may_go_on` and no signal has come, and then lets every output have the last stop.
+/// Runs the main loop while `may_go_on` and no signal has come, and then sends every output a final stop.
 pub(crate) fn attend_to_the_end(
     switch: Switch,
     mut workers: Workers,
@@ -71,7 +71,7 @@ pub(crate) fn attend_to_the_end(
     printed
 }
 
-/// Looks after a running switch until its run is over, or should be.
+/// The main loop: handles keys, and checks stdout, the socket and the threads, until the run ends.
 fn attend(
     switch: &Switch,
     workers: &mut Workers,

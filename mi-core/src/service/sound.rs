@@ -1,10 +1,8 @@
 //! `--sound`. It only watches the switch, from a thread of its own, so no player can delay the chair.
 
-use std::thread;
-
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use mi_cli::say;
-use mi_core::Handle;
+use mi_core::{Handle, spawn};
 use mi_sound::Announcer;
 
 use crate::args::Args;
@@ -31,6 +29,6 @@ impl Sound {
                 say!("warning: the sound has stopped ({error}); restart mi-core to hear the prompts again");
             }
         };
-        thread::Builder::new().name("mi-sound".into()).spawn(announce).map(drop).context("cannot start a thread")
+        Ok(spawn("mi-sound", announce).map(drop)?)
     }
 }

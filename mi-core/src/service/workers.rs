@@ -13,7 +13,7 @@ use std::{
 use anyhow::{Context, Result};
 use crossbeam::channel::{self, Receiver, Sender};
 use mi_cli::say;
-use mi_core::{Handle, Update, join_by, output::BusyTimer};
+use mi_core::{Handle, Update, join_by, output::BusyTimer, spawn};
 
 use super::view::View;
 
@@ -34,8 +34,8 @@ impl Workers {
         let (messages, unsaid) = channel::bounded(QUEUED_MESSAGES);
         let (prints_due, printing) = (Arc::default(), BusyTimer::default());
         // The first watcher gets the notices that came before it.
-        let stderr = spawn(tell(handle, unsaid))?;
-        let stdout = spawn(print(handle, view, Arc::clone(&prints_due), printing.clone()))?;
+        let stderr = spawn("mi-print", tell(handle, unsaid))?;
+        let stdout = spawn("mi-print", print(handle, view, Arc::clone(&prints_due), printing.clone()))?;
         Ok(Self { stdout, stderr, printing, was_blocked: false, messages, prints_due })
     }
 
@@ -100,8 +100,4 @@ fn tell(handle: &Handle, unsaid: Receiver<String>) -> impl FnOnce() + use<> {
             notice.into_iter().chain(unsaid.try_iter()).for_each(|message| say!("{message}"));
         }
     }
-}
-
-fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
-    thread::Builder::new().name("mi-print".into()).spawn(work).context("cannot start a thread")
 }

@@ -15,14 +15,9 @@ use crate::{
 };
 
 pub(crate) fn run(args: &ScreenArgs) -> Result<()> {
-    let rider = args.live.rider.as_deref();
-    let models = mi_history::own_models(&args.model, rider, true)?;
-    let ride = if let Some(SourceSpec::File(path)) = args.source.named() {
-        mi_history::ensure_theirs([&path], rider)?;
-        Ride::read(&path)?
-    } else {
-        None
-    };
+    let file = if let Some(SourceSpec::File(path)) = args.source.named() { Some(path) } else { None };
+    let models = args.live.own_models(&args.model, file.as_deref())?;
+    let ride = file.map_or(Ok(None), |path| Ride::read(&path))?;
     let (model, mut source, space_bar): (_, Box<dyn Source>, _) = match args.source.spec() {
         SourceSpec::Simulator => {
             let mut simulator = Simulator::new(demo::LIVE_SEED);
@@ -59,7 +54,7 @@ pub(crate) fn run(args: &ScreenArgs) -> Result<()> {
 /// The model that was named, or else the newest if the simulator has its channels, or else a fresh one.
 fn model_for_simulator(args: &ModelArgs, simulator: &Simulator) -> Result<Model> {
     if let Some(path) = args.path() {
-        let model = mi_cli::load_and_warn(&path)?;
+        let model = mi_cli::load_and_warn(&path)?.model();
         if args.named().is_some() || Feed::for_stream(&model, simulator.info(), Options::default()).is_ok() {
             return Ok(model);
         }

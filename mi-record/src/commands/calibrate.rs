@@ -15,10 +15,9 @@ use crate::{
     destination::{self, Destination},
     history_entry::HistoryEntry,
     history_writer::HistoryArgs,
-    plan_args::PlanArgs,
     protocol::{self, Plan},
-    review,
-    session::{self, CueArgs},
+    review, session,
+    session_args::{CueArgs, PlanArgs},
     until_clear::UntilClear,
 };
 
@@ -94,11 +93,8 @@ impl CalibrationArgs {
             Some(path) if self.append => Ok(path),
             Some(path) => {
                 let cure = "choose another name with -f, or add to it with --append";
-                ensure!(
-                    !destination::is_taken(&path),
-                    "{} already exists and is never overwritten; {cure}",
-                    path.display()
-                );
+                let is_free = !destination::is_taken(&path);
+                ensure!(is_free, "{} already exists and is never overwritten; {cure}", path.display());
                 Ok(path)
             }
             None if self.append => {

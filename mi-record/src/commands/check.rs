@@ -22,10 +22,11 @@ use crate::{
     destination::{self, Destination},
     history_entry::HistoryEntry,
     history_writer::{HistoryArgs, set_switch_scores},
-    model_check::Verdict,
+    model_check::ModelCheck,
     protocol::{self, Plan},
     review,
-    session::{self, CueArgs, Outcome},
+    session::{self, Outcome},
+    session_args::CueArgs,
 };
 
 const BLOCKS: u32 = 3;
@@ -60,13 +61,13 @@ pub(crate) fn run(args: &CheckArgs) -> Result<()> {
     args.history.check(&args.connection)?;
     // A check changes the model, so one that may be a stranger's is taken only if it is named.
     let path = mi_history::own_models(&args.model, args.history.rider(), false)?.required_path()?;
-    let (model, name) = (mi_cli::load_and_warn(&path)?, path.display());
-    ensure!(model.classes == Model::SWITCH_CLASSES, "{name}: only a model of rest and imagery can be checked");
+    let (file, name) = (mi_cli::load_and_warn(&path)?, path.display());
+    ensure!(file.model().classes == Model::SWITCH_CLASSES, "{name}: only a model of rest and imagery can be checked");
     let connection = Connection::connect(&args.connection)?;
     let is_rehearsal = connection.acquisition.info.origin != Origin::Headset;
     let mut entry = HistoryEntry::new(&args.history, kind::CHECK, &connection, Some(&path));
     entry.is_simulated = is_rehearsal;
-    let check = Check { args, file: load_model_file(&path)?, path, is_rehearsal };
+    let check = Check { args, path, file, is_rehearsal };
     let mut outcome = Outcome::default();
     let run = match check.replayed_blocks() {
         Some(run) => {
@@ -121,9 +122,9 @@ impl Check<'_> {
         Ok(Run { periods: whole.flatten().copied().collect(), recording: recording.adapt(adapter, &names) })
     }
 
-    /// Scores the model, notes the verdict in it and in the session, and tells it.
+    /// Scores the model, stores the verdict in the model and the session, and prints it.
     fn judge(&self, run: Run, session: Option<&mut Session>) -> Result<()> {
-        let verdict = Verdict::new(&self.file, &run)?;
+        let verdict = ModelCheck::new(&self.file, &run)?;
         let mut report = format!("As it is:    {}\n", describe(&verdict.as_is));
         report.extend(verdict.recentred.iter().map(|recentred| format!("Re-centred:  {}\n", describe(recentred))));
         let (mut file, mut scored) = (verdict.checked_file(self.file.clone()), &verdict.as_is);
@@ -151,7 +152,7 @@ impl Check<'_> {
         let easiest = if file.model().recipe_name() == "auto" { DriveMode::Ask } else { DriveMode::Hold };
         let flaw = verdict.flaw(scored, easiest);
         if let Some(session) = session {
-            self.note(session, scored, flaw.is_none(), why_not);
+            self.write_session(session, scored, flaw.is_none(), why_not);
         }
         let name = self.path.display();
         if let Some(flaw) = flaw {
@@ -181,7 +182,7 @@ impl Check<'_> {
         Ok(old)
     }
 
-    fn note(
+    fn write_session(
         &self,
         session: &mut Session,
         scored: &Performance,

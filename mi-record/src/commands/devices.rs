@@ -11,8 +11,7 @@ pub(crate) fn run() -> Result<()> {
     if devices.found.is_empty() {
         say!("No headset was found. Switch it on, and plug it in, pair it or start its LSL stream.");
     }
-    let rows = devices.found.iter().map(|device| (&*device.flag, &*device.description));
-    let rows: Vec<_> = rows.chain([("--source sim", "the simulator")]).collect();
-    let width = rows.iter().map(|(flag, _)| flag.chars().count()).max().unwrap_or_default();
-    Ok(rows.iter().try_for_each(|(flag, description)| writeln!(io::stdout(), "{flag:width$}  {description}"))?)
+    let mut rows: Vec<_> = devices.found.into_iter().map(|device| vec![device.flag, device.description]).collect();
+    rows.push(vec!["--source sim".into(), "the simulator".into()]);
+    Ok(io::stdout().write_all(mi_train::wording::aligned(&rows).as_bytes())?)
 }

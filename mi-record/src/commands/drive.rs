@@ -1,10 +1,6 @@
 //! `mi-record practice drive`: a course in the terminal.
 
-use std::{
-    io::{self, Write},
-    sync::atomic::Ordering,
-    time::Instant,
-};
+use std::{sync::atomic::Ordering, time::Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use mi_cli::say;
@@ -16,7 +12,7 @@ use mi_eeg::{
     recording::Recording,
     simulator::{Intent, Simulator},
 };
-use mi_history::{Session, Time, kind};
+use mi_history::{Time, kind};
 use mi_screen::Terminal;
 use mi_sound::Announcer;
 use mi_train::Loader;
@@ -29,6 +25,7 @@ use crate::{
             controls::{Controls, FRAME},
             ride::Ride,
         },
+        print_result,
     },
     session::Outcome,
 };
@@ -37,7 +34,7 @@ use crate::{
 const CALIBRATION_SEED: u64 = 1;
 const CALIBRATION_S: f64 = 190.0;
 const RIDE_SEED: u64 = 2;
-/// The switch sees so much of the simulated rider's rest at once, for its baseline to settle.
+/// Simulated rest that is decoded before the start, so that the switch's baseline has settled.
 const OPENING_REST_S: f64 = 20.0;
 /// A simulated rider who drives alone gives up after so long.
 const LONGEST_DEMO_S: f64 = 900.0;
@@ -58,11 +55,8 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
     }
 
     let (history, rider) = args.history.open()?;
-    let mut session = Session::begin(&rider, kind::DRIVE, &history_writer::headset_type(&info));
     // A recording cannot answer the prompts, so only a live rider's run is progress.
-    if info.origin != Origin::Headset {
-        session.set_simulated();
-    }
+    let session = history_writer::new_session(&rider, kind::DRIVE, &info, info.origin != Origin::Headset);
     let mut writer = HistoryWriter::new(history, &rider, session, &args.history)?;
     let (controls, autopilot) = match has_screen.then(Terminal::open).transpose()?.flatten() {
         Some(terminal) => (Some(Controls::new(terminal, intent)), None),
@@ -85,10 +79,7 @@ pub(crate) fn run(args: &PracticeArgs) -> Result<()> {
     let (session, is_stored) = writer.finish(&Outcome { was_stopped, ..Outcome::default() });
     let result = if ride.driving.time_to_goal_s.is_some() { "Goal reached" } else { "Goal not reached" };
     let summary = format!("{result}: {}.\nProgress: mi-diagnostic history", ride.tally());
-    if args.json {
-        say!("{summary}");
-    }
-    writeln!(io::stdout(), "{}", if args.json { serde_json::to_string(&session)? } else { summary })?;
+    print_result(&session, Some(&summary), args.json)?;
     ending?;
     ensure!(is_stored, "the history lacks this session");
     Ok(())
@@ -141,14 +132,14 @@ impl Run {
                 Event::Ended => break,
                 Event::Marker(_) | Event::Idle => {}
             }
-            self.autopilot.iter().for_each(|intent| intent.set(ride.drive_itself()));
+            self.autopilot.iter().for_each(|intent| intent.set(ride.autopilot()));
             let (reading, guidance) = ride.feed.outlook();
             if let Some(Err(error)) = self.announcer.as_mut().map(|sound| sound.follow(reading.drive, &guidance)) {
                 (self.announcer, notice) = (None, Some(format!("the sound has stopped ({error})")));
             }
             let notice = notice.or_else(|| ride.feed.take_notice());
             let has_quit = match &mut self.controls {
-                Some(controls) => controls.attend(ride, notice, sampled.elapsed().as_secs_f64() > GAP_S)?,
+                Some(controls) => controls.update(ride, notice, sampled.elapsed().as_secs_f64() > GAP_S)?,
                 None => {
                     notice.inspect(|notice| say!("{notice}"));
                     false

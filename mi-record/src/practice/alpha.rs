@@ -1,10 +1,10 @@
 //! Alpha practice and its baseline.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use mi_cli::{quoted, say};
 use mi_dsp::alpha::{self, Baseline, Meter, Shares};
 use mi_eeg::{Channel, adapter::Adapter, montage};
-use mi_history::{AlphaLevel, Session, Time};
+use mi_history::{AlphaLevel, History, Rider, Session, Time};
 
 use super::{
     args::PracticeArgs,
@@ -26,13 +26,9 @@ const REAR_ELECTRODES: [&[&str]; 3] =
 /// What the levels are measured against.
 enum Reference {
     /// These seconds themselves, which makes them a baseline.
-    Own {
-        deviations: f64,
-    },
-    Earlier {
-        baseline: Baseline,
-        session_id: String,
-    },
+    Own { deviations: f64 },
+    /// The baseline of an earlier session.
+    Earlier { baseline: Baseline, session_id: String },
 }
 
 struct Alpha {
@@ -47,54 +43,14 @@ struct Alpha {
     command: String,
 }
 
-pub(crate) fn prepare_baseline(connection: &Connection, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
-    let reference = Reference::Own { deviations: args.deviations.unwrap_or(DEVIATIONS) };
-    assemble(connection, args, columns(connection, args.channels.as_deref(), &[])?, reference, None)
-}
-
-pub(crate) fn prepare(
-    connection: &Connection,
-    args: &PracticeArgs,
-    earlier: Option<Session>,
-) -> Result<(Box<dyn Task>, Setup)> {
-    let cure = format!("{} --baseline", command(args));
-    let baseline = earlier.as_ref().and_then(|session| {
-        Some(Baseline {
-            peak_hz: session.alpha_peak_fq?,
-            lowest: session.min_alpha_level?,
-            highest: session.max_alpha_level?,
-        })
-    });
-    let (baseline, earlier) =
-        baseline.zip(earlier).with_context(|| format!("this rider has no baseline yet; take one with: {cure}"))?;
-    let its_names = earlier.extra.get("channels").and_then(|names| serde_json::from_value(names.clone()).ok());
-    let its_names: Vec<String> = its_names.unwrap_or_default();
-    let columns = columns(connection, args.channels.as_deref(), &its_names)?;
-
-    let (its_headset, headset) =
-        (earlier.headset_type.unwrap_or_default(), history_writer::headset_type(&connection.acquisition.info));
-    let mismatch = if its_headset != headset {
-        Some(format!("is from another headset, {its_headset}, and this is {headset}"))
+/// Sets up a baseline if `args` ask for one, and else practice against the rider's latest.
+pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs, history: &History, rider: &Rider) -> Result<Setup> {
+    let (columns, reference, caveat) = if args.baseline {
+        let deviations = args.deviations.unwrap_or(DEVIATIONS);
+        (columns(connection, args, &[])?, Reference::Own { deviations }, None)
     } else {
-        let is_same = montage::pick(&connection.channels, &its_names).is_ok_and(|its_columns| {
-            its_columns.len() == columns.len() && its_columns.iter().all(|column| columns.contains(column))
-        });
-        (!is_same).then(|| format!("is from other channels, {}", its_names.join(", ")))
+        load_baseline(connection, args, history, rider)?
     };
-    say!("Using the baseline of {}, with its peak at {} Hz", earlier.time_stamp_start.local(), baseline.peak_hz);
-    let caveat =
-        mismatch.map(|why| format!("The baseline {why}, so the levels may mislead. Take a new one with: {cure}"));
-    caveat.iter().for_each(|caveat| say!("warning: {caveat}"));
-    assemble(connection, args, columns, Reference::Earlier { baseline, session_id: earlier.session_id }, caveat)
-}
-
-fn assemble(
-    connection: &Connection,
-    args: &PracticeArgs,
-    columns: Vec<usize>,
-    reference: Reference,
-    caveat: Option<String>,
-) -> Result<(Box<dyn Task>, Setup)> {
     let (name, rate_hz) = (&connection.acquisition.info.name, connection.acquisition.info.rate_hz);
     ensure!(rate_hz >= alpha::LOWEST_RATE_HZ, "{name} runs at {rate_hz} Hz; alpha needs {} Hz", alpha::LOWEST_RATE_HZ);
     let names: Vec<_> = columns.iter().map(|&column| connection.channels[column].name.clone()).collect();
@@ -110,42 +66,69 @@ fn assemble(
         is_last_spoilt: false,
         command: command(args),
     };
-    let setup = Setup {
+    Ok(Setup {
+        task: Box::new(task),
         plan: Plan::UNCUED,
         script: Vec::new(),
         duration_s: args.duration.or(Some(if args.baseline { BASELINE_S } else { PRACTICE_S })),
         rate_hz,
         seconds: Seconds::new(Adapter::new(columns, rate_hz, rate_hz), &names, rate_hz),
         briefing: if args.baseline { BASELINE_BRIEFING } else { PRACTICE_BRIEFING },
+        instructions: Default::default(),
         caveat,
+    })
+}
+
+/// The columns to use, the rider's latest baseline, and a warning if that is from another headset or other channels.
+fn load_baseline(
+    connection: &Connection,
+    args: &PracticeArgs,
+    history: &History,
+    rider: &Rider,
+) -> Result<(Vec<usize>, Reference, Option<String>)> {
+    let headset = history_writer::headset_type(&connection.acquisition.info);
+    let cure = format!("{} --baseline", command(args));
+    let earlier = history.latest_baseline(rider, &headset)?.unwrap_or_default();
+    let (Some(peak_hz), Some(lowest), Some(highest)) =
+        (earlier.alpha_peak_fq, earlier.min_alpha_level, earlier.max_alpha_level)
+    else {
+        bail!("this rider has no baseline yet; take one with: {cure}");
     };
-    Ok((Box::new(task), setup))
+    let its_names = earlier.extra.get("channels").and_then(|names| serde_json::from_value(names.clone()).ok());
+    let its_names: Vec<String> = its_names.unwrap_or_default();
+    let columns = columns(connection, args, &its_names)?;
+
+    let its_headset = earlier.headset_type.unwrap_or_default();
+    let has_same_columns = montage::pick(&connection.channels, &its_names)
+        .is_ok_and(|its| its.len() == columns.len() && its.iter().all(|column| columns.contains(column)));
+    let mismatch = if its_headset != headset {
+        Some(format!("is from another headset, {its_headset}, and this is {headset}"))
+    } else {
+        (!has_same_columns).then(|| format!("is from other channels, {}", its_names.join(", ")))
+    };
+    say!("Using the baseline of {}, with its peak at {peak_hz} Hz", earlier.time_stamp_start.local());
+    let caveat =
+        mismatch.map(|why| format!("The baseline {why}, so the levels may mislead. Take a new one with: {cure}"));
+    caveat.iter().for_each(|caveat| say!("warning: {caveat}"));
+    let baseline = Baseline { peak_hz, lowest, highest };
+    Ok((columns, Reference::Earlier { baseline, session_id: earlier.session_id }, caveat))
 }
 
 fn command(args: &PracticeArgs) -> String {
     let channels = args.channels.as_ref().map(|names| format!(" --channels={}", quoted(&names.join(","))));
-    format!(
-        "mi-record practice alpha {}{}{}",
-        args.connection.flags(),
-        channels.unwrap_or_default(),
-        args.history.flags()
-    )
+    let flags = args.connection.flags() + &channels.unwrap_or_default() + &args.history.flags();
+    format!("mi-record practice alpha {flags}")
 }
 
-/// The wanted columns, or else the baseline's, or else the default.
-fn columns(connection: &Connection, wanted: Option<&[String]>, of_baseline: &[String]) -> Result<Vec<usize>> {
-    let columns = match (wanted, montage::pick(&connection.channels, of_baseline)) {
-        (Some(wanted), _) => {
-            montage::pick(&connection.channels, wanted).with_context(|| connection.acquisition.info.name.clone())?
-        }
+/// The columns that `--channels` names, or else the baseline's, or else the default.
+fn columns(connection: &Connection, args: &PracticeArgs, of_baseline: &[String]) -> Result<Vec<usize>> {
+    let (name, channels) = (&connection.acquisition.info.name, &connection.channels);
+    let columns = match (&args.channels, montage::pick(channels, of_baseline)) {
+        (Some(wanted), _) => montage::pick(channels, wanted).with_context(|| name.clone())?,
         (None, Ok(columns)) if !columns.is_empty() => columns,
-        _ => default_columns(&connection.channels),
+        _ => default_columns(channels),
     };
-    ensure!(
-        !columns.is_empty(),
-        "{}: no channel looks like EEG; pick some with --channels",
-        connection.acquisition.info.name
-    );
+    ensure!(!columns.is_empty(), "{name}: no channel looks like EEG; pick some with --channels");
     Ok(columns)
 }
 

@@ -5,7 +5,11 @@ use std::path::PathBuf;
 use mi_cli::ModelArgs;
 
 use super::feedback::Feedback;
-use crate::{connection::ConnectionArgs, history_writer::HistoryArgs, plan_args::PlanArgs, session::CueArgs};
+use crate::{
+    connection::ConnectionArgs,
+    history_writer::HistoryArgs,
+    session_args::{CueArgs, PlanArgs},
+};
 
 const EXAMPLES: &str = "\
 Keys: any key starts, space pauses, q stops and keeps what was done.
@@ -40,7 +44,11 @@ pub(crate) enum ModeName {
 
 impl ModeName {
     pub(crate) fn name(self) -> &'static str {
-        ["ask", "hold", "toggle"][self as usize]
+        match self {
+            Self::Ask => "ask",
+            Self::Hold => "hold",
+            Self::Toggle => "toggle",
+        }
     }
 }
 
@@ -90,6 +98,7 @@ impl PracticeArgs {
     pub(crate) fn misuse(&self) -> Option<&'static str> {
         let has_task_options =
             self.baseline || self.channels.is_some() || self.plan.is_given() || self.feedback != Feedback::Box;
+        let is_sound = matches!(self.feedback, Feedback::Tone | Feedback::Bells);
         match self.exercise {
             Exercise::Drive if has_task_options => Some(
                 "drive has no blocks, baseline, channels or feedback; it takes --mode, and --sound for its prompts",
@@ -102,7 +111,7 @@ impl PracticeArgs {
             Exercise::Alpha if self.model.named().is_some() || self.plan.is_given() => {
                 Some("a model, --blocks, --rest and --imagery are for switch; --duration sets the length of alpha")
             }
-            _ if self.wav.is_some() && !self.feedback.is_sound() => Some("--wav needs --feedback tone or bells"),
+            _ if self.wav.is_some() && !is_sound => Some("--wav needs --feedback tone or bells"),
             _ => self.connection.misuse(),
         }
     }

@@ -9,6 +9,7 @@ use mi_eeg::{GAP_CODE, Marker};
 use mi_history::{Session, Time};
 
 use super::{
+    args::PracticeArgs,
     feedback::{Device, Feedback},
     panel::Panel,
     seconds::{Second, Seconds},
@@ -34,7 +35,7 @@ pub(crate) trait Task {
     fn take_second(&mut self, second: &Second, time: Time);
     /// From 0 to 100, if the signal gives one.
     fn level(&self) -> Option<f64>;
-    /// How it goes, in a line.
+    /// One line for the status bar.
     fn status(&self) -> String;
     /// The cue in force, by the recording's markers.
     fn cue(&self) -> Option<Phase> {
@@ -42,35 +43,37 @@ pub(crate) trait Task {
     }
     /// Writes the scores so far.
     fn score(&mut self, session: &mut Session);
-    /// What the scored session came to, or why it came to nothing.
+    /// The result of the scored session. Fails, with the cure, if there is none.
     fn summary(&self, session: &Session) -> Result<String>;
 }
 
-/// How a task is run.
+/// A task, and how it is run.
 pub(crate) struct Setup {
+    pub(crate) task: Box<dyn Task>,
     pub(crate) plan: Plan,
     /// The cues that a replayed recording brings along. The last one ends the practice.
     pub(crate) script: Vec<Marker>,
     pub(crate) duration_s: Option<f64>,
-    /// The source's.
+    /// The source's rate.
     pub(crate) rate_hz: f64,
     pub(crate) seconds: Seconds,
     /// What the rider reads before the start. The first line stays on the screen.
     pub(crate) briefing: [&'static str; 2],
+    /// The words for rest and imagery that the model was calibrated with.
+    pub(crate) instructions: [Option<String>; 2],
     /// Why the levels may mislead.
     pub(crate) caveat: Option<String>,
 }
 
 pub(crate) struct Coach {
-    task: Box<dyn Task>,
     setup: Setup,
     writer: HistoryWriter,
     feedback: Option<Feedback>,
-    device: Option<Box<dyn Device>>,
+    device: Option<Device>,
     device_failure: Option<String>,
     prints_json: bool,
     entries: Receiver<Entry>,
-    /// All that have come, pauses included.
+    /// The number that have come, pauses included.
     samples: usize,
     /// The stamps of the first and the latest sample of practice.
     span_s: Option<(f64, f64)>,
@@ -83,23 +86,20 @@ pub(crate) struct Coach {
 }
 
 impl Coach {
-    pub(crate) fn new(
-        task: Box<dyn Task>,
-        setup: Setup,
-        mut writer: HistoryWriter,
-        feedback: Option<Feedback>,
-        device: Option<Box<dyn Device>>,
-        prints_json: bool,
-    ) -> Self {
+    /// Fails if the feedback's device is missing.
+    pub(crate) fn new(setup: Setup, mut writer: HistoryWriter, args: &PracticeArgs) -> Result<Self> {
+        let feedback = (!args.baseline).then_some(args.feedback);
+        if let Some(feedback) = feedback {
+            writer.session.feedback_ui_type = Some(feedback.name());
+        }
         writer.session.extra.insert("channels".into(), setup.seconds.names().into());
-        Self {
-            task,
+        Ok(Self {
             setup,
             writer,
             feedback,
-            device,
+            device: args.feedback.connect(args.wav.as_deref())?,
             device_failure: None,
-            prints_json,
+            prints_json: args.json,
             entries: channel::never(),
             samples: 0,
             span_s: None,
@@ -107,16 +107,16 @@ impl Coach {
             last_arrival_s: 0.0,
             is_stale: false,
             is_practising: false,
-        }
+        })
     }
 
     /// Gives the session, whether the history has it, and its summary.
     pub(crate) fn finish(mut self, outcome: &Outcome) -> (Session, bool, Result<String>) {
         self.device = None;
         self.setup.seconds.past_faults().iter().for_each(|fault| say!("warning: {fault}"));
-        self.task.score(&mut self.writer.session);
+        self.setup.task.score(&mut self.writer.session);
         let (session, is_stored) = self.writer.finish(outcome);
-        let summary = self.task.summary(&session);
+        let summary = self.setup.task.summary(&session);
         (session, is_stored, summary)
     }
 
@@ -143,17 +143,17 @@ impl Coach {
         session.length_s = Some(length_s);
         if let Some(second) = self.setup.seconds.push(time_s, sample_uv) {
             self.practised_s += 1;
-            self.task.take_second(&second, session.time_stamp_start.plus_s(length_s));
+            self.setup.task.take_second(&second, session.time_stamp_start.plus_s(length_s));
         }
     }
 
     fn level(&self) -> Option<f64> {
-        self.task.level().filter(|_| self.is_practising && !self.is_stale && self.feedback.is_some())
+        self.setup.task.level().filter(|_| self.is_practising && !self.is_stale && self.feedback.is_some())
     }
 
     fn give_feedback(&mut self) {
         let (level, time_s) = (self.level(), self.samples as f64 / self.setup.rate_hz);
-        if let Some(Err(error)) = self.device.as_mut().map(|device| device.show(level, time_s)) {
+        if let Some(Err(error)) = self.device.as_mut().map(|device| device(level, time_s)) {
             let failure = format!("The feedback has stopped: {error:#}");
             say!("warning: {failure}");
             (self.device, self.device_failure) = (None, Some(failure));
@@ -165,14 +165,14 @@ impl Observer for Coach {
     fn begin(&mut self, path: &Path, timeline: &mut Timeline) {
         self.entries = timeline.listen();
         timeline.script = self.setup.script.iter().cloned().collect();
-        self.task.score(&mut self.writer.session);
+        self.setup.task.score(&mut self.writer.session);
         self.writer.begin(path);
     }
 
     fn follow(&mut self, Progress { phase, recorded_s, .. }: Progress) {
         self.is_practising = matches!(phase, Phase::Rest | Phase::Imagery | Phase::Uncued);
         while let Some(entry) = self.entries.try_recv().ok().filter(|_| !self.is_done()) {
-            self.task.take(&entry);
+            self.setup.task.take(&entry);
             match &entry {
                 Entry::Samples(chunk) => {
                     (self.last_arrival_s, self.is_stale) = (recorded_s, false);
@@ -188,7 +188,7 @@ impl Observer for Coach {
         }
         if self.writer.is_due() {
             self.writer.session.set_paused(phase == Phase::Waiting);
-            self.task.score(&mut self.writer.session);
+            self.setup.task.score(&mut self.writer.session);
             self.writer.save();
         }
     }
@@ -217,7 +217,7 @@ impl Observer for Coach {
             Phase::Rest | Phase::Imagery => (Some(snapshot.phase), snapshot.progress()),
             Phase::Uncued => {
                 let total = self.setup.duration_s.map(|duration_s| format!(" of {}", duration_s.ceil()));
-                (self.task.cue(), format!("{}{} s", self.practised_s, total.unwrap_or_default()))
+                (self.setup.task.cue(), format!("{}{} s", self.practised_s, total.unwrap_or_default()))
             }
             _ => return,
         };
@@ -230,7 +230,7 @@ impl Observer for Coach {
             practised_s: self.practised_s,
             can_pause: snapshot.can_pause,
             progress,
-            status: self.task.status(),
+            status: self.setup.task.status(),
             warning: stale.or_else(|| self.setup.seconds.present_fault()).or(self.device_failure.clone()),
         });
     }

@@ -81,10 +81,8 @@ impl Panel {
         frame.render_widget(text.yellow().bold().centered().wrap(Wrap { trim: true }), warning);
         let level = self.feedback.map(|_| format!("level {number:3}   ")).unwrap_or_default();
         frame.render_widget(Line::from(format!(" {}   {level}{}", self.progress, self.status)), status);
-        frame.render_widget(
-            Line::from(if self.can_pause { " q: stop and keep   space: pause" } else { " q: stop and keep" }),
-            keys,
-        );
+        let pause = if self.can_pause { "   space: pause" } else { "" };
+        frame.render_widget(Line::from(format!(" q: stop and keep{pause}")), keys);
     }
 }
 

@@ -80,10 +80,10 @@ impl Seconds {
         self.faults(|_| true)
     }
 
-    fn faults(&self, is_meant: impl Fn(&Electrode) -> bool) -> Vec<String> {
+    fn faults(&self, is_included: impl Fn(&Electrode) -> bool) -> Vec<String> {
         let describe = |fault: Quality| {
             let faulty =
-                self.electrodes.iter().filter(|electrode| electrode.fault == Some(fault) && is_meant(electrode));
+                self.electrodes.iter().filter(|electrode| electrode.fault == Some(fault) && is_included(electrode));
             let names: Vec<_> = faulty.map(|electrode| &*electrode.name).collect();
             let state = if is_off(fault) { format!("off ({})", fault.label()) } else { fault.label().into() };
             (!names.is_empty()).then(|| format!("Electrode {state}: {}. {}", names.join(", "), fault.advice()))

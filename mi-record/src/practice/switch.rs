@@ -47,9 +47,10 @@ struct SwitchTask {
     is_labelled: bool,
 }
 
-pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(Box<dyn Task>, Setup)> {
+pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<Setup> {
     let path = args.model.required_path()?;
-    let model = mi_cli::load_and_warn(&path)?;
+    let file = mi_cli::load_and_warn(&path)?;
+    let model = file.model();
     ensure!(model.classes == Model::SWITCH_CLASSES, "{}: practice needs a model of rest and imagery", path.display());
     let (info, montage) = (&connection.acquisition.info, args.connection.source.montage());
     let adapter = Adapter::for_model(info, montage, &model.montage)?;
@@ -64,15 +65,7 @@ pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(B
         Some(shortest_s) => (Plan::UNCUED, shortest_s),
         None => (args.plan.plan(), args.plan.plan().imagery_s),
     };
-    let setup = Setup {
-        plan,
-        script: script(&own_periods),
-        duration_s: args.duration,
-        rate_hz: info.rate_hz,
-        seconds: Seconds::new(adapter, &feed.about().channels, feed.about().rate_hz),
-        briefing: BRIEFING,
-        caveat: None,
-    };
+    let seconds = Seconds::new(adapter, &feed.about().channels, feed.about().rate_hz);
     let task = SwitchTask {
         feed,
         model: path.file_name().unwrap_or_default().to_string_lossy().into(),
@@ -84,7 +77,17 @@ pub(crate) fn prepare(connection: &Connection, args: &PracticeArgs) -> Result<(B
         clocks: None,
         is_labelled: info.origin != Origin::Recording || !own_periods.is_empty(),
     };
-    Ok((Box::new(task), setup))
+    Ok(Setup {
+        task: Box::new(task),
+        plan,
+        script: script(&own_periods),
+        duration_s: args.duration,
+        rate_hz: info.rate_hz,
+        seconds,
+        briefing: BRIEFING,
+        instructions: file.pedigree.instructions,
+        caveat: None,
+    })
 }
 
 /// The rest and imagery of a replayed recording, if it has any. Its rider followed those cues and no others.
@@ -107,6 +110,7 @@ fn go_tasks(periods: &[Period]) -> impl Iterator<Item = &Period> {
     periods.iter().filter(|period| period.class == cues::IMAGERY)
 }
 
+/// The markers that cue these periods.
 fn script(periods: &[Period]) -> Vec<Marker> {
     let markers = |period: &Period| {
         let cue = if period.class == cues::IMAGERY { protocol::IMAGERY } else { protocol::REST };
@@ -123,19 +127,15 @@ fn level(smoothed: f64, threshold: f64) -> f64 {
 }
 
 impl SwitchTask {
-    /// Every stop task, and each go task that is over or already hit.
-    fn counted_periods(&self) -> Vec<Period> {
+    /// Scores every stop task, and each go task that is over or already hit.
+    fn count(&mut self) {
         let end_s = self.trace.steps.last().map_or(f64::NEG_INFINITY, |step| step.time_s);
         let mut periods = review::periods(&self.markers, end_s);
         periods.retain(|period| {
             let has_gone = || self.trace.within(period, 0.0).windows(2).any(|pair| pair[1].is_go && !pair[0].is_go);
             period.class == cues::REST || period.end_s - period.start_s > self.go_s - review::SLACK_S || has_gone()
         });
-        periods
-    }
-
-    fn count(&mut self) {
-        self.trace.periods = self.counted_periods();
+        self.trace.periods = periods;
         self.performance = Performance::of(std::slice::from_ref(&self.trace));
     }
 

@@ -6,10 +6,10 @@ use super::{agreement::signal_share, examples::BlockChange};
 
 /// More blocks are worth the rider's time if twice as many would widen the separation by this factor.
 const WORTHWHILE_GAIN: f64 = 1.1;
-/// A rider who is heard this often needs none.
+/// With this hit rate, a rider needs no more blocks.
 const AMPLE_HIT_RATE: f64 = 0.9;
 /// Imagery that does not show in so many blocks is too weak for more of them to make a switch.
-const TELLING_BLOCKS: usize = 25;
+const CONCLUSIVE_BLOCKS: usize = 25;
 
 /// Something to know before the next calibration. It displays as a sentence.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,10 +30,10 @@ impl Advice {
     /// that has a share `s` of signal in its squared length gains a factor of `√(2 / (1 + s))`.
     pub(super) fn on_blocks(changes: &[BlockChange], is_above_chance: bool, hit_rate: Option<f64>) -> Self {
         let gain = (2.0 / (1.0 + signal_share(changes))).sqrt();
-        let is_heard = hit_rate.is_some_and(|rate| rate >= AMPLE_HIT_RATE);
+        let has_ample_hits = hit_rate.is_some_and(|rate| rate >= AMPLE_HIT_RATE);
         match is_above_chance {
-            true if gain >= WORTHWHILE_GAIN && !is_heard => Self::MoreBlocksHelp(gain),
-            false if changes.len() < TELLING_BLOCKS => Self::MoreBlocksMayTell,
+            true if gain >= WORTHWHILE_GAIN && !has_ample_hits => Self::MoreBlocksHelp(gain),
+            false if changes.len() < CONCLUSIVE_BLOCKS => Self::MoreBlocksMayTell,
             _ => Self::MoreBlocksUnlikely,
         }
     }
@@ -48,7 +48,7 @@ impl fmt::Display for Advice {
                 100.0 * (gain - 1.0)
             ),
             Self::MoreBlocksMayTell => {
-                write!(out, "More blocks may help: weak imagery can take {TELLING_BLOCKS} of them to show.")
+                write!(out, "More blocks may help: weak imagery can take {CONCLUSIVE_BLOCKS} of them to show.")
             }
             Self::MoreBlocksUnlikely => {
                 write!(out, "More blocks are unlikely to help much; other electrodes, other imagery or practice may.")

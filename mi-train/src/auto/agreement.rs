@@ -26,12 +26,9 @@ pub(super) fn odd_runs(blocks: &[BlockChange]) -> Vec<usize> {
         // The mean product of two different blocks, which their noise does not inflate.
         let expected = f64::from(dot(&others, &others) - total_squares + squares(own)) / (count * (count - 1)) as f64;
         let others = scaled(1.0 / count as f32, &others);
-        mean_and_spread(own.iter().map(|block| f64::from(dot(&block.change, &others)))).is_some_and(
-            |(shown, spread)| {
-                expected > 0.0
-                    && shown + STANDARD_ERRORS * spread / ((own.len() - 1) as f64).sqrt() < LEAST_SHARE * expected
-            },
-        )
+        let along_others = own.iter().map(|block| f64::from(dot(&block.change, &others)));
+        let (shown, spread) = mean_and_spread(along_others).unwrap_or_default();
+        expected > 0.0 && shown + STANDARD_ERRORS * spread / ((own.len() - 1) as f64).sqrt() < LEAST_SHARE * expected
     };
     blocks.chunk_by(|one, other| one.run == other.run).filter(is_odd).map(|own| own[0].run).collect()
 }

@@ -1,9 +1,10 @@
-//! Fits one linear discriminant per hemisphere, shrunk towards what imagery is known to do: quieten the hand areas.
+//! Fits one linear discriminant per hemisphere, shrunk towards what imagery is known to do: lower the power over
+//! the hand areas.
 
 use anyhow::{Context, Result, ensure};
 use mi_dsp::{
     adaptive::Scorer,
-    auto::{Classifier, Detector, LANES, Lanes, Symmetric},
+    auto::{Detector, Detectors, LANES, Lanes, Symmetric},
 };
 
 use super::{
@@ -13,13 +14,13 @@ use super::{
     steps::Measured,
 };
 
-/// The size of the expected change, beside the measured one.
+/// The size of the expected change, relative to the measured one.
 const PRIOR_SHARE: f32 = 0.1;
 /// How far the covariance of the features is shrunk towards a multiple of the identity.
 const SHRINKAGE: f32 = 0.85;
 /// The variance that is added along each nuisance, in mean variances. It makes the detectors all but blind to it.
 const NUISANCE_VARIANCE: f32 = 15.0;
-/// How firmly a period goes to the hemisphere that it quietened more.
+/// The slope of the logistic weight that assigns a period to the hemisphere that lost more power.
 const SIDE_SHARPNESS: f64 = 3.0;
 /// See [`Scorer::novelty_weight`].
 const NOVELTY_WEIGHT: f64 = 0.5;
@@ -43,7 +44,7 @@ pub(super) fn fit(examples: &Examples, priors: &Priors, weight: impl Fn(&Measure
         moments.filter(|(_, spread)| *spread > 0.0).context("the signal does not vary")
     };
 
-    let mut classifier = Classifier { detectors: Default::default() };
+    let mut classifier = Detectors { detectors: Default::default() };
     for (shares, expected) in sides(imagery, &priors.expected).iter().zip(&priors.expected) {
         let shared = imagery.iter().zip(shares).map(|(&(weight, _, row), share)| (weight * share, row));
         let mut change = weighted_mean(shared).context("the signal does not vary")?;
@@ -75,7 +76,8 @@ fn sides(imagery: &[Weighted], expected: &[Row]) -> Vec<Vec<f32>> {
     vec![left, right]
 }
 
-/// The shrunk mean of the two classes' covariances. It is never formed, which would take far longer than its use.
+/// The shrunk mean of the two classes' covariances. Only its product with a vector is computed, which is far
+/// quicker than forming it.
 pub(super) struct Covariance<'a> {
     classes: &'a [Vec<Weighted<'a>>; 2],
     pub(super) means: [Row; 2],

@@ -122,15 +122,9 @@ fn measure(epoch: ArrayView2<f64>, channels: &Range<usize>, rate_hz: f64) -> Res
             front.push(&sample_uv);
         }
         front.finish_step(|covariance, sides| Measured {
-            period: 0,
-            block: 0,
-            run: 0,
-            is_imagery: false,
-            after_cue_s: 0.0,
-            is_fresh: number == 0,
-            is_wild: false,
             sides,
             covariance: covariance.0[..].into(),
+            ..Measured::default()
         })
     };
     Ok((0..LEAD_IN_STEPS + times.div_ceil(step)).map(measure_step).collect())

@@ -37,7 +37,7 @@ pub(super) struct BlockChange {
 }
 
 impl<'a> Examples<'a> {
-    /// Runs the live checks and feature over these steps. Each recording is a ride of its own.
+    /// Runs the live checks and feature over these steps. Each recording starts from a new state.
     pub(super) fn new(all: &[&'a Measured], feature: &Tangent, artefacts: &Artefacts) -> Result<Self> {
         let (channels, entries) = (feature.reference.channels(), feature.reference.0.len());
         let features = Vec::with_capacity(all.len().div_ceil(STRIDE) * entries);
@@ -46,7 +46,7 @@ impl<'a> Examples<'a> {
         for run in all.chunk_by(|one, other| one.run == other.run) {
             let mut stages = Features::new(feature, artefacts, channels)?;
             for (index, &step) in run.iter().enumerate() {
-                if step.is_fresh || (index > 0 && step.period > run[index - 1].period + 1) {
+                if step.follows_break || (index > 0 && step.period > run[index - 1].period + 1) {
                     stages.restart();
                 }
                 step.copy_covariance(&mut covariance);
@@ -54,7 +54,7 @@ impl<'a> Examples<'a> {
                 if let Some(fault) = fault {
                     examples.faults.entry(step.period).or_default().push(fault);
                 }
-                if status == Status::Ok && !step.is_wild && index % STRIDE == STRIDE - 1 {
+                if status == Status::Ok && !step.is_artefact && index % STRIDE == STRIDE - 1 {
                     examples.steps.push(step);
                     examples.unrests.push(stages.unrest());
                     examples.features.extend_from_slice(&covariance.0);

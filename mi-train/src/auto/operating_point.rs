@@ -1,4 +1,4 @@
-//! Where the switch starts.
+//! Sets the threshold at which the switch starts.
 //!
 //! Two minutes of rest hold too few false starts to count. But the level is a smooth noise, which by Rice's formula
 //! crosses a height `h` upwards `rate₀ · exp(−h² / 2σ²)` times a minute. So only its mean and spread are measured.
@@ -17,35 +17,35 @@ use super::{
 };
 use crate::{
     estimate::{mean, quantile},
-    held_out::folds,
+    held_out::{FOLDS, folds_of},
     performance::SETTLE_S,
 };
 
 /// `rate₀` and `σ`, fitted to the mean of the benchmark's riders.
 const CROSSINGS_PER_MIN: f64 = 3.0;
 const LEVEL_SPREAD: f64 = 0.51;
-/// A keener switch than this does not start more often, but stays on.
+/// With a lower threshold than this gives, the switch does not start more often, but stays on.
 pub const MOST_FALSE_STARTS_PER_MIN: f64 = 2.5;
 /// The spread of a typical rider's held-out rest, drift and all.
 const TYPICAL_SPREAD: f64 = 0.7;
 /// A rider's own spread is measured roughly, so it counts with this exponent, and the typical one with the rest.
 const OWN_WEIGHT: f64 = 0.3;
-/// A strong rider needs no false starts to be heard: the start rises by a share of what imagery has above this.
+/// Strong imagery passes a higher threshold too, so the threshold rises by a share of its mean evidence above this.
 const STRONG_IMAGERY: f64 = 0.9;
 const STRONG_SHARE: f64 = 0.6;
 
 /// How evidence behaves on blocks that its detectors have not seen.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Unseen {
+pub(super) struct HeldOutEvidence {
     /// The mean of rest, which overfitting puts above zero.
     pub(super) zero: f64,
-    /// The unit in which this rider's rest is as wide as anyone's.
+    /// The scale that brings this rider's spread of rest towards the typical one.
     pub(super) unit: f64,
     /// In that unit, above that zero.
     pub(super) strength: Option<Strength>,
 }
 
-impl Unseen {
+impl HeldOutEvidence {
     /// What is assumed where there are too few blocks to hold any out.
     const CAUTIOUS: Self = Self { zero: 0.5, unit: 1.0, strength: None };
 
@@ -55,8 +55,7 @@ impl Unseen {
         blocks.dedup();
         let gain = 1.0 - (-SPACING_S / Control::starting_at(1.0).smoothing_s).exp();
         let (mut level, mut rest_levels, mut evidences) = (0.0, Vec::new(), [Vec::new(), Vec::new()]);
-        for fold in folds(blocks.len()) {
-            let held_out = blocks[fold.start]..blocks[fold.end - 1] + 1;
+        for held_out in folds_of(&blocks, FOLDS) {
             let Some(scorer) = fit_without(&held_out) else { continue };
             for (step, evidence) in examples.evidences(&scorer, |step| held_out.contains(&step.block)) {
                 level += gain * (evidence - level);
@@ -69,7 +68,7 @@ impl Unseen {
 
     fn of(levels: &[f64], [rest, imagery]: &[Vec<f64>; 2]) -> Option<Self> {
         let (zero, median) = (mean(levels.iter().copied())?, quantile(levels.iter().copied(), 0.5)?);
-        // Bursts of rhythm widen the lower half, which starts nothing.
+        // Only the upper half counts: bursts of rhythm widen the lower one, but cause no start.
         let upper = levels.iter().filter(|&&level| level > median);
         let spread = mean(upper.map(|level| (level - median).powi(2)))?.sqrt();
         let unit = (spread / TYPICAL_SPREAD).powf(OWN_WEIGHT);
@@ -80,13 +79,12 @@ impl Unseen {
         Some(Self { zero, unit, strength: Some(strength) })
     }
 
-    /// The control that should start this often in rest, or less.
+    /// The control whose threshold should give at most this rate of false starts.
     pub(super) fn control(&self, false_starts_per_min: f64) -> Control {
         let per_min = false_starts_per_min.min(MOST_FALSE_STARTS_PER_MIN);
         let height = LEVEL_SPREAD * (2.0 * (CROSSINGS_PER_MIN.ln() - per_min.ln())).sqrt();
-        let lift =
-            STRONG_SHARE * self.strength.map_or(0.0, |strength| (strength.imagery_mean - STRONG_IMAGERY).max(0.0));
-        let start = height + lift;
+        let excess = self.strength.map_or(0.0, |strength| (strength.imagery_mean - STRONG_IMAGERY).max(0.0));
+        let start = height + STRONG_SHARE * excess;
         let baseline = Baseline {
             follow_s: 10.0,
             initial: 0.4,
@@ -95,12 +93,7 @@ impl Unseen {
             speed_in_go: 0.02,
             ..Baseline::default()
         };
-        Control {
-            smoothing_s: 0.85,
-            release: 0.7 * start,
-            clip: [-3.0, 1.5 * start],
-            baseline,
-            ..Control::starting_at(start)
-        }
+        let (release, clip) = (0.7 * start, [-3.0, 1.5 * start]);
+        Control { smoothing_s: 0.85, release, clip, baseline, ..Control::starting_at(start) }
     }
 }

@@ -69,10 +69,8 @@ fn gain_of(channel: usize, reference: &Symmetric) -> Row {
     let loss = |((row, column), entry): (_, &Lanes)| {
         entry.map(|value| value * (f32::from(row == channel) + f32::from(column == channel)))
     };
-    as_row(
-        &Symmetric(Symmetric::places(reference.channels()).zip(&reference.0).map(loss).collect())
-            .whitened_by(reference),
-    )
+    let change = Symmetric(Symmetric::places(reference.channels()).zip(&reference.0).map(loss).collect());
+    as_row(&change.whitened_by(reference))
 }
 
 /// Every rhythm slows by a band, or with −1 quickens, as with drowsiness or a wrong sampling rate.

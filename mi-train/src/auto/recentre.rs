@@ -1,4 +1,4 @@
-//! Fits a model's zero and its idea of the usual signal to a few fresh blocks.
+//! Refits a model's zero, reference and signal limits to a few new blocks.
 
 use anyhow::{Context, Result, bail};
 use mi_dsp::{
@@ -15,34 +15,33 @@ use super::{
 };
 use crate::{
     Calibration,
+    calibration::NO_BLOCKS,
     estimate::{mean, quantile},
-    held_out::ensure_fit,
+    held_out::ensure_same_montage,
 };
 
-/// For the first generation, an artefact has this multiple of a channel's median power: below the rhythms, and above.
+/// In release 1's recipe, an artefact has this multiple of a channel's median power: below the rhythms, and above.
 const ARTEFACT_FACTORS: [f64; 2] = [16.0, 8.0];
 /// For a restless rider the limit is higher: so many times the power that this share of the steps stayed below.
 const RESTLESS: (f64, f64) = (1.5, 0.9);
 
 /// The model with its zero moved to the rest in these recordings, and its reference and limits to their signal.
 ///
-/// It looks only inside the periods. What it listens for stays. It has no scores, since it has earned none.
+/// Only samples in the periods are used. The detectors keep their directions, and the result has no scores. Fails
+/// unless the model is of the auto recipe, and the recordings have its electrodes and rate and some clean rest.
 pub fn recentre(model: &Model, calibration: &Calibration) -> Result<Model> {
-    ensure_fit(model, calibration)?;
+    ensure_same_montage(model, calibration)?;
+    let steps = |bank| measure(calibration, bank);
     let recipe = match &model.recipe {
-        Recipe::Adaptive(recipe) => {
-            second_generation(recipe.clone(), &measure(calibration, &recipe.bank)?.iter().collect::<Vec<_>>())?
-        }
-        Recipe::Auto(recipe) => {
-            first_generation(recipe.clone(), &measure(calibration, &recipe.bank)?.iter().collect::<Vec<_>>())?
-        }
+        Recipe::Adaptive(recipe) => recentre_adaptive(recipe.clone(), &Vec::from_iter(&steps(&recipe.bank)?))?,
+        Recipe::Auto(recipe) => recentre_auto(recipe.clone(), &Vec::from_iter(&steps(&recipe.bank)?))?,
         _ => bail!("only a model of the auto recipe can be re-centred; train again"),
     };
     let recipe = recipe.with_context(|| format!("{}: it has no clean rest", calibration.name()))?;
-    Ok(Model { recipe, limits: calibration.limits(&(0..0)), scores: Scores::default(), ..model.clone() })
+    Ok(Model { recipe, limits: calibration.limits(NO_BLOCKS), scores: Scores::default(), ..model.clone() })
 }
 
-fn second_generation(mut recipe: AdaptiveRecipe, steps: &[&Measured]) -> Result<Option<Recipe>> {
+fn recentre_adaptive(mut recipe: AdaptiveRecipe, steps: &[&Measured]) -> Result<Option<Recipe>> {
     let channels = recipe.feature.reference.channels();
     recipe.feature.reference = usual::feature(steps, channels).reference;
     recipe.artefacts.usual_log_ratios = usual::artefacts(steps, channels).usual_log_ratios;
@@ -53,7 +52,8 @@ fn second_generation(mut recipe: AdaptiveRecipe, steps: &[&Measured]) -> Result<
     Ok(Some(Recipe::Adaptive(recipe)))
 }
 
-fn first_generation(mut recipe: AutoRecipe, steps: &[&Measured]) -> Result<Option<Recipe>> {
+/// For the models of release 1.
+fn recentre_auto(mut recipe: AutoRecipe, steps: &[&Measured]) -> Result<Option<Recipe>> {
     let channels = recipe.feature.reference.channels();
     let limit_uv2 = |side: usize, channel: usize| {
         let at = |share| quantile(steps.iter().map(|step| f64::from(step.sides[side][channel])), share).unwrap_or(0.0);
@@ -69,13 +69,13 @@ fn first_generation(mut recipe: AutoRecipe, steps: &[&Measured]) -> Result<Optio
     let (mut window, mut guard) = (PrecisionState::new(&recipe.feature, channels)?, GuardState::default());
     let (mut covariance, mut rest) = (Symmetric::zeros(channels), Vec::new());
     for step in steps {
-        if step.is_fresh {
+        if step.follows_break {
             window.restart();
         }
         step.copy_covariance(&mut covariance);
         let status = recipe.guard.step(&mut guard, &step.sides, &covariance, &recipe.feature.reference);
         let feature = window.step(&recipe.feature, &mut covariance);
-        if status == Status::Ok && !step.is_wild && step.is_settled_rest() {
+        if status == Status::Ok && !step.is_artefact && step.is_settled_rest() {
             rest.extend(feature.map(|feature| recipe.classifier.evidence(feature)));
         }
     }

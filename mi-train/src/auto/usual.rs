@@ -1,4 +1,4 @@
-//! What the rider's EEG is usually like, whatever the cue.
+//! The reference covariance and the artefact baselines, which are fitted without the labels.
 
 use mi_dsp::{
     adaptive::{Artefacts, Tangent},

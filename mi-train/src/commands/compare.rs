@@ -49,8 +49,8 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let paths = args.input.load.paths()?;
-    let destination = Destination::new(&paths, args.output.as_deref(), args.report.as_deref(), args.json)?;
-    let destination = destination.of_rider(args.input.load.rider.as_deref())?;
+    let (model, report, rider) = (args.output.as_deref(), args.report.as_deref(), args.input.load.rider.as_deref());
+    let destination = Destination { inputs: &paths, model, report, rider, is_json: args.json }.checked()?;
     args.input.with_data(&paths, |data| {
         let is_wanted = |candidate: &Candidate| match args.classifiers.is_empty() {
             true => data.has_covariances() || !Candidate::SPATIAL.contains(candidate),
@@ -62,6 +62,6 @@ pub(crate) fn run(args: &Args) -> Result<()> {
             best_channels: args.input.load.best_channels,
             seed: args.seed,
         };
-        destination.deliver_model(&settings.train(data, &print_note)?)
+        destination.save_model(&settings.train(data, &print_note)?)
     })
 }

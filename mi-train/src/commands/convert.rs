@@ -90,11 +90,8 @@ fn write_csv(mut source: Picked, path: &Path) -> Result<PathBuf> {
 }
 
 fn write_edf(args: &Args, mut source: Picked, path: &Path, is_bdf: bool) -> Result<PathBuf> {
-    ensure!(
-        !path.exists(),
-        "{}: already exists, and a recording is never overwritten; choose another name",
-        path.display()
-    );
+    let name = path.display();
+    ensure!(!path.exists(), "{name}: already exists, and a recording is never overwritten; choose another name");
     let plan = EdfPlan::new(&mut source, &mut args.open()?, is_bdf, |notice| say!("note: {notice}"))?;
     if plan.resolution_uv() > FINE_STEP_UV && !is_bdf {
         say!("note: the values span so much that EDF rounds them to {:.1} µV; a .bdf is finer", plan.resolution_uv());

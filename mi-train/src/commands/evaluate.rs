@@ -46,7 +46,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         say!("warning: {warning}");
     }
     if let Some(path) = &args.report {
-        write_atomically(path, evaluation.html()?.as_bytes())?;
+        write_atomically(path, evaluation.html().as_bytes())?;
         say!("Wrote {}", path.display());
     }
     let text = if args.json { evaluation.json().to_string() + "\n" } else { evaluation.text() };

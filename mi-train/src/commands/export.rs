@@ -35,11 +35,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let written: Vec<PathBuf> = [output.clone()].into_iter().chain(setup_path(&output)).collect();
     let windows_file = windows_path(&output);
     written.iter().chain([&windows_file]).try_for_each(|path| ensure_spared(&paths, path, "-o"))?;
-    ensure!(
-        !output.exists() || is_table(&output),
-        "{}: it holds something else; give -o another name",
-        output.display()
-    );
+    let may_replace = !output.exists() || is_table(&output);
+    ensure!(may_replace, "{}: it holds something else; give -o another name", output.display());
     args.input.with_data(&paths, |data| {
         data.write(&output)?;
         let ((windows, features), blocks) = (data.table.rows.dim(), data.table.block_numbers().len());

@@ -13,6 +13,7 @@ use mi_eeg::{
     Event, Source,
     cues::{self, Codes},
     file::limits,
+    listing,
     model_file::load_model_file,
 };
 use mi_train::load::{health::Health, input::Input};
@@ -90,10 +91,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     args.report.iter().try_for_each(|report| ensure_spared(&args.recordings, report, "--report"))?;
     for (index, path) in args.recordings.iter().enumerate() {
         let ride = Ride::read(path)?;
-        ensure!(
-            args.report.is_none() || (ride.is_some() && args.recordings.len() == 1),
-            "--report takes one black box file"
-        );
+        let is_one_ride = ride.is_some() && args.recordings.len() == 1;
+        ensure!(args.report.is_none() || is_one_ride, "--report takes one black box file");
         write!(out, "{}", if index > 0 && !args.json { "\n" } else { "" })?;
         if let Some(ride) = ride {
             write!(out, "{}", ride::describe(&ride, args.report.as_deref(), args.json)?)?;
@@ -122,6 +121,7 @@ impl Report {
         let (mut markers, mut is_gap_next) = (Vec::new(), false);
         loop {
             match input.read(Duration::ZERO)? {
+                // The fast path. `fold` has no early exit, so it is vectorised.
                 Event::Samples(chunk) if chunk.values_uv().iter().fold(true, |all, uv| all & uv.is_finite()) => {
                     for (column, health) in healths.iter_mut().enumerate() {
                         health.push_known(chunk.values_uv()[column..].iter().step_by(info.channels.len()).copied());
@@ -166,10 +166,9 @@ impl Report {
         report.markers = counts.map(|(code, count)| MarkerCount { code: code.into(), count }).collect();
         [report.rest_codes, report.mi_codes] = Codes::recognise(&markers).unwrap_or_default().0;
         let own_name = format!("{}: ", info.name);
-        report
-            .notes
-            .iter_mut()
-            .for_each(|note| *note = mi_cli::with_flags(note.strip_prefix(&own_name).unwrap_or(note)));
+        for note in &mut report.notes {
+            *note = mi_cli::with_flags(note.strip_prefix(&own_name).unwrap_or(note));
+        }
         Ok(Self { file: info.name, ..report })
     }
 
@@ -213,10 +212,5 @@ impl Report {
 }
 
 fn list(items: impl ExactSizeIterator<Item = String>) -> String {
-    let more = items.len().saturating_sub(MOST_LISTED);
-    match items.take(MOST_LISTED).collect::<Vec<_>>().join(", ") {
-        listed if listed.is_empty() => "none".into(),
-        listed if more > 0 => format!("{listed} and {more} more"),
-        listed => listed,
-    }
+    if items.len() == 0 { "none".into() } else { listing(items, MOST_LISTED) }
 }

@@ -59,10 +59,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let text = if args.json {
         serde_json::to_string(&summaries)? + "\n"
     } else if summaries.is_empty() {
-        format!(
-            "No models yet; make one with mi-record{0} and mi-train{0}\n",
-            mi_cli::rider_flag(args.rider.as_deref())
-        )
+        let rider = mi_cli::rider_flag(args.rider.as_deref());
+        format!("No models yet; make one with mi-record{rider} and mi-train{rider}\n")
     } else {
         let rows = summaries.iter().map(|summary| summary.cells().to_vec());
         wording::aligned(&[LABELS.map(String::from).to_vec()].into_iter().chain(rows).collect::<Vec<_>>())
@@ -80,11 +78,7 @@ pub(super) fn describe(path: &Path, file: &ModelFile, is_json: bool) -> Result<S
         LABELS.into_iter().zip(summary.cells()).map(|(label, cell)| vec![label.into(), cell]).collect();
     rows.push(vec!["Recipe".into(), format!("{}, at {} Hz", summary.recipe, summary.rate_hz)]);
     rows.extend(summary.instruction.map(|text| vec!["Instruction".into(), text]));
-    Ok(format!(
-        "{}\n{}",
-        wording::aligned(&rows),
-        wording::aligned(&wording::verdicts(|mode| file.fitness(mode), None))
-    ))
+    Ok(format!("{}\n{}", wording::aligned(&rows), wording::driving(&|mode| file.fitness(mode), None)))
 }
 
 /// The checks on a live headset that came to a verdict, the oldest first.

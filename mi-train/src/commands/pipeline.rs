@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use mi_eeg::{recording::Recording, spec::SourceSpec};
 use mi_pipeline::{Description, Inputs, Stages};
-use mi_train::{Trainer, described::Material, load};
+use mi_train::{Outcome, Trainer, described::Material, load};
 
 use crate::{
     args::LoadArgs,
@@ -17,7 +17,7 @@ pub(crate) fn run(
     recordings: &[PathBuf],
     args: &LoadArgs,
     output: Option<&Path>,
-    json: bool,
+    is_json: bool,
 ) -> Result<()> {
     ensure!(args.classes.is_empty(), "--pipeline needs recordings with markers; leave out --class");
     let mut description = Description::load(path)?;
@@ -29,15 +29,16 @@ pub(crate) fn run(
     let runs = runs(&description, recordings, args)?;
     let default = || mi_cli::model_path(&mi_cli::recording_name(path)).with_extension("toml");
     let output = output.map_or_else(default, Path::to_owned);
-    let first: Vec<PathBuf> = runs.iter().flat_map(|run| &run.first).map(|spec| spec.to_string().into()).collect();
-    load::ensure_distinct(&first)?;
-    let named = runs.iter().flat_map(|run| &run.named).map(|(_, spec)| spec.to_string().into());
-    let destination = Destination::new(&Vec::from_iter(named.chain(first)), Some(&output), None, json)?;
-    let destination = destination.of_rider(args.rider.as_deref())?;
+    let specs = runs.iter().flat_map(|run| run.named.iter().map(|(_, spec)| spec).chain(&run.first));
+    let inputs: Vec<PathBuf> = specs.map(|spec| spec.to_string().into()).collect();
+    let (model, rider) = (Some(&*output), args.rider.as_deref());
+    let destination = Destination { inputs: &inputs, model, report: None, rider, is_json }.checked()?;
 
     let cues = |recordings: &[Recording]| Ok(load::periods(recordings, &args.codes(), &print_note)?);
     let material = Material { stages: &Stages::default(), runs: &runs, cues: &cues };
-    destination.deliver(&description.train(&material, &print_note)?, &["mi-core --pipeline"])
+    let fitted = description.train(&material, &print_note)?;
+    let next = format!("mi-core --pipeline {}", mi_cli::quoted(&output.to_string_lossy()));
+    destination.write(&fitted, &fitted.to_bytes()?, &[next])
 }
 
 /// Each recording is a run. `NAME=FILE` after it stands for another of the run's sources.

@@ -67,20 +67,19 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     }
     let name = args.load.filename.clone().unwrap_or_else(|| mi_cli::recording_name(&paths[0]));
     let model = args.output.clone().unwrap_or_else(|| mi_cli::model_path(&name));
-    let destination = Destination::new(&paths, Some(&model), args.report.as_deref(), args.json)?;
-    let destination = destination.of_rider(args.load.rider.as_deref())?;
+    let (model, report, rider) = (Some(&*model), args.report.as_deref(), args.load.rider.as_deref());
+    let destination = Destination { inputs: &paths, model, report, rider, is_json: args.json }.checked()?;
     if let Some(data) = args.load.table(&paths)? {
         say!("note: {} holds features, so LDA is fitted to them; mi-train compare tries others", data.name);
         let candidates = vec![Candidate { learner: Learner::Lda, has_pca: false }];
         let settings = compare::Settings { candidates, components: 0, best_channels, seed: 0 };
-        return destination.deliver_model(&settings.train(&data, &print_note)?);
+        return destination.save_model(&settings.train(&data, &print_note)?);
     }
     let mut settings = RecipeSettings::default();
     (settings.is_classic, settings.best_channels) = (args.recipe == RecipeName::Classic, best_channels);
     (settings.false_starts_per_min, settings.epoch_s) = (Some(args.false_starts), args.epoch);
-    (settings.classic.reject_uv, settings.classic.mains_hz) = (args.reject, args.mains);
-    settings.classic.band_hz = args.band.unwrap_or(settings.classic.band_hz);
-    destination.deliver_model(&settings.train(args.load.load(&paths)?, &print_note)?)
+    (settings.band_hz, settings.reject_uv, settings.mains_hz) = (args.band, Some(args.reject), Some(args.mains));
+    destination.save_model(&settings.train(args.load.load(&paths)?, &print_note)?)
 }
 
 fn pair(text: &str) -> Option<[f64; 2]> {

@@ -11,11 +11,13 @@ use super::{
     projection, ranking,
 };
 use crate::{
-    Calibration, Confusion, Replay, Trained, auto, classic,
+    Calibration, Confusion, Replay, Trained, auto,
+    calibration::NO_BLOCKS,
+    classic,
     held_out::{self, HeldOut, channel_names},
 };
 
-/// Trains on so many channels. No score sees a choice that its own blocks took part in.
+/// Trains on the `count` best channels. Each fold picks them without its own blocks. Fails if there are too few.
 pub fn train_on_best_channels(
     calibration: &Calibration,
     count: usize,
@@ -26,19 +28,19 @@ pub fn train_on_best_channels(
     let train_without = |blocks: &Range<usize>| {
         train(&narrowed(calibration, &ranking::best(&table.without(blocks), count).context(name.clone())?))
     };
-    let Trained { model, rejected, .. } = train_without(&(0..0))?;
+    let Trained { model, rejected, .. } = train_without(NO_BLOCKS)?;
     // Of a training on a fold's channels, only the model that was fitted without that fold is kept.
     let fold =
         |blocks: Range<usize>| train_without(&blocks).ok()?.replay.folds.0.into_iter().find(|fold| fold.0 == blocks);
-    let folds: Vec<_> = held_out::folds(calibration.blocks()).collect();
+    let folds = held_out::folds(calibration.blocks());
     let replay = Replay::new(HeldOut(folds.into_par_iter().filter_map(fold).collect()), calibration)?;
     let confusion = match model.recipe {
         Recipe::Classic(_) => classic_confusion(calibration, &replay.folds)?,
         _ => auto::confusion(calibration, &replay, &rejected),
     };
     // Tested on the chosen channels alone, noise would pass. Imagery should lower the powers.
-    let chance = table.test(&projection::standardised(&table.rows), -1.0);
-    Ok(Trained::new(model, rejected, confusion, chance, replay))
+    let chance = table.chance(&projection::standardised(&table.rows), -1.0);
+    Ok(Trained::new(calibration, model, rejected, confusion, chance, replay))
 }
 
 fn classic_confusion(calibration: &Calibration, folds: &HeldOut) -> Result<Confusion> {
@@ -47,7 +49,7 @@ fn classic_confusion(calibration: &Calibration, folds: &HeldOut) -> Result<Confu
         let Recipe::Classic(recipe) = &model.recipe else { continue };
         for epoch in classic::epochs(&calibration.select(&channel_names(model)), &recipe.settings)? {
             if let (true, Ok(features)) = (blocks.contains(&epoch.block), &epoch.features) {
-                confusion.0[usize::from(epoch.is_imagery)][usize::from(recipe.log_odds(features) > 0.0)] += 1;
+                confusion.add(epoch.is_imagery, recipe.log_odds(features) > 0.0);
             }
         }
     }

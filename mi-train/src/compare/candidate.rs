@@ -39,13 +39,11 @@ impl FromStr for Candidate {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::all()
-            .chain(Self::SPATIAL)
-            .find(|candidate| candidate.to_string().eq_ignore_ascii_case(text.trim()))
-            .ok_or_else(|| {
-                let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
-                format!("give any of {}, each with or without +pca, or csp or tangent-space", names.join(", "))
-            })
+        let is_named = |candidate: &Self| candidate.to_string().eq_ignore_ascii_case(text.trim());
+        Self::all().chain(Self::SPATIAL).find(is_named).ok_or_else(|| {
+            let names: Vec<_> = Self::all().filter(|one| !one.has_pca).map(|one| one.to_string()).collect();
+            format!("give any of {}, each with or without +pca, or csp or tangent-space", names.join(", "))
+        })
     }
 }
 

@@ -7,7 +7,10 @@ use mi_dsp::{
 };
 use ndarray::Axis;
 
-use super::table::{FeatureTable, Setup, channels_of, plain};
+use super::{
+    table::{FeatureTable, Setup, channels_of, plain},
+    windows::{self, Window},
+};
 use crate::Calibration;
 
 /// Labelled features, and the means to get them for fewer channels.
@@ -21,27 +24,27 @@ pub struct Data<'a> {
 
 /// What the features were made from.
 pub(super) enum Basis<'a> {
-    /// With the [`Calibration::bad_steps`].
-    Recordings(&'a Calibration, FeatureSet, Vec<Vec<usize>>),
+    Recordings(&'a Calibration, FeatureSet, Vec<Window<'a>>),
     File(Option<Box<Setup>>),
 }
 
 impl<'a> Data<'a> {
     /// Computes the features of a calibration. For channels to be chosen, `set` must have no reference.
+    /// Fails if the rate is too low for the features, or no period holds a whole window.
     pub fn measure(calibration: &'a Calibration, set: FeatureSet) -> Result<Self> {
         let (name, channels) = (calibration.name(), channels(calibration));
         let is_distinct = (1..channels.len()).all(|at| !channels[..at].contains(&channels[at]));
         ensure!(is_distinct, "{name}: channels must differ in their ASCII letters or digits; rename them");
-        let (all, bad_steps) = (Vec::from_iter(0..channels.len()), calibration.bad_steps());
+        let (all, windows) = (Vec::from_iter(0..channels.len()), windows::cut(calibration));
         let mut groups = all.chunks(if all.len() > MAX_CHANNELS { 1 } else { MAX_CHANNELS });
-        let mut table = FeatureTable::measure(calibration, &bad_steps, &set, groups.next().unwrap_or_default())
-            .context(name.clone())?;
+        let measure = |group| FeatureTable::measure(calibration, &windows, &set, group);
+        let mut table = measure(groups.next().unwrap_or_default()).context(name.clone())?;
         for group in groups {
-            let more = FeatureTable::measure(calibration, &bad_steps, &set, group)?;
+            let more = measure(group)?;
             table.rows.append(Axis(1), more.rows.view())?;
             table.features.extend(more.features);
         }
-        Ok(Self { name, table, basis: Basis::Recordings(calibration, set, bad_steps) })
+        Ok(Self { name, table, basis: Basis::Recordings(calibration, set, windows) })
     }
 
     /// Whether these are the auto features, from which each window's covariance follows.
@@ -58,11 +61,11 @@ impl<'a> Data<'a> {
     /// The features of the chosen channels, or of all.
     pub(super) fn table_of(&self, chosen: Option<&[String]>) -> Result<FeatureTable> {
         match (&self.basis, chosen) {
-            (Basis::Recordings(calibration, set, bad_steps), Some(chosen)) => {
+            (Basis::Recordings(calibration, set, windows), Some(chosen)) => {
                 ensure!(set.reference().is_none(), "channels are chosen against the amplifier's reference");
                 let channels = channels(calibration);
                 let kept: Vec<usize> = (0..channels.len()).filter(|&at| chosen.contains(&channels[at])).collect();
-                FeatureTable::measure(calibration, bad_steps, set, &kept)
+                FeatureTable::measure(calibration, windows, set, &kept)
             }
             (Basis::Recordings(calibration, ..), None) if calibration.channels().len() > MAX_CHANNELS => Err(error!(
                 Mismatch[Channels],

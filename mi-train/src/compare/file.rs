@@ -40,7 +40,7 @@ pub fn is_table(path: &Path) -> bool {
 
 /// Where the setup of a CSV file lies. An ARFF file holds its own.
 pub fn setup_path(path: &Path) -> Option<PathBuf> {
-    (!is_arff(path)).then(|| PathBuf::from_iter([[path.as_os_str(), ".json".as_ref()].join("".as_ref())]))
+    (!is_arff(path)).then(|| path.with_added_extension("json"))
 }
 
 fn is_arff(path: &Path) -> bool {
@@ -49,6 +49,7 @@ fn is_arff(path: &Path) -> bool {
 
 impl Data<'_> {
     /// Writes ARFF if the name ends so, and else CSV. Every number reads back exactly.
+    /// Fails with more channels than the features take, or if the file cannot be written.
     pub fn write(&self, path: &Path) -> Result<()> {
         let (table, setup) = (self.table_of(None)?, json!({ "version": VERSION, "setup": self.setup(None)? }));
         let labels = labels(&table.classes);
@@ -74,16 +75,16 @@ impl Data<'_> {
     /// Lists each row's recording, time and cue in the [`windows_path`] of the table at `path`, and says whether it
     /// could. Features that were read from a table have none. `codes` are those that the periods were asked by.
     pub fn write_windows(&self, path: &Path, codes: &Codes) -> Result<bool> {
-        let Basis::Recordings(calibration, _, bad_steps) = &self.basis else {
+        let Basis::Recordings(calibration, _, windows) = &self.basis else {
             // An earlier export's list would not match these rows.
             let _ = fs::remove_file(windows_path(path));
             return Ok(false);
         };
-        write_atomically(&windows_path(path), &windows::list(calibration, bad_steps, codes)?)?;
+        write_atomically(&windows_path(path), &windows::list(calibration, windows, codes)?)?;
         Ok(true)
     }
 
-    /// Reads such a file. Without its setup it can be compared, but gives no model.
+    /// Reads an exported table. Without its setup it can be compared, but gives no model. Fails if it is malformed.
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let text = fs::read_to_string(path).context(name.clone())?;
@@ -123,10 +124,9 @@ fn parse_setup(text: &str) -> Result<Setup> {
     ensure!(stored["version"] == VERSION, "this program reads version {VERSION}; update it, or export again");
     let setup: Setup = serde_json::from_value(stored["setup"].take()).context(damaged)?;
     let (channels, rate_hz) = (setup.montage.channels.len(), setup.montage.rate_hz);
-    ensure!(
-        RATE_RANGE_HZ.contains(&rate_hz) && FeatureExtractor::new(&setup.features, channels, rate_hz).is_ok(),
-        damaged
-    );
+    let is_usable =
+        RATE_RANGE_HZ.contains(&rate_hz) && FeatureExtractor::new(&setup.features, channels, rate_hz).is_ok();
+    ensure!(is_usable, damaged);
     Ok(setup)
 }
 

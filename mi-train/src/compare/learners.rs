@@ -80,7 +80,7 @@ impl Learner {
                 Ok(Rule::Neighbours { voters: NEIGHBOURS, points })
             }
             Self::DecisionTree => {
-                Ok(Rule::Trees(vec![(nodes(Grower(TREE_DEPTH).fit(&examples)?.root_node(), None), 1.0)]))
+                Ok(Rule::Trees(vec![(nodes(TreeOfDepth(TREE_DEPTH).fit(&examples)?.root_node(), None), 1.0)]))
             }
             Self::RandomForest => {
                 let EnsembleLearner { models, model_features } = forest(&examples, seed)?;
@@ -157,7 +157,7 @@ fn naive_bayes(examples: &Examples) -> Result<Rule> {
 }
 
 fn forest(examples: &Examples, seed: u64) -> Result<EnsembleLearner<Tree>> {
-    let forest = EnsembleLearnerParams::new_fixed_rng(Grower(TREE_DEPTH), StdRng::seed_from_u64(seed));
+    let forest = EnsembleLearnerParams::new_fixed_rng(TreeOfDepth(TREE_DEPTH), StdRng::seed_from_u64(seed));
     // linfa draws the features once a tree, not at each split, so a tree gets twice the usual square root of them.
     let share = (2.0 / (examples.records.ncols() as f64).sqrt()).min(1.0);
     Ok(forest.ensemble_size(FOREST_TREES).bootstrap_proportion(1.0).feature_proportion(share).fit(examples)?)
@@ -167,7 +167,7 @@ fn forest(examples: &Examples, seed: u64) -> Result<EnsembleLearner<Tree>> {
 fn bagging(examples: &Examples, seed: u64) -> Result<Rule> {
     let mut rng = StdRng::seed_from_u64(seed);
     let resamples = examples.bootstrap_samples(examples.records.nrows(), &mut rng).take(BAGGED_TREES);
-    let trees = resamples.map(|resample| Ok((nodes(Grower(TREE_DEPTH).fit(&resample)?.root_node(), None), 1.0)));
+    let trees = resamples.map(|resample| Ok((nodes(TreeOfDepth(TREE_DEPTH).fit(&resample)?.root_node(), None), 1.0)));
     trees.collect::<Result<_>>().map(Rule::Trees)
 }
 
@@ -175,7 +175,7 @@ fn bagging(examples: &Examples, seed: u64) -> Result<Rule> {
 fn adaboost(examples: &Examples, seed: u64) -> Result<AdaBoost<Tree, usize>> {
     let attempt = |number: u64| {
         let rng = StdRng::seed_from_u64(seed.wrapping_add(number));
-        AdaBoostParams::new_fixed_rng(Grower(1), rng).n_estimators(BOOSTED_STUMPS).fit(examples)
+        AdaBoostParams::new_fixed_rng(TreeOfDepth(1), rng).n_estimators(BOOSTED_STUMPS).fit(examples)
     };
     Ok((1..10).fold(attempt(0), |fitted, number| fitted.or_else(|_| attempt(number)))?)
 }
@@ -190,9 +190,9 @@ fn svm(points: &Array2<f64>, labels: &[bool]) -> Result<(Svm<f64, bool>, f64)> {
 
 /// Grows a tree to this depth.
 #[derive(Clone)]
-struct Grower(usize);
+struct TreeOfDepth(usize);
 
-impl Fit<Array2<f64>, Array1<usize>, linfa::Error> for Grower {
+impl Fit<Array2<f64>, Array1<usize>, linfa::Error> for TreeOfDepth {
     type Object = Tree;
 
     fn fit(&self, examples: &Examples) -> Result<Tree, linfa::Error> {
@@ -246,7 +246,7 @@ mod tests {
             (Learner::LogisticRegression, LogisticRegression::new().fit(&examples)?.predict(&new)),
             (Learner::NaiveBayes, GaussianNb::params().fit(&examples)?.predict(&new)),
             (Learner::NearestNeighbours, new.rows().into_iter().map(vote).collect()),
-            (Learner::DecisionTree, Grower(TREE_DEPTH).fit(&examples)?.predict(&new)),
+            (Learner::DecisionTree, TreeOfDepth(TREE_DEPTH).fit(&examples)?.predict(&new)),
             (Learner::RandomForest, forest(&examples, 7)?.predict(&new)),
             (Learner::Adaboost, adaboost(&examples, 7)?.predict(&new)),
             (Learner::Svm, svm(&points, &labels)?.0.predict(&new).mapv(usize::from)),

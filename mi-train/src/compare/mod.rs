@@ -37,7 +37,7 @@ use serde::Serialize;
 pub use table::{FeatureTable, FeatureTable as Table};
 pub use windows::windows_path;
 
-use crate::{Confusion, held_out};
+use crate::{Confusion, calibration::NO_BLOCKS, held_out};
 
 const FOLDS: usize = 10;
 
@@ -54,7 +54,7 @@ pub struct Settings {
     pub seed: u64,
 }
 
-/// The outcome.
+/// The result of a comparison.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -87,18 +87,19 @@ pub struct Fold {
     pub channels: Option<Vec<String>>,
 }
 
-/// Cross-validates every candidate on all cores. `progress` hears how many fits are done, and of how many.
+/// Cross-validates every candidate on all cores. Calls `progress` with the fits that are done, and their total.
+///
+/// Fails if a fold leaves too little of a class, or a candidate cannot be fitted to these features.
 pub fn compare(data: &Data, settings: &Settings, progress: impl Fn(usize, usize) + Sync) -> Result<Comparison> {
     for candidate in settings.candidates.iter().filter(|candidate| candidate.learner.is_spatial()) {
         let why = "needs the auto features, which hold the covariances; use those, or leave it out";
         require!(data.has_covariances(), Invalid[Features, Classifiers], "{}: {candidate} {why}", data.name);
     }
     let (table, numbers) = (&data.table, data.table.block_numbers());
-    let folds: Vec<&[usize]> = held_out::stretches(numbers.len(), FOLDS).map(|places| &numbers[places]).collect();
+    let folds = held_out::folds_of(&numbers, FOLDS);
     let (done, fits) = (AtomicUsize::new(0), folds.len() * settings.candidates.len());
-    let score_fold = |blocks: &&[usize]| {
-        let held_out = blocks[0]..blocks[blocks.len() - 1] + 1;
-        let fitting = Fitting::new(data, settings, &held_out)?;
+    let score_fold = |held_out: &Range<usize>| {
+        let fitting = Fitting::new(data, settings, held_out)?;
         let answer = |&candidate: &Candidate| {
             let classifier = fitting.fit(candidate, settings.seed)?;
             progress(done.fetch_add(1, Ordering::Relaxed) + 1, fits);
@@ -106,11 +107,12 @@ pub fn compare(data: &Data, settings: &Settings, progress: impl Fn(usize, usize)
             Ok(rows.filter(|row| held_out.contains(row.1)).map(|row| classifier.log_odds(&row.0.to_vec())).collect())
         };
         let answers: Vec<Vec<f64>> = settings.candidates.par_iter().map(answer).collect::<Result<_>>()?;
-        Ok((Fold { blocks: blocks.to_vec(), channels: fitting.channels }, answers))
+        let blocks = numbers.iter().copied().filter(|block| held_out.contains(block)).collect();
+        Ok((Fold { blocks, channels: fitting.channels }, answers))
     };
     let scored = folds.par_iter().map(score_fold).collect::<Result<Vec<_>>>().context(data.name.clone())?;
 
-    let difference = table.test(&projection::standardised(&table.rows), 0.0);
+    let difference = table.chance(&projection::standardised(&table.rows), 0.0);
     let score = |(at, &candidate): (usize, &Candidate)| {
         Score::new(candidate, scored.iter().flat_map(|(_, answers)| answers[at].clone()).collect(), table, difference)
     };
@@ -135,7 +137,8 @@ impl Comparison {
         &self.classifiers[0]
     }
 
-    /// The winner, fitted to all blocks. It has no scores as a switch, so it may not drive a chair.
+    /// The winner, fitted to all blocks. It has no scores as a switch, so it may not drive a chair. Fails for an
+    /// exported table that has lost its setup or some columns.
     pub fn model(&self, data: &Data, settings: &Settings) -> Result<Model> {
         Ok(self.model_file(data, settings)?.model())
     }
@@ -143,7 +146,7 @@ impl Comparison {
     /// The same with its provenance.
     fn model_file(&self, data: &Data, settings: &Settings) -> Result<ModelFile> {
         let &Score { candidate, accuracy, above_chance, .. } = self.winner();
-        let fitting = Fitting::new(data, settings, &(0..0))?;
+        let fitting = Fitting::new(data, settings, NO_BLOCKS)?;
         let setup = data.setup(fitting.channels.as_deref())?;
         let is_whole = setup.feature_names() == fitting.all.features;
         ensure!(is_whole, "{}: its columns are not those that a model computes; export them again", data.name);
@@ -189,9 +192,7 @@ impl Fitting {
         };
         let points = projection::apply(&projection, &self.training.rows);
         let rule = candidate.learner.fit(&points, &self.training.labels, seed);
-        Ok(Classifier {
-            projection,
-            rule: rule.map_err(|why| error!(Invalid[Classifiers], "{candidate} fails: {why:#}; leave it out"))?,
-        })
+        let rule = rule.map_err(|why| error!(Invalid[Classifiers], "{candidate} fails: {why:#}; leave it out"))?;
+        Ok(Classifier { projection, rule })
     }
 }

@@ -10,29 +10,31 @@ use crate::{Note, OnNote, Outcome, Trainer, report::comparison_html, wording::al
 /// The text lists so many channels; JSON and the page have all.
 const LISTED_CHANNELS: usize = 16;
 
-struct Compared<'a>(&'a Data<'a>, Settings, Comparison);
+struct Compared<'a> {
+    data: &'a Data<'a>,
+    settings: Settings,
+    comparison: Comparison,
+}
 
 impl<'a> Trainer<&'a Data<'a>> for Settings {
     fn train(&self, data: &'a Data<'a>, on_note: OnNote) -> Result<impl Outcome> {
         let progress = |done, all| on_note(Note::Progress("Fitting".into(), done as f64 / all as f64));
-        Ok(Compared(data, self.clone(), compare(data, self, progress)?))
+        Ok(Compared { data, settings: self.clone(), comparison: compare(data, self, progress)? })
     }
 }
 
 impl Outcome for Compared<'_> {
     fn to_bytes(&self) -> Result<Vec<u8>> {
-        let Self(data, settings, comparison) = self;
-        Ok(comparison.model_file(data, settings)?.to_bytes())
+        Ok(self.comparison.model_file(self.data, &self.settings)?.to_bytes())
     }
 
     fn fitness(&self, mode: DriveMode) -> Fitness {
-        let Self(.., comparison) = self;
-        let scores = Scores { above_chance: comparison.winner().above_chance, ..Scores::default() };
-        Fitness::of_scores(&scores, comparison.classes == Model::SWITCH_CLASSES, mode)
+        let scores = Scores { above_chance: self.comparison.winner().above_chance, ..Scores::default() };
+        Fitness::of_scores(&scores, self.comparison.classes == Model::SWITCH_CLASSES, mode)
     }
 
     fn scores(&self) -> Value {
-        let Self(.., comparison) = self;
+        let comparison = &self.comparison;
         let (mut object, winner) = (json!(comparison), comparison.winner());
         (object["recipe"], object["winner"]) = (json!("compared"), json!(winner.candidate));
         (object["accuracy"], object["above_chance"]) = (json!(winner.accuracy), json!(winner.above_chance));
@@ -42,7 +44,7 @@ impl Outcome for Compared<'_> {
     }
 
     fn text(&self) -> String {
-        let Self(.., comparison) = self;
+        let comparison = &self.comparison;
         let (rows, count) = (wording::channels(comparison), comparison.channels.len());
         let mut channels = aligned(&rows[..=count.min(LISTED_CHANNELS)]);
         if count > LISTED_CHANNELS {
@@ -53,6 +55,6 @@ impl Outcome for Compared<'_> {
     }
 
     fn html(&self) -> Result<String> {
-        comparison_html(self.0, &self.2)
+        comparison_html(self.data, &self.comparison)
     }
 }

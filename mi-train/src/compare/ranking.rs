@@ -18,7 +18,7 @@ const LEADING_COMPONENTS: usize = 3;
 pub struct ChannelRank {
     /// The channel.
     pub name: String,
-    /// The bits that the best threshold on its best feature tells about the class.
+    /// In bits, of the best threshold on its best feature.
     pub information_gain: f64,
     /// That feature.
     pub best_feature: String,
@@ -52,12 +52,8 @@ pub(super) fn rank(table: &FeatureTable) -> Result<Vec<ChannelRank>> {
 /// The names of the most informative channels.
 pub(super) fn best(table: &FeatureTable, count: usize) -> Result<Vec<String>> {
     let ranks = by_information_gain(&table.columns(|channels| channels.len() == 1));
-    require!(
-        count <= ranks.len(),
-        Invalid[BestChannels],
-        "there are {} channels to choose from; ask for fewer",
-        ranks.len()
-    );
+    let all = ranks.len();
+    require!(count <= all, Invalid[BestChannels], "there are {all} channels to choose from; ask for fewer");
     Ok(ranks.into_iter().take(count).map(|rank| rank.name).collect())
 }
 

@@ -19,9 +19,9 @@ pub struct Score {
     pub confusion: [[usize; 2]; 2],
     /// The same, class by class.
     pub classes: [ClassScore; 2],
-    /// How often luck would lean the right way in as many blocks, if there are enough to tell.
+    /// Of the sign test of its answers over the blocks, if there are enough.
     pub p_value: Option<f64>,
-    /// Whether that is rare, the features differ between the classes, and the accuracy is above the chance level.
+    /// Whether that is significant, the features differ between the classes, and the accuracy is above the chance level.
     pub above_chance: bool,
     /// Its answer for each window.
     #[serde(skip)]
@@ -34,9 +34,9 @@ pub struct Score {
 pub struct ClassScore {
     /// The class.
     pub name: String,
-    /// The share of the windows called so that are; 0 if none is called so.
+    /// The share of the windows predicted as this class that belong to it; 0 if there are none.
     pub precision: f64,
-    /// The share of its windows that are called so.
+    /// The share of its windows that are predicted as this class.
     pub recall: f64,
     /// The harmonic mean of the two.
     pub f: f64,
@@ -47,12 +47,12 @@ pub struct ClassScore {
 impl Score {
     /// `difference` is the test of the features themselves.
     pub(super) fn new(candidate: Candidate, log_odds: Vec<f64>, table: &FeatureTable, difference: Chance) -> Self {
-        let (mut counts, mut answers) = ([[0; 2]; 2], [Vec::new(), Vec::new()]);
+        let (mut confusion, mut answers) = (Confusion::default(), [Vec::new(), Vec::new()]);
         for (&label, &answer) in table.labels.iter().zip(&log_odds) {
-            counts[usize::from(label)][usize::from(answer > 0.0)] += 1;
+            confusion.add(label, answer > 0.0);
             answers[usize::from(label)].push(answer);
         }
-        let [first, second] = answers;
+        let (Confusion(counts), [first, second]) = (confusion, answers);
         let roc_area = auc(second, first).unwrap_or(0.5);
         let class = |class: usize| {
             let (called, members) = (counts[0][class] + counts[1][class], counts[class][0] + counts[class][1]);
@@ -61,7 +61,7 @@ impl Score {
             ClassScore { name, precision: share(called), recall: share(members), f, roc_area }
         };
         let votes = Array2::from_shape_fn((log_odds.len(), 1), |(row, _)| f64::from(log_odds[row] > 0.0));
-        let (own, confusion) = (table.test(&votes, 1.0), Confusion(counts));
+        let own = table.chance(&votes, 1.0);
         Self {
             candidate,
             accuracy: confusion.accuracy(),
@@ -73,7 +73,7 @@ impl Score {
         }
     }
 
-    /// Tests whether one of the two wins more blocks than luck explains. It is two-sided, as the data chose the leader.
+    /// A sign test of which of the two wins each block. It is two-sided, as the data chose the leader.
     pub(super) fn lead_over(&self, other: &Self, table: &FeatureTable) -> Lead {
         let is_right = |score: &Self, row: usize| f64::from((score.log_odds[row] > 0.0) == table.labels[row]);
         let rows: Vec<usize> = (0..table.labels.len()).collect();
@@ -93,12 +93,12 @@ impl Score {
 pub struct Lead {
     /// The runner-up.
     pub over: Candidate,
-    /// The blocks in which the winner told more windows right.
+    /// The blocks in which the winner classified more windows correctly.
     pub blocks_won: usize,
-    /// Those in which it told fewer.
+    /// Those in which the runner-up did.
     pub blocks_lost: usize,
-    /// How often luck would be as lopsided, if there are enough blocks to tell.
+    /// Of a two-sided sign test, if there are enough blocks.
     pub p_value: Option<f64>,
-    /// Whether that is rare.
+    /// Whether that is significant.
     pub more_than_noise: bool,
 }

@@ -12,10 +12,11 @@ use mi_dsp::{
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
-use super::windows::{self, MARGIN_S, Window};
+use super::windows::{MARGIN_S, Window};
 use crate::{
     Calibration,
-    chance::{Chance, block_differences},
+    calibration::{NO_BLOCKS, short_name},
+    chance::Chance,
 };
 
 /// The windows of a calibration, block after block.
@@ -45,10 +46,10 @@ pub(super) struct Setup {
 }
 
 impl FeatureTable {
-    /// Computes the features of these channels in each of the [`windows::cut`].
+    /// Computes the features of these channels in each window.
     pub(super) fn measure(
         calibration: &Calibration,
-        bad_steps: &[Vec<usize>],
+        windows: &[Window],
         set: &FeatureSet,
         channels: &[usize],
     ) -> Result<Self> {
@@ -56,16 +57,15 @@ impl FeatureTable {
         let mut extractor = FeatureExtractor::new(set, channels.len(), first.rate_hz).map_err(|_| {
             error!(Mismatch[Features], "{} Hz is too slow for these features; choose others", first.rate_hz)
         })?;
-        let (width, windows) = (first.channels.len(), windows::cut(calibration, bad_steps));
-        let mut values = Vec::new();
-        for Window { run, samples, .. } in &windows {
+        let (width, mut values) = (first.channels.len(), Vec::new());
+        for Window { trial, samples } in windows {
             let window =
-                run.recording.samples.values_uv()[samples.start * width..samples.end * width].chunks_exact(width);
+                trial.recording.samples.values_uv()[samples.start * width..samples.end * width].chunks_exact(width);
             let window_uv: Vec<f64> = window.flat_map(|sample| channels.iter().map(|&at| sample[at])).collect();
             values.extend(extractor.extract(&window_uv));
         }
         let (labels, blocks): (Vec<_>, _) =
-            windows.iter().map(|window| (window.period.class != 0, window.block)).unzip();
+            windows.iter().map(|Window { trial, .. }| (trial.is_imagery(), trial.block)).unzip();
         ensure!(!labels.is_empty(), "no period has {} s of unbroken EEG; record longer ones", MARGIN_S + WINDOW_S);
         let names: Vec<String> = channels.iter().map(|&at| plain(&first.channels[at])).collect();
         let features = set.names(&names, first.rate_hz);
@@ -98,17 +98,16 @@ impl FeatureTable {
         Self { features, rows: self.rows.select(Axis(1), &kept), ..self.clone() }
     }
 
-    /// Tests whether the classes differ in the same way in every block, in rows that stand for this table's.
-    pub(super) fn test(&self, rows: &Array2<f64>, expected: f64) -> Chance {
-        let labelled = rows.rows().into_iter().enumerate().map(|(at, row)| (self.blocks[at], self.labels[at], row));
-        Chance::test(&block_differences(labelled), ndarray::Array1::from_elem(rows.ncols(), expected).view())
+    /// [`Chance::of_rows`] with this table's labels and blocks.
+    pub(super) fn chance(&self, rows: &Array2<f64>, expected: f64) -> Chance {
+        Chance::of_rows(rows, &self.labels, &self.blocks, expected)
     }
 }
 
 impl Setup {
     pub(super) fn new(calibration: &Calibration, features: FeatureSet) -> Result<Self> {
-        let (montage, limits) = (calibration.montage()?, calibration.limits(&(0..0)));
-        let [first, second] = calibration.class_names.each_ref().map(|name| crate::calibration::short_name(name));
+        let (montage, limits) = (calibration.montage()?, calibration.limits(NO_BLOCKS));
+        let [first, second] = calibration.class_names.each_ref().map(|name| short_name(name));
         Ok(Self { classes: [first?, second?], montage, limits, features, provenance: Some(calibration.provenance()) })
     }
 

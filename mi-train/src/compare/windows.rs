@@ -12,7 +12,7 @@ use mi_eeg::{
     cues::{Codes, Period},
 };
 
-use crate::{Calibration, Run};
+use crate::{Calibration, calibration::Trial};
 
 /// No window takes in this much of a period's start. So the rider has followed the cue, and blocks do not touch.
 pub(super) const MARGIN_S: f64 = 1.0;
@@ -21,49 +21,49 @@ const SPACING_S: f64 = 0.5;
 const MOST_WINDOWS: f64 = 2000.0;
 
 pub(super) struct Window<'a> {
-    pub(super) run: &'a Run,
-    pub(super) period: &'a Period,
-    pub(super) block: usize,
+    pub(super) trial: Trial<'a>,
     pub(super) samples: Range<usize>,
 }
 
 /// The windows in order, without those that hold a gap or one of the [`Calibration::bad_steps`].
-pub(super) fn cut<'a>(calibration: &'a Calibration, bad_steps: &[Vec<usize>]) -> Vec<Window<'a>> {
-    let total_s: f64 = calibration.periods().map(|(_, period, _)| period.end_s - period.start_s).sum();
-    let mut windows = Vec::new();
-    for (run, period, block) in calibration.periods() {
-        let (recording, rate_hz) = (&run.recording, run.recording.rate_hz);
-        let spacing = (SPACING_S.max(total_s / MOST_WINDOWS) * rate_hz).round() as usize;
+pub(super) fn cut(calibration: &Calibration) -> Vec<Window<'_>> {
+    let (trials, bad_steps, mut windows) = (calibration.trials(), calibration.bad_steps(), Vec::new());
+    let total_s: f64 = trials.iter().map(Trial::length_s).sum();
+    for trial in trials {
+        let (samples, rate_hz) = (trial.samples(MARGIN_S), trial.recording.rate_hz);
+        let spacing = (SPACING_S.max(total_s / MOST_WINDOWS) * rate_hz).round().max(1.0) as usize;
         let length = (WINDOW_S / STEP_S).round() as usize * step_samples(rate_hz);
-        let breaks = [&recording.gaps, &bad_steps[calibration.run_number(run)]];
-        let is_unbroken = |&start: &usize| !breaks.into_iter().flatten().any(|&at| start < at && at < start + length);
-        let index = |at_s: f64| recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
-        let starts = index(period.start_s + MARGIN_S)..(index(period.end_s) + 1).saturating_sub(length);
-        let window = |start: usize| Window { run, period, block, samples: start..start + length };
-        windows.extend(starts.step_by(spacing).filter(is_unbroken).map(window));
+        for start in (samples.start..(samples.end + 1).saturating_sub(length)).step_by(spacing) {
+            let mut breaks = trial.recording.gaps.iter().chain(&bad_steps[trial.run]);
+            if !breaks.any(|&at| start < at && at < start + length) {
+                windows.push(Window { trial, samples: start..start + length });
+            }
+        }
     }
     windows
 }
 
 /// Where the list of an exported table's windows lies.
 pub fn windows_path(table: &Path) -> PathBuf {
-    [table.as_os_str(), ".windows.tsv".as_ref()].join("".as_ref()).into()
+    table.with_added_extension("windows.tsv")
 }
 
 /// A row of tab-separated values for each window. `asked` tells the cue from other markers of the same moment.
-pub(super) fn list(calibration: &Calibration, bad_steps: &[Vec<usize>], asked: &Codes) -> Result<Vec<u8>> {
+pub(super) fn list(calibration: &Calibration, windows: &[Window], asked: &Codes) -> Result<Vec<u8>> {
     let mut out = csv::WriterBuilder::new().delimiter(b'\t').from_writer(Vec::new());
     out.write_record(["recording", "time_s", "stamp_s", "after_cue_s", "cue", "block"])?;
-    let windows = cut(calibration, bad_steps);
-    for of_period in windows.chunk_by(|one, next| std::ptr::eq(one.period, next.period)) {
-        let Window { run: Run { recording, periods }, period, block, .. } = of_period[0];
+    for of_period in windows.chunk_by(|one, next| std::ptr::eq(one.trial.period, next.trial.period)) {
+        let Trial { period, recording, run, block } = of_period[0].trial;
         let cue = cue(&recording.markers, period, asked);
         // Files of one class each have no cues, and are interleaved. Their time leaves the other class out.
-        let others = periods
-            .iter()
-            .filter(|other| cue.is_none() && other.class != period.class && other.start_s < period.start_s);
+        let is_interleaved =
+            |other: &&Period| cue.is_none() && other.class != period.class && other.start_s < period.start_s;
+        let others = calibration.runs[run].periods.iter().filter(is_interleaved);
         let interleaved_s: f64 = others.map(|other| other.end_s - other.start_s).sum();
-        let (name, cue) = (inert(&recording.name), inert(cue.unwrap_or(&calibration.class_names[period.class])));
+        let (name, cue) = (
+            spreadsheet_safe(&recording.name),
+            spreadsheet_safe(cue.unwrap_or(&calibration.class_names[period.class])),
+        );
         let times_s = recording.samples.times_s();
         for start_s in of_period.iter().map(|window| times_s[window.samples.start]) {
             let stamp_s = start_s - interleaved_s;
@@ -83,7 +83,7 @@ fn cue<'a>(markers: &'a [Marker], period: &Period, asked: &Codes) -> Option<&'a 
 }
 
 /// Text that no spreadsheet takes for a formula.
-fn inert(text: &str) -> String {
+fn spreadsheet_safe(text: &str) -> String {
     let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
     format!("{}{}", if is_formula { "'" } else { "" }, text.replace(char::is_control, " "))
 }

@@ -59,10 +59,8 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
     if let Some(Lead { over, blocks_won, blocks_lost, more_than_noise, .. }) = &comparison.lead {
         let verdict = if *more_than_noise { "is more than noise" } else { "may be noise" };
         lines.push(format!("Its lead over {over} {verdict}: blocks won {blocks_won}, lost {blocks_lost}."));
-        lines.push(format!(
-            "As the best of {}, it will likely score less on a new recording.",
-            comparison.classifiers.len()
-        ));
+        let count = comparison.classifiers.len();
+        lines.push(format!("As the best of {count}, it will likely score less on a new recording."));
     }
     lines
 }

@@ -10,8 +10,8 @@ use mi_pipeline::{
     sections::{Classifier, Control, Names},
 };
 
-use super::material::{Material, replay, silenced};
-use crate::{held_out, provenance};
+use super::material::{Material, replay, without_outputs};
+use crate::{held_out, load::ensure_distinct, provenance};
 
 /// With one fold left out, a class still needs some.
 const FEWEST_TRIALS_PER_CLASS: usize = 3;
@@ -61,20 +61,17 @@ pub(super) struct Examples {
 }
 
 impl Examples {
-    pub(super) fn collect(blank: &Description, classifier: usize, material: &Material) -> Result<Self> {
-        let (table, features) = (&blank.all("classifier")[classifier], blank.all("feature"));
-        let (probe, picks) = probe(blank, classifier)?;
+    pub(super) fn collect(unfitted: &Description, classifier: usize, material: &Material) -> Result<Self> {
+        let (table, features) = (&unfitted.all("classifier")[classifier], unfitted.all("feature"));
+        let (probe, picks) = probe(unfitted, classifier)?;
         let probed = Pipeline::new(&probe, material.stages, &material.runs[0].open(&probe)?)?;
         let (mut parts, mut reach_s) = (Vec::<Part>::new(), [0.0f64; 2]);
         for (feature, picks) in table.links("features", "feature")?.into_iter().zip(picks) {
             let (start, shape) =
                 (parts.last().map_or(0, |part| part.columns.end), probed.feature_shape(feature).clone());
             let has_samples = picks.is_none() || shape.first_sample.is_some();
-            features[feature].ensure(
-                has_samples,
-                "chain",
-                "pick needs samples; take out the stage that sums them up",
-            )?;
+            let cure = "pick needs samples; take out the stage that sums them up";
+            features[feature].ensure(has_samples, "chain", cure)?;
             parts.push(Part { feature, columns: start..start + shape.size(), shape, picks });
             let [start_ms, end_ms]: [f64; 2] = features[feature].require("interval_ms")?;
             reach_s = [reach_s[0].min(start_ms / 1000.0), reach_s[1].max(end_ms / 1000.0)];
@@ -98,6 +95,7 @@ impl Examples {
         let mut examples = Self { classifier, name, parts, all, rejected: 0, folds, periods, provenance, reach_s };
         outputs.into_iter().enumerate().for_each(|(run, outputs)| examples.label(run, outputs, classes.as_ref()));
         examples.check_classes(table, &recordings)?;
+        ensure_distinct(&examples.with_features(&recordings))?;
         examples.folds = examples.make_folds(material.runs.len());
         Ok(examples)
     }
@@ -119,6 +117,12 @@ impl Examples {
                 None => {}
             }
         }
+    }
+
+    /// Each run's recording and features, which stand in for its samples.
+    fn with_features<'a>(&'a self, recordings: &'a [Recording]) -> Vec<(&'a Recording, Vec<&'a [f64]>)> {
+        let runs = self.all.chunk_by(|one, other| one.run == other.run);
+        runs.map(|run| (&recordings[run[0].run], run.iter().map(|own| &*own.values).collect())).collect()
     }
 
     fn check_classes(&self, table: &Table, recordings: &[Recording]) -> Result<()> {
@@ -146,9 +150,8 @@ impl Examples {
             None => self.all.iter().map(|example| example.time_s).collect(),
         };
         let start_s = |block: usize| starts_s.get(block).copied().unwrap_or(f64::MAX);
-        held_out::folds(starts_s.len())
-            .map(|own| Fold { run: 0, span_s: start_s(own.start)..start_s(own.end) })
-            .collect()
+        let fold = |blocks: Range<usize>| Fold { run: 0, span_s: start_s(blocks.start)..start_s(blocks.end) };
+        held_out::folds(starts_s.len()).into_iter().map(fold).collect()
     }
 
     pub(super) fn within(&self, fold: &Fold) -> Vec<&Example> {
@@ -179,13 +182,13 @@ impl Examples {
 
 /// A description whose one control gives a classifier's inputs, when the first control that uses it is evaluated.
 /// Also how many intervals each of its features is to have picked: that stage is left out.
-fn probe(blank: &Description, classifier: usize) -> Result<(Description, Vec<Option<usize>>)> {
-    let (classifiers, controls, mut probe) = (blank.all("classifier"), blank.all("control"), silenced(blank)?);
+fn probe(unfitted: &Description, classifier: usize) -> Result<(Description, Vec<Option<usize>>)> {
+    let (classifiers, controls, mut probe) =
+        (unfitted.all("classifier"), unfitted.all("control"), without_outputs(unfitted)?);
     let table = &classifiers[classifier];
     let uses = |table: &Table, key, section, place| table.links(key, section).is_ok_and(|own| own.contains(&place));
-    let user = controls
-        .iter()
-        .position(|control| !control.has("signal") && uses(control, "classifiers", "classifier", classifier));
+    let is_user = |control: &Table| !control.has("signal") && uses(control, "classifiers", "classifier", classifier);
+    let user = controls.iter().position(is_user);
     let user = user.ok_or_else(|| table.error("name", "no control uses it; wire it to one, or say fit = false"))?;
     probe.edit(|sections| {
         let (markers, classifiers) = (sections.control[user].markers.take(), Some(Names::One(table.name().into())));
@@ -197,22 +200,18 @@ fn probe(blank: &Description, classifier: usize) -> Result<(Description, Vec<Opt
 
     let mut picks = Vec::new();
     for feature in table.links("features", "feature")? {
-        let (chain, mut count) = (blank.all("feature")[feature].items("chain"), None);
+        let (chain, mut count) = (unfitted.all("feature")[feature].items("chain"), None);
         for (place, stage) in chain.iter().enumerate().filter(|(_, stage)| stage.has("pick")) {
             // Otherwise one classifier's labels would shape what another is scored on.
             let users = classifiers.iter().filter(|other| uses(other, "features", "feature", feature)).count();
             let can_pick = place + 1 == chain.len() && users == 1 && !table.has("chain");
-            stage.ensure(
-                can_pick,
-                "pick",
-                "it must end a feature that one classifier uses, and that one with no chain",
-            )?;
+            let cure = "it must end a feature that one classifier uses, and that one with no chain";
+            stage.ensure(can_pick, "pick", cure)?;
             count = stage.get("pick")?;
             probe.edit(|sections| sections.feature[feature].chain.truncate(place))?;
         }
         picks.push(count);
     }
-
     Ok((probe, picks))
 }
 

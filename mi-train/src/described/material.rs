@@ -17,8 +17,8 @@ pub struct Material<'a> {
 
 type PeriodsByRun = Vec<Vec<Period>>;
 
-/// A copy of a description that only decides: it tells nobody, and runs to the end.
-pub(super) fn silenced(description: &Description) -> Result<Description> {
+/// A copy of a description without its feedback, log, quit and scores sections.
+pub(super) fn without_outputs(description: &Description) -> Result<Description> {
     let mut copy = description.clone();
     copy.edit(|own| (own.feedback, own.log, own.quit, own.scores) = Default::default())?;
     Ok(copy)

@@ -22,7 +22,7 @@ use self::{
 };
 use crate::{Note, OnNote, Outcome, Trainer, performance::Performance, wording};
 
-/// A description that is ready to run, and the evidence on it.
+/// A description that is ready to run, and its held-out scores.
 pub struct Fitted {
     /// Fitted to all runs.
     pub description: Description,
@@ -35,27 +35,29 @@ pub struct Fitted {
 }
 
 /// Fits every classifier that does not say `fit = false`.
+///
+/// Fails if there is none, if the description does not suit the recordings, or if a class has too few trials.
 pub fn fit(description: &Description, material: &Material) -> Result<Fitted> {
-    let (mut blank, classifiers) = (description.clone(), description.sections()?.classifier);
+    let (mut unfitted, classifiers) = (description.clone(), description.sections()?.classifier);
     let wanted: Vec<usize> = (0..classifiers.len()).filter(|&index| classifiers[index].fit != Some(false)).collect();
     let cure = "it has no classifier to fit; add one, or leave out fit = false";
     ensure!(!wanted.is_empty(), "{}: {cure}", description.path().display());
     let adapted = adapted_classifiers(description)?;
-    blank.edit(|sections| {
+    unfitted.edit(|sections| {
         wanted.iter().for_each(|&index| sections.classifier[index].weights = None);
         let stale = sections.adaptation.iter_mut().zip(adapted).filter(|(_, classifier)| wanted.contains(classifier));
         stale.for_each(|(adaptation, _)| adaptation.means = None);
         sections.scores = None;
     })?;
     let first = material.runs.first().context("there is no recording to fit to")?;
-    let pipeline = Pipeline::new(&blank, material.stages, &first.open(&blank)?)?;
+    let pipeline = Pipeline::new(&unfitted, material.stages, &first.open(&unfitted)?)?;
     // From here on, all runs are brought to the first one's channels and rate.
-    let blank = pipeline.described();
+    let unfitted = pipeline.described();
 
-    let collect = |&classifier: &usize| Examples::collect(&blank, classifier, material);
+    let collect = |&classifier: &usize| Examples::collect(&unfitted, classifier, material);
     let all: Vec<Examples> = wanted.iter().map(collect).collect::<Result<_>>()?;
-    let scores: Vec<Score> = all.iter().map(|examples| Score::of(examples, &blank)).collect::<Result<_>>()?;
-    let mut description = blank.clone();
+    let scores: Vec<Score> = all.iter().map(|examples| Score::of(examples, &unfitted)).collect::<Result<_>>()?;
+    let mut description = unfitted.clone();
     for examples in &all {
         Solution::of(examples, examples.all.iter().collect())?.write(examples, &mut description)?;
     }
@@ -107,7 +109,7 @@ impl Outcome for Fitted {
             let [false_starts, stop_s] = [false_starts_per_min, median_stop_s]
                 .map(|score| score.map_or("unknown".into(), |score| format!("{:.1}", score.value)));
             text += &format!("{name}: held out, {hits} of {intents} hits, {false_starts} false starts a minute, ");
-            text += &format!("stops in {stop_s} s\n{}\n", wording::driving(|mode| self.fitness(mode)).join("\n"));
+            text += &format!("stops in {stop_s} s\n{}", wording::driving(&|mode| self.fitness(mode), None));
         }
         text
     }

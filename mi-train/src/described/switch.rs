@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{
     examples::Examples,
-    material::{Material, replay, silenced},
+    material::{Material, replay, without_outputs},
     score::Score,
     solution::Solution,
 };
@@ -19,22 +19,21 @@ use crate::{
 /// Scores the first switch whose classifiers were all fitted to the same periods, and writes that into `description`.
 pub(super) fn score(
     description: &mut Description,
-    wired: &Pipeline,
+    pipeline: &Pipeline,
     all: &[Examples],
     scores: &[Score],
     material: &Material,
 ) -> Result<Option<(String, Performance)>> {
     let fitted = |(control, table): (usize, &mi_pipeline::Table)| {
-        let links = table
-            .links("classifiers", "classifier")
-            .ok()
-            .filter(|_| wired.is_switch(control) && !table.has("signal"))?;
+        if !pipeline.is_switch(control) || table.has("signal") {
+            return None;
+        }
+        let place = |link: usize| all.iter().position(|own| own.classifier == link);
         let own: Vec<usize> =
-            links.iter().map(|&link| all.iter().position(|own| own.classifier == link)).collect::<Option<_>>()?;
+            table.links("classifiers", "classifier").ok()?.into_iter().map(place).collect::<Option<_>>()?;
         let periods = all[own[0]].periods.as_ref()?;
-        own.iter()
-            .all(|&other| all[other].periods.as_ref() == Some(periods))
-            .then(|| (control, table.name().to_owned(), own, periods))
+        let have_same_periods = own.iter().all(|&other| all[other].periods.as_ref() == Some(periods));
+        have_same_periods.then(|| (control, table.name().to_owned(), own, periods))
     };
     let Some((control, name, own, periods)) = description.all("control").iter().enumerate().find_map(fitted) else {
         return Ok(None);
@@ -46,7 +45,7 @@ pub(super) fn score(
         let Some(others) = own.iter().map(|&index| all[index].apart_from(fold)).collect::<Option<Vec<_>>>() else {
             continue;
         };
-        let mut held_out = silenced(description)?;
+        let mut held_out = without_outputs(description)?;
         for (&index, others) in own.iter().zip(others) {
             Solution::of(&all[index], others)?.write(&all[index], &mut held_out)?;
         }
@@ -72,7 +71,7 @@ pub(super) fn score(
     Ok(Some((name, performance)))
 }
 
-/// Gives each source that is as fast as EEG the `usual_swing_uv` by which a loose electrode is told.
+/// Gives each source that is as fast as EEG the `usual_swing_uv` that detects a loose electrode.
 fn measure_swings(description: &mut Description, material: &Material) -> Result<()> {
     for index in 0..description.all("source").len() {
         let table = &description.all("source")[index];
@@ -96,8 +95,8 @@ fn measure_swings(description: &mut Description, material: &Material) -> Result<
                 |values: &[f64]| values[channel..].iter().step_by(channels).map(|&value| [value]).collect::<Vec<_>>();
             quantile(steps.iter().map(|step| largest_swing(&own(&step.values))), 0.5).unwrap_or(0.0)
         };
-        description
-            .edit(|sections| sections.source[index].usual_swing_uv = Some((0..channels).map(usual_uv).collect()))?;
+        let swings_uv = (0..channels).map(usual_uv).collect();
+        description.edit(|sections| sections.source[index].usual_swing_uv = Some(swings_uv))?;
     }
     Ok(())
 }

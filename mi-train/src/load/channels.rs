@@ -56,12 +56,10 @@ pub(super) fn choose(
         montage::list(&shared)
     );
     let others: Vec<Channel> = all.iter().filter(|channel| !names.contains(&channel.name)).cloned().collect();
-    match others.len() {
-        0 => {}
-        1..=MOST_BY_DEFAULT => {
-            on_note(Note::Remark(format!("not used: {}", montage::list(&others)), Some(Setting::Channels)))
-        }
-        count => on_note(Note::Remark(format!("{count} more channels are not used"), Some(Setting::Channels))),
+    if others.len() > MOST_BY_DEFAULT {
+        on_note(Note::Remark(format!("{} more channels are not used", others.len()), Some(Setting::Channels)));
+    } else if !others.is_empty() {
+        on_note(Note::Remark(format!("not used: {}", montage::list(&others)), Some(Setting::Channels)));
     }
     Ok(names)
 }
@@ -99,10 +97,8 @@ pub(super) fn keep_live(recordings: Vec<Recording>, were_asked: bool, on_note: O
         let (name, lost) = (&recording.name, rows - recording.samples.len());
         require!(lost < rows, Format[Channels], "{name}: every sample has an empty or NaN value; pick whole columns");
         if lost > 0 {
-            on_note(Note::Remark(
-                format!("{name}: samples with an empty or NaN value count as gaps: {lost} of {rows}"),
-                None,
-            ));
+            let text = format!("{name}: samples with an empty or NaN value count as gaps: {lost} of {rows}");
+            on_note(Note::Remark(text, None));
         }
         Ok(recording)
     };

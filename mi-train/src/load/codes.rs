@@ -61,7 +61,7 @@ fn complete(asked: &Codes, recording: &Recording) -> Result<Codes> {
     }
     if codes.0[REST].is_empty() {
         // Only imagery is annotated, so what follows each annotation's end is rest.
-        let ends_imagery = |code: &&str| code.strip_suffix("/end").is_some_and(|cue| codes.class_of(cue).is_some());
+        let ends_imagery = |code: &&str| cues::ended_code(code).is_some_and(|cue| codes.class_of(cue).is_some());
         let found = cues::count(&recording.markers).into_iter().map(|(code, _)| code);
         codes.0[REST] = found.filter(ends_imagery).map(String::from).collect();
     }

@@ -1,4 +1,4 @@
-//! How each column of a recording fared, judged on windows spread over its length.
+//! The signal quality of each column of a recording, judged on windows spread over its length.
 
 use mi_eeg::quality::{self, Quality};
 
@@ -39,7 +39,7 @@ impl Verdict {
 }
 
 /// Judges one column as its values pass.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Health {
     rate_hz: f64,
     window_uv: Vec<f64>,
@@ -59,19 +59,7 @@ impl Health {
     pub fn new(rate_hz: f64, length_s: f64) -> Self {
         let window_length = ((WINDOW_S * rate_hz) as usize).max(4);
         let stride = window_length.max((length_s * rate_hz / WINDOWS) as usize);
-        let (window_uv, qualities) = (Vec::new(), Vec::new());
-        Self {
-            rate_hz,
-            window_uv,
-            window_length,
-            stride,
-            next_window: 0,
-            known: 0,
-            unknown: 0,
-            is_all_zero: true,
-            qualities,
-            pulses: 0,
-        }
+        Self { rate_hz, window_length, stride, is_all_zero: true, ..Self::default() }
     }
 
     /// Takes the next value. Returns false if it is lost: not known, in a column that has not been empty all along.
@@ -119,18 +107,19 @@ impl Health {
         let count = |quality: Quality| qualities.iter().filter(|&&other| other == quality).count();
         let is_dead = 2 * (count(Quality::Flat) + count(Quality::Railed)) > qualities.len();
         let kinds = qualities.iter().copied().filter(|&quality| Verdict::Signal(quality).is_dead() == is_dead);
-        let verdict = match kinds.max_by_key(|&quality| count(quality)) {
-            _ if self.is_all_zero || self.unknown > self.known => Verdict::Unused,
-            _ if !is_dead && self.pulses >= 2 && self.pulses as f64 >= PULSE_SHARE * qualities.len() as f64 => {
-                Verdict::Pulse
-            }
-            quality => Verdict::Signal(quality.unwrap_or(Quality::Flat)),
+        let has_pulse = self.pulses >= 2 && self.pulses as f64 >= PULSE_SHARE * qualities.len() as f64;
+        let verdict = if self.is_all_zero || self.unknown > self.known {
+            Verdict::Unused
+        } else if has_pulse && !is_dead {
+            Verdict::Pulse
+        } else {
+            Verdict::Signal(kinds.max_by_key(|&quality| count(quality)).unwrap_or(Quality::Flat))
         };
         (verdict, count(Quality::Good) as f64 / qualities.len() as f64)
     }
 }
 
-/// Whether narrow spikes tower over the window from end to end, evenly, 40 to 180 times a minute.
+/// Whether the whole window has tall, narrow, regular spikes, 40 to 180 times a minute.
 fn has_heartbeat(window_uv: &[f64], rate_hz: f64) -> bool {
     let samples = |seconds: f64| ((seconds * rate_hz).round() as usize).max(1);
     // The mean over 20 ms takes out most mains hum. A QRS complex stands out from what lies 16 ms to each side.

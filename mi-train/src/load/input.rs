@@ -1,4 +1,4 @@
-//! A file whose columns bear the montage's names, and which reports how far it has been read.
+//! A file whose columns have the montage's names, and which reports how far it has been read.
 
 use std::{
     path::Path,
@@ -14,7 +14,7 @@ use mi_eeg::{
 use crate::{Note, OnNote};
 
 /// A read that is over sooner reports no progress.
-const PATIENCE: Duration = Duration::from_secs(1);
+const PROGRESS_DELAY: Duration = Duration::from_secs(1);
 
 /// An open recording.
 pub struct Input<'a> {
@@ -40,11 +40,6 @@ impl<'a> Input<'a> {
     pub fn format(&self) -> &'static str {
         self.file.format()
     }
-
-    /// Passes [`Self::montage_note`] on as a note.
-    pub fn tell_montage(&self) {
-        self.montage_note.iter().for_each(|note| (self.on_note)(Note::Remark(note.clone(), None)));
-    }
 }
 
 /// The column of each of these channels.
@@ -66,8 +61,8 @@ impl Source for Input<'_> {
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
         let report = |share| (self.on_note)(Note::Progress(format!("Reading {}", self.info.name), share));
         let now = Instant::now();
-        if now >= *self.progress_due.get_or_insert(now + PATIENCE) {
-            (self.progress_due, self.has_reported) = (Some(now + PATIENCE / 4), true);
+        if now >= *self.progress_due.get_or_insert(now + PROGRESS_DELAY) {
+            (self.progress_due, self.has_reported) = (Some(now + PROGRESS_DELAY / 4), true);
             report(self.file.progress());
         }
         let event = self.file.read(timeout);

@@ -13,7 +13,7 @@ use mi_eeg::{Result, Source, adapter::Adapter, cues::Codes, file, recording::Rec
 
 pub use self::codes::periods;
 use self::input::Input;
-use crate::{Calibration, Note, OnNote, Run, held_out::channel_names, intake::take_in};
+use crate::{Calibration, Note, OnNote, Run, held_out::channel_names, intake::run_intake, provenance::is_simulated};
 
 /// The most values that training holds in memory: 8 GiB.
 const MOST_VALUES: f64 = (1 << 30) as f64;
@@ -42,19 +42,19 @@ impl<'a> Loader<'a> {
         Self { file, montage, channels, takes_all_channels, codes, on_note }
     }
 
-    /// Loads files that have cues.
+    /// Loads files that have cues. Fails as [`Self::read`] and [`Self::label`] do.
     pub fn load(&self, paths: &[PathBuf]) -> Result<Calibration> {
         self.label(self.read_files(paths)?)
     }
 
-    /// Loads files that have cues as a finished model takes them live: its electrodes, at its rate.
+    /// Loads files that have cues as a finished model takes them live: its electrodes, at its rate. Fails as
+    /// [`Self::read_for`] and [`Self::label`] do.
     pub fn load_for(&self, model: &Model, paths: &[PathBuf]) -> Result<Calibration> {
-        ensure_distinct(paths)?;
         let read = |path: &PathBuf| self.read_for(model, &mut *file::open_with(path, &self.file)?);
         self.label(paths.iter().map(read).collect::<Result<_>>()?)
     }
 
-    /// Reads any source in that way. [`Self::label`] is next.
+    /// Reads a source as a model takes it live, for [`Self::label`]. Fails if it lacks the model's electrodes.
     pub fn read_for(&self, model: &Model, source: &mut dyn Source) -> Result<Recording> {
         let adapter = Adapter::for_model(source.info(), self.montage.as_deref(), &model.montage)?;
         let all: Vec<_> = source.info().channels.iter().map(|channel| channel.name.clone()).enumerate().collect();
@@ -62,14 +62,19 @@ impl<'a> Loader<'a> {
         Ok(recording.adapt(adapter, &channel_names(model)))
     }
 
-    /// Loads files without cues, each with the name of the one class that it holds. Their model may not drive.
+    /// Loads files without cues, each with the name of the one class that it holds. Their model may not drive. Fails as
+    /// [`Self::read`] does, if two files have the same samples, or without two classes that are long enough.
     pub fn load_classes(&self, files: &[(String, PathBuf)]) -> Result<Calibration> {
         let (names, paths): (Vec<_>, Vec<_>) = files.iter().cloned().unzip();
-        classes::calibration(&names, self.read_files(&paths)?, self.on_note)
+        let recordings = self.read_files(&paths)?;
+        ensure_distinct(&with_samples(&recordings))?;
+        classes::calibration(&names, recordings, self.on_note)
     }
 
-    /// Reads sources whose channels have their names, such as arrays in memory, to their end. [`Self::label`] is next.
-    pub fn read(&self, sources: &mut [impl Source]) -> Result<Vec<Recording>> {
+    /// Reads sources with named channels to their end, for [`Self::label`].
+    ///
+    /// Fails if they share no live EEG channel, have a rate that no model takes, or exceed 8 GiB.
+    pub fn read(&self, sources: &mut [Box<dyn Source + '_>]) -> Result<Vec<Recording>> {
         let infos: Vec<_> = sources.iter().map(|source| source.info().clone()).collect();
         let names = channels::choose(&infos, self.channels.as_deref(), self.takes_all_channels, self.on_note)?;
         let (mut recordings, mut values) = (Vec::new(), 0.0);
@@ -80,11 +85,11 @@ impl<'a> Loader<'a> {
             values += source.expected_length_s() * rate_hz * (names.len() + 1) as f64;
             require!(values <= MOST_VALUES, TooLarge, "{name}: training holds up to its limit of 8 GiB; use less");
             let picks: Vec<_> = input::columns(info, &names)?.into_iter().zip(names.iter().cloned()).collect();
-            recordings.push(Recording::read(source, &picks, None, |notice| self.remark(notice))?);
+            recordings.push(Recording::read(&mut **source, &picks, None, |notice| self.remark(notice))?);
         }
         let recordings = channels::keep_live(recordings, self.channels.is_some(), self.on_note)?;
         for recording in &recordings {
-            let fault = take_in(recording, Vec::new(), 0..usize::MAX, |_, _| {});
+            let fault = run_intake(recording, Vec::new(), 0..usize::MAX, &mut |_, _| {});
             fault.into_iter().for_each(|fault| (self.on_note)(Note::Warning(fault)));
         }
         let rate_hz = recordings.iter().map(|recording| recording.rate_hz).fold(f64::INFINITY, f64::min);
@@ -92,18 +97,26 @@ impl<'a> Loader<'a> {
     }
 
     /// Finds the periods in recordings that have the same channels and rate.
+    ///
+    /// Fails if a class has no cue, or if two recordings have the same samples.
     pub fn label(&self, recordings: Vec<Recording>) -> Result<Calibration> {
         let periods = periods(&recordings, &self.codes, self.on_note)?;
+        ensure_distinct(&with_samples(&recordings))?;
         let runs = recordings.into_iter().zip(periods).map(|(recording, periods)| Run { recording, periods });
         Ok(Calibration { class_names: Model::SWITCH_CLASSES.map(String::from), runs: runs.collect() })
     }
 
+    /// Opens a file for [`Self::read`], with its columns named. Fails if it is unreadable or the montage does not fit.
+    pub fn open(&self, path: &Path) -> Result<Box<dyn Source + 'a>> {
+        let mut input = Input::open(path, &self.file, self.montage.as_deref(), self.on_note)?;
+        if let Some(note) = input.montage_note.take() {
+            self.remark(note);
+        }
+        Ok(Box::new(input))
+    }
+
     fn read_files(&self, paths: &[PathBuf]) -> Result<Vec<Recording>> {
-        ensure_distinct(paths)?;
-        let open = |path: &PathBuf| Input::open(path, &self.file, self.montage.as_deref(), self.on_note);
-        let mut inputs = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
-        inputs.iter().for_each(Input::tell_montage);
-        self.read(&mut inputs)
+        self.read(&mut paths.iter().map(|path| self.open(path)).collect::<Result<Vec<_>>>()?)
     }
 
     fn resample(&self, recording: Recording, rate_hz: f64) -> Recording {
@@ -126,17 +139,18 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// Fails if a file is named twice, since its copy would be in the training folds whenever it is held out.
-pub fn ensure_distinct(paths: &[PathBuf]) -> Result<()> {
-    for (index, path) in paths.iter().enumerate() {
-        let is_repeated = paths[..index].iter().any(|other| is_same_file(other, path));
-        require!(!is_repeated, Invalid, "{}: it is given twice; name it once", path.display());
+/// Fails if two recordings have the same content, whatever their names. One would be fitted to while the other is held
+/// out. The simulator's are exempt: it always plays the same samples, and their scores let nobody drive.
+pub(crate) fn ensure_distinct<T: PartialEq>(contents: &[(&Recording, T)]) -> Result<()> {
+    for (index, (recording, content)) in contents.iter().enumerate() {
+        let Some((first, _)) = contents[..index].iter().find(|(_, other)| other == content) else { continue };
+        let is_exempt = first.name != recording.name && (is_simulated(first) || is_simulated(recording));
+        let (name, first) = (&recording.name, &first.name);
+        require!(is_exempt, Invalid, "{name}: it has the samples of {first}, which is thus given twice; give it once");
     }
     Ok(())
 }
 
-/// Whether two paths name one file, which need not exist.
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    resolved(one) == resolved(other)
+fn with_samples(recordings: &[Recording]) -> Vec<(&Recording, &[f64])> {
+    recordings.iter().map(|recording| (recording, recording.samples.values_uv())).collect()
 }

@@ -2,8 +2,6 @@
 
 use std::fmt::{self, Display};
 
-use mi_dsp::STEP_S;
-
 const LEAST_HEIGHT: f64 = 190.0;
 const HEIGHT_PER_LABEL: f64 = 40.0;
 /// Left, top, right and bottom.
@@ -31,13 +29,6 @@ pub(super) enum Mark {
     Dot(&'static str, [f64; 2]),
     /// A name on the y axis. A chart that has any shows no numbers there.
     Label(String, f64),
-}
-
-/// The stretches of time in which something holds, from each step's time and whether it holds then.
-pub(super) fn stretches(steps: impl Iterator<Item = (f64, bool)>) -> Vec<[f64; 2]> {
-    let steps: Vec<_> = steps.collect();
-    let runs = steps.chunk_by(|one, next| one.1 == next.1).filter(|run| run[0].1);
-    runs.map(|run| [run[0].0, run[run.len() - 1].0 + STEP_S]).collect()
 }
 
 pub(super) struct Axis {
@@ -88,11 +79,8 @@ impl Display for Chart {
 
         let (ticks, digits) = self.x.ticks();
         for (tick, x) in ticks.map(|tick| (tick, x(tick))) {
-            write!(
-                out,
-                r#"<path class="grid" d="M{x:.1} {top}V{bottom}"/><text x="{x:.1}" y="{}">{tick:.digits$}</text>"#,
-                bottom + 14.0
-            )?;
+            write!(out, r#"<path class="grid" d="M{x:.1} {top}V{bottom}"/>"#)?;
+            write!(out, r#"<text x="{x:.1}" y="{}">{tick:.digits$}</text>"#, bottom + 14.0)?;
         }
         let (ticks, digits) = self.y.ticks();
         for (tick, y) in ticks.filter(|_| labels == 0).map(|tick| (tick, y(tick))) {
@@ -112,21 +100,12 @@ impl Display for Chart {
                 }
                 Mark::Span(class, [from, to]) | Mark::Bar(class, [from, to]) => {
                     let top = if matches!(mark, Mark::Bar(..)) { bottom - 7.0 } else { top };
-                    write!(
-                        out,
-                        r#"<path class="{class}" d="M{:.1} {top}H{:.1}V{bottom}H{0:.1}z"/>"#,
-                        x(*from),
-                        x(*to)
-                    )?;
+                    let (from, to) = (x(*from), x(*to));
+                    write!(out, r#"<path class="{class}" d="M{from:.1} {top}H{to:.1}V{bottom}H{from:.1}z"/>"#)?;
                 }
                 Mark::Label(name, value) => {
-                    write!(
-                        out,
-                        r#"<text class="side" x="{}" y="{:.1}">{}</text>"#,
-                        left - 5.0,
-                        y(*value) + 4.0,
-                        Escaped(name)
-                    )?;
+                    let (x, y) = (left - 5.0, y(*value) + 4.0);
+                    write!(out, r#"<text class="side" x="{x}" y="{y:.1}">{}</text>"#, Escaped(name))?;
                 }
                 Mark::Dot(class, [at, value]) => {
                     write!(out, r#"<circle class="{class}" cx="{:.1}" cy="{:.1}" r="5"/>"#, x(*at), y(*value))?;

@@ -1,12 +1,10 @@
 //! The page of a comparison.
 
-use std::fmt::Write;
-
 use anyhow::Result;
 
 use super::{
     chart::{Axis, Chart, Escaped, Mark},
-    page::{head, section, table},
+    page::Page,
 };
 use crate::compare::{Comparison, Data, Score, wording};
 
@@ -15,22 +13,21 @@ const ROC_WIDTH: f64 = 260.0;
 
 /// The page for a comparison of this data.
 pub fn comparison_html(data: &Data, comparison: &Comparison) -> Result<String> {
-    let mut page = head("Classifiers and channels")?;
-    writeln!(page, "<h1>Classifiers and channels</h1>")?;
-    writeln!(page, "<p>{}</p>\n<p>{}</p>", Escaped(&data.name), Escaped(&wording::method(comparison)))?;
-    let style = if comparison.winner().above_chance { "verdict" } else { "verdict failed" };
-    writeln!(page, "<p class=\"{style}\">{}</p>", wording::verdict(comparison).join("<br>"))?;
-    section(&mut page, "Classifiers", "Held-out windows by their class, and by what they were taken for.", &[])?;
-    table(&mut page, &wording::classifiers(comparison))?;
+    let mut page = Page::new("Classifiers and channels");
+    page.paragraph(&Escaped(&data.name).to_string());
+    page.paragraph(&Escaped(&wording::method(comparison)).to_string());
+    page.verdict(comparison.winner().above_chance, &wording::verdict(comparison).join("<br>"));
+    page.section("Classifiers", "Held-out windows by their class, and by what they were taken for.", &[]);
+    page.table(&wording::classifiers(comparison));
 
     let text =
         format!("Finding {}, as the threshold moves. The dotted line is chance.", Escaped(&comparison.classes[1]));
     let curves: Vec<_> = comparison.classifiers.iter().map(|score| roc(score, &data.table.labels)).collect();
-    section(&mut page, "ROC curves", &text, &curves)?;
+    page.section("ROC curves", &text, &curves);
     let text = "Ranked on all blocks, which no score above depends on. PCA knows nothing of the classes.";
-    section(&mut page, "Channels", text, &[])?;
-    table(&mut page, &wording::channels(comparison))?;
-    Ok(page + "</html>\n")
+    page.section("Channels", text, &[]);
+    page.table(&wording::channels(comparison));
+    Ok(page.finish())
 }
 
 fn roc(score: &Score, labels: &[bool]) -> Chart {

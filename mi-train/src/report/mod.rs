@@ -8,8 +8,6 @@ mod rhythms;
 mod ride;
 mod switching;
 
-use std::fmt::{self, Write};
-
 use anyhow::Result;
 use mi_dsp::{STEP_S, Status};
 
@@ -17,10 +15,7 @@ use mi_dsp::{STEP_S, Status};
 pub use self::comparison::comparison_html;
 #[doc(hidden)]
 pub use self::ride::{RideStart, ride_html};
-use self::{
-    chart::Escaped,
-    page::{head, section, table},
-};
+use self::{chart::Escaped, page::Page};
 use crate::{Calibration, NextStep, Pace, Replay, Trained, held_out::channel_names, wording};
 
 const TRACE_LEGEND: &str = "The switch starts when the <b class=\"first\">evidence</b> passes the dotted line. Black bars \
@@ -28,39 +23,38 @@ const TRACE_LEGEND: &str = "The switch starts when the <b class=\"first\">eviden
                             <b class=\"doubt\">signal that was not trusted</b>.";
 
 /// The page for a model of this calibration, with the classic recipe beside it if that is given.
+/// Fails if a held-out model cannot be replayed.
 pub fn html(calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> Result<String> {
-    let mut page = head("Brain switch training")?;
+    let mut page = Page::new("Brain switch training");
     let used = &calibration.select(&channel_names(&trained.model));
-    overview(&mut page, used, trained, classic)?;
+    overview(&mut page, used, trained, classic);
 
     let [first, second] = calibration.class_names.each_ref().map(|name| Escaped(name));
     let text = format!(
         "<b class=\"first\">{first}</b> (solid) and <b class=\"second\">{second}</b> (dashed). Imagery should lower the \
          peaks near 10 and 20 Hz at C3 or C4. From three channels up, each is shown less the mean of all."
     );
-    section(&mut page, "Spectra", &text, &rhythms::spectra(used))?;
+    page.section("Spectra", &text, &rhythms::spectra(used));
 
     let text = "<b class=\"first\">Mu, 8 to 14 Hz</b> (solid) and <b class=\"second\">beta, 13 to 35 Hz</b> (dashed), \
                 averaged over the <b class=\"cue\">imagery periods</b>. Look for a dip that lasts, and a rebound after it.";
     match rhythms::power_changes(used) {
-        Ok(charts) => section(&mut page, "Power change over time", text, &charts)?,
-        Err(_) => {
-            section(&mut page, "Power change over time", "This needs up to 16 channels, at 100 Hz or more.", &[])?
-        }
+        Ok(charts) => page.section("Power change over time", text, &charts),
+        Err(_) => page.section("Power change over time", "This needs up to 16 channels, at 100 Hz or more.", &[]),
     }
 
     let text =
         format!("Each stretch went through the live decoder, with a model that was fitted without it. {TRACE_LEGEND}");
-    section(&mut page, "Held-out trace", &text, &switching::traces(calibration, &trained.replay))?;
+    page.section("Held-out trace", &text, &switching::traces(calibration, &trained.replay));
 
     let beside = if classic.is_some() { " The <b class=\"second\">ring</b> is the classic recipe." } else { "" };
     let text = format!(
         "The line moves the threshold, and the <b class=\"first\">dot</b> is this model.{beside} With the auto recipe, \
          the rate of false starts that training aims for moves the dot along the line."
     );
-    section(&mut page, "Hits against false starts", &text, &[switching::trade_off(calibration, trained, classic)?])?;
-    rejected(&mut page, trained)?;
-    Ok(page + "</html>\n")
+    page.section("Hits against false starts", &text, &[switching::trade_off(calibration, trained, classic)?]);
+    rejected(&mut page, trained);
+    Ok(page.finish())
 }
 
 /// The page for a finished model on other recordings.
@@ -70,35 +64,36 @@ pub(crate) fn evaluation_html(
     scores: &[Vec<String>],
     pace: Option<Pace>,
     warning: Option<String>,
-) -> Result<String> {
-    let mut page = head("Brain switch evaluation")?;
-    writeln!(page, "<h1>Brain switch evaluation</h1>\n<p>{}, with 95 % intervals.</p>", Escaped(&calibration.name()))?;
-    warning
-        .iter()
-        .try_for_each(|text| writeln!(page, "<p class=\"verdict failed\">Warning: {}.</p>", Escaped(text)))?;
-    table(&mut page, scores)?;
-    pace.iter().try_for_each(|pace| writeln!(page, "<p>Ask mode: {pace}.</p>"))?;
-    section(&mut page, "Trace", TRACE_LEGEND, &switching::traces(calibration, replay))?;
-    Ok(page + "</html>\n")
-}
-
-fn overview(page: &mut String, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) -> fmt::Result {
-    let (model, channels) = (&trained.model, calibration.channels().join(", "));
-    writeln!(page, "<h1>Brain switch training</h1>")?;
-    writeln!(page, "<p>{}: {} at {} Hz.</p>", Escaped(&calibration.name()), Escaped(&channels), model.montage.rate_hz)?;
-    let heading = vec!["May this rider drive?".into(), String::new(), String::new()];
-    table(page, &[vec![heading], wording::verdicts(|mode| trained.file.fitness(mode), trained.pace)].concat())?;
-    let step = NextStep::of(trained);
-    let class = if matches!(step, NextStep::Ride(_)) { "verdict" } else { "verdict failed" };
-    writeln!(page, "<p class=\"{class}\">Next step: {step}</p>\n<p>{}</p>", wording::verdict(trained))?;
-    for advice in &trained.advice {
-        writeln!(page, "<p>{}</p>", Escaped(&advice.to_string()))?;
+) -> String {
+    let mut page = Page::new("Brain switch evaluation");
+    page.paragraph(&format!("{}, with 95 % intervals.", Escaped(&calibration.name())));
+    if let Some(warning) = warning {
+        page.verdict(false, &format!("Warning: {}.", Escaped(&warning)));
     }
-    writeln!(page, "<p>Held-out blocks through the live decoder, with 95 % intervals:</p>")?;
-    table(page, &wording::table(trained, classic))
+    page.table(scores);
+    if let Some(pace) = pace {
+        page.paragraph(&format!("Ask mode: {pace}."));
+    }
+    page.section("Trace", TRACE_LEGEND, &switching::traces(calibration, replay));
+    page.finish()
 }
 
-fn rejected(page: &mut String, trained: &Trained) -> fmt::Result {
+fn overview(page: &mut Page, calibration: &Calibration, trained: &Trained, classic: Option<&Trained>) {
+    let (rate_hz, channels) = (trained.model.montage.rate_hz, calibration.channels().join(", "));
+    page.paragraph(&format!("{}: {} at {rate_hz} Hz.", Escaped(&calibration.name()), Escaped(&channels)));
+    let heading = vec!["May this rider drive?".into(), String::new(), String::new()];
+    page.table(&[vec![heading], wording::verdicts(&|mode| trained.file.fitness(mode), trained.pace)].concat());
+    let step = NextStep::of(trained);
+    page.verdict(matches!(step, NextStep::Ride(_)), &format!("Next step: {step}"));
+    page.paragraph(&wording::verdict(trained));
+    for advice in &trained.advice {
+        page.paragraph(&Escaped(&advice.to_string()).to_string());
+    }
+    page.paragraph("Held-out blocks through the live decoder, with 95 % intervals:");
+    page.table(&wording::table(trained, classic));
+}
+
+fn rejected(page: &mut Page, trained: &Trained) {
     let seconds = |status: Status| {
         let traces = trained.replay.traces.iter();
         let steps = traces.flat_map(|trace| trace.periods.iter().flat_map(|period| trace.within(period, 0.0)));
@@ -110,11 +105,13 @@ fn rejected(page: &mut String, trained: &Trained) -> fmt::Result {
          {warming_s:.1} s. Epochs rejected: {}.",
         trained.rejected.len()
     );
-    section(page, "Rejected data", &text, &[])?;
+    page.section("Rejected data", &text, &[]);
     let mut rows = vec![["Recording", "Cue", "Class", "Why"].map(String::from).to_vec()];
     for period in &trained.rejected {
         let class = trained.model.classes[period.class].to_string();
         rows.push(vec![period.recording.clone(), format!("{:.1} s", period.cue_s), class, period.reason.clone()]);
     }
-    if trained.rejected.is_empty() { Ok(()) } else { table(page, &rows) }
+    if !trained.rejected.is_empty() {
+        page.table(&rows);
+    }
 }

@@ -11,7 +11,7 @@ use crate::{
     Calibration,
     auto::steps::{Measured, measure},
     estimate::{mean, quantile},
-    performance::{GRACE_S, SETTLE_S},
+    performance::GRACE_S,
 };
 
 const WIDTH: f64 = 262.0;
@@ -23,7 +23,7 @@ const BLUR_STEPS: usize = 3;
 /// The filter bank's bands below this one are mu, and the others beta.
 const FIRST_BETA_BAND: usize = 3;
 
-/// A channel less the mean of all, which takes out what they share through the reference. Two are too few for that.
+/// The weights of the common average reference for one channel. With up to two channels, it is left as recorded.
 fn derivation(channel: usize, channels: usize) -> Vec<f64> {
     let common = if channels > 2 { 1.0 / channels as f64 } else { 0.0 };
     (0..channels).map(|other| f64::from(other == channel) - common).collect()
@@ -43,15 +43,12 @@ pub(super) fn spectra(calibration: &Calibration) -> Vec<Chart> {
         let mut densities = [Vec::new(), Vec::new()];
         for run in &calibration.runs {
             let mut cleaner = Cleaner::new(first.rate_hz);
-            let derived = run
-                .recording
-                .samples
-                .samples()
-                .map(|(_, sample)| sample.iter().zip(&weights).map(|(x, w)| x * w).sum());
+            let derive = |(_, sample): (f64, &[f64])| sample.iter().zip(&weights).map(|(x, w)| x * w).sum();
+            let derived = run.recording.samples.samples().map(derive);
             let signal_uv: Vec<f64> = derived.map(|uv| cleaner.process(&[uv]).channel(0).into()).collect();
-            let index = |at_s: f64| run.recording.samples.times_s().partition_point(|&time_s| time_s < at_s);
             for period in &run.periods {
-                let part = signal_uv.get(index(period.start_s + GRACE_S)..index(period.end_s)).unwrap_or_default();
+                let part =
+                    signal_uv.get(run.recording.samples_in(period.start_s + GRACE_S..period.end_s)).unwrap_or_default();
                 densities[period.class].extend(part.chunks_exact(segment).map(|second| welch.density(second).to_vec()));
             }
         }
@@ -73,8 +70,8 @@ pub(super) fn spectra(calibration: &Calibration) -> Vec<Chart> {
 pub(super) fn power_changes(calibration: &Calibration) -> Result<Vec<Chart>> {
     let names = calibration.channels();
     let steps = measure(calibration, &FilterBank::default())?;
-    let imagery = calibration.periods().filter(|(_, period, _)| period.class != 0);
-    let length_s = quantile(imagery.map(|(_, period, _)| period.end_s - period.start_s), 0.5).unwrap_or(0.0);
+    let imagery = calibration.trials().into_iter().filter(|trial| trial.is_imagery());
+    let length_s = quantile(imagery.map(|trial| trial.length_s()), 0.5).unwrap_or(0.0);
     let cues: Vec<usize> =
         (1..steps.len()).filter(|&at| steps[at].is_imagery && steps[at].period != steps[at - 1].period).collect();
     let lags = -(AROUND_S / STEP_S) as isize..((length_s + AROUND_S) / STEP_S).min(steps.len() as f64) as isize;
@@ -93,14 +90,10 @@ pub(super) fn power_changes(calibration: &Calibration) -> Result<Vec<Chart>> {
             let near = powers.get(at.checked_sub(BLUR_STEPS)?..=at + BLUR_STEPS)?;
             mean(near.iter().copied()).map(decibels).filter(|level| level.is_finite())
         };
-        let rest = mean(
-            (0..steps.len()).filter(|&at| !steps[at].is_imagery && steps[at].after_cue_s > SETTLE_S).filter_map(level),
-        );
+        let rest = mean((0..steps.len()).filter(|&at| steps[at].is_settled_rest()).filter_map(level));
         let point = |lag: isize| {
-            Some([
-                lag as f64 * STEP_S,
-                mean(cues.iter().filter_map(|cue| level(cue.checked_add_signed(lag)?)))? - rest?,
-            ])
+            let imagery = mean(cues.iter().filter_map(|cue| level(cue.checked_add_signed(lag)?)))?;
+            Some([lag as f64 * STEP_S, imagery - rest?])
         };
         lags.clone().filter_map(point).collect::<Vec<_>>()
     };

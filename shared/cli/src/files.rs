@@ -73,7 +73,7 @@ impl ModelArgs {
 
     /// The same, with all that its file knows.
     pub fn load_file(&self) -> Result<ModelFile> {
-        load_file_and_warn(&self.required_path()?)
+        load_and_warn(&self.required_path()?)
     }
 
     /// [`Self::path`], or why there is none.
@@ -85,11 +85,7 @@ impl ModelArgs {
 }
 
 /// Loads a model, and warns if it is not above chance.
-pub fn load_and_warn(path: &Path) -> Result<Model> {
-    Ok(load_file_and_warn(path)?.model())
-}
-
-fn load_file_and_warn(path: &Path) -> Result<ModelFile> {
+pub fn load_and_warn(path: &Path) -> Result<ModelFile> {
     let file = load_model_file(path)?;
     if let Some(warning) = model_warning(&file.model()) {
         say!("warning: {}: {warning}", path.display());

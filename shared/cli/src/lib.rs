@@ -1,4 +1,12 @@
 //! The flags, messages and signals that the four programs share. This crate is internal, and no part of any promise.
+//!
+//! [`SourceArgs`], [`ModelArgs`] and [`StateArgs`] are groups of flags. [`run`] turns a program's result into its exit
+//! code, and [`explain`] adds to a library's error the flags that cure it:
+//!
+//! ```
+//! let error = mi_eeg::Error::new("a.csv: give its rate").cured_by(mi_eeg::Setting::Rate);
+//! assert_eq!(mi_cli::explain(&error.into()), "a.csv: give its rate (--rate HZ)");
+//! ```
 
 mod files;
 mod keys;

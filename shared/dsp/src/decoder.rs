@@ -33,7 +33,7 @@ enum Chain {
 }
 
 impl Decoder {
-    /// A decoder that has seen no sample.
+    /// A decoder that has seen no sample. Fails, naming the part, if a value in the model is out of range.
     pub fn new(model: &Model) -> Result<Self, ModelError> {
         model.validate()?;
         let (channels, rate_hz) = (model.montage.channels.len(), model.montage.rate_hz);

@@ -71,16 +71,10 @@ impl RepeatDetector {
     #[inline]
     pub fn push(&mut self, sample: &[f64]) {
         self.hold_samples = self.hold_samples.saturating_sub(1);
-        let mut values = [0u64; TRACKS];
-        let mut whole = 0u64;
-        for (channel, value) in sample.iter().enumerate() {
-            values[channel % TRACKS] = values[channel % TRACKS].rotate_left(7) ^ value.to_bits();
-            whole = whole.rotate_left(7) ^ value.to_bits();
-        }
-        if self.repeats_a_run(whole, sample.len()) {
+        if self.repeats_a_run(sample.iter().fold(0, combine), sample.len()) {
             self.hold_samples = self.hold_samples.max(self.block_samples);
         }
-        if self.meets_a_landmark(&values[..sample.len().min(TRACKS)]) {
+        if self.meets_a_landmark(sample) {
             self.hold_samples = self.block_samples.saturating_mul(LANDMARK_HOLD_BLOCKS);
         }
     }
@@ -108,12 +102,17 @@ impl RepeatDetector {
 
     /// Finds a long repeat of any channel.
     #[inline]
-    fn meets_a_landmark(&mut self, values: &[u64]) -> bool {
+    fn meets_a_landmark(&mut self, sample: &[f64]) -> bool {
+        let (values, further) = sample.split_at(sample.len().min(TRACKS));
         if self.tracks.len() != values.len() {
             self.tracks = values.iter().map(|_| Landmarks::default()).collect();
         }
         let mut is_met = false;
-        for (track, &value) in self.tracks.iter_mut().zip(values) {
+        for (index, (track, value)) in self.tracks.iter_mut().zip(values).enumerate() {
+            let mut value = value.to_bits();
+            if index < further.len() {
+                value = further[index..].iter().step_by(TRACKS).fold(value, combine);
+            }
             if core::mem::replace(&mut track.last_value, value) == value {
                 continue;
             }
@@ -133,6 +132,11 @@ impl RepeatDetector {
         }
         is_met
     }
+}
+
+#[inline]
+fn combine(bits: u64, value: &f64) -> u64 {
+    bits.rotate_left(7) ^ value.to_bits()
 }
 
 #[inline]

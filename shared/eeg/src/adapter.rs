@@ -12,7 +12,8 @@ use crate::{Error, Result, StreamInfo, montage};
 pub struct Adapter {
     columns: Vec<usize>,
     picked_uv: Vec<f64>,
-    rate_hz: f64,
+    /// The rate of the samples that it gives.
+    pub(crate) rate_hz: f64,
     resampling: Option<Resampling>,
 }
 
@@ -36,6 +37,9 @@ impl Adapter {
     }
 
     /// Fits a source to a model. `names` names the source's unnamed columns, as `--montage` does.
+    ///
+    /// # Errors
+    /// If the source lacks a channel, or its rate is out of range.
     pub fn for_model(info: &StreamInfo, names: Option<&[String]>, model: &Montage) -> Result<Self> {
         if !RATE_RANGE_HZ.contains(&info.rate_hz) {
             let (name, rate_hz, (low, high)) = (&info.name, info.rate_hz, RATE_RANGE_HZ.into_inner());
@@ -47,11 +51,6 @@ impl Adapter {
             .map(|column| name_of(column).map(|electrode| electrode.name.to_string()).unwrap_or_default())
             .collect();
         Ok(Self::new(montage::locate(info, names, &wanted, &trained_columns)?, info.rate_hz, model.rate_hz))
-    }
-
-    /// The rate of the samples that it gives.
-    pub(crate) fn rate_hz(&self) -> f64 {
-        self.rate_hz
     }
 
     /// Whether the rates differ.

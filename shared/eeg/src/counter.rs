@@ -41,17 +41,13 @@ impl Counter {
         (advance / self.step - 1.0).floor() * self.samples_per_count
     }
 
-    /// How many samples it says were lost among these counts.
-    fn lost_among(&self, counts: &[f64]) -> f64 {
-        let mut counter = Self { last: f64::NAN, ..*self };
-        counts.iter().map(|&count| counter.skipped_before(count).max(0.0)).sum()
-    }
-
     /// Whether it claims more losses than fit into the `span_s` that these counts took.
     pub(crate) fn is_scrambled(&self, counts: &[f64], span_s: f64, rate_hz: f64) -> bool {
         // Stamps of arrival come in bursts, so the span is only known to within this.
         const SLACK_S: f64 = 0.6;
         let missing_s = (1.03 * span_s - counts.len() as f64 / rate_hz).max(0.0);
-        self.lost_among(counts) / rate_hz > missing_s + SLACK_S
+        let mut counter = Self { last: f64::NAN, ..*self };
+        let lost: f64 = counts.iter().map(|&count| counter.skipped_before(count).max(0.0)).sum();
+        lost / rate_hz > missing_s + SLACK_S
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{Error, GAP_S, Marker, Result};
+use crate::{Error, GAP_S, Marker, Result, listing};
 
 /// The class of rest.
 pub const REST: usize = 0;
@@ -12,7 +12,7 @@ pub const IMAGERY: usize = 1;
 /// The start and end of a block, and of the experiment.
 const ENDS: [&str; 4] = ["10", "11", "20", "50"];
 const END_SUFFIX: &str = "/end";
-/// A cue that comes again this soon only reminds of the period that it began.
+/// A cue that comes again this soon continues its period.
 const REMINDER_S: f64 = 2.5;
 const REST_WORDS: [&str; 7] = ["rest", "resting", "relax", "idle", "baseline", "neutral", "nogo"];
 const IMAGERY_WORDS: [&str; 14] = [
@@ -55,9 +55,15 @@ pub(crate) fn end_code(code: &str) -> String {
     format!("{code}{END_SUFFIX}")
 }
 
+/// The code that this one ends: `CODE` for `CODE/end`.
+#[doc(hidden)]
+pub fn ended_code(code: &str) -> Option<&str> {
+    code.strip_suffix(END_SUFFIX)
+}
+
 /// Whether this code only ends an annotation or label, as `CODE/end` does.
 pub fn is_end_code(code: &str) -> bool {
-    code.ends_with(END_SUFFIX)
+    ended_code(code).is_some()
 }
 
 /// Whether two codes mean the same. Case aside, `sw_1` and BrainVision's `Stimulus/S  1` are `1`, `Comment/rest` is
@@ -68,7 +74,7 @@ pub fn same_code(one: &str, other: &str) -> bool {
 
 fn key(code: &str) -> String {
     let code = code.trim().to_lowercase();
-    let (code, end) = code.strip_suffix(END_SUFFIX).map_or((&*code, ""), |code| (code, END_SUFFIX));
+    let (code, end) = ended_code(&code).map_or((&*code, ""), |code| (code, END_SUFFIX));
     // BrainVision pads the number to three places.
     let is_padded = |number: &&str| number.len() == 3 && number.trim_start().parse::<u8>().is_ok();
     let stimulus = code.trim_start_matches("stimulus/").strip_prefix('s').filter(is_padded).map(str::trim_start);
@@ -79,7 +85,7 @@ fn key(code: &str) -> String {
     graz.or(stimulus).or(plain).unwrap_or(code).to_owned() + end
 }
 
-/// Each code and how often it comes, in the order of first coming.
+/// Each code and its count, in the order of first appearance.
 pub fn count(markers: &[Marker]) -> Vec<(&str, usize)> {
     let (mut counts, mut places) = (Vec::new(), HashMap::new());
     for marker in markers {
@@ -94,15 +100,14 @@ pub fn count(markers: &[Marker]) -> Vec<(&str, usize)> {
 
 /// The codes and their counts, for a message.
 pub fn describe(markers: &[Marker]) -> String {
-    const MOST_LISTED: usize = 20;
-    let counts = count(markers);
-    let listed: Vec<String> =
-        counts.iter().take(MOST_LISTED).map(|(code, count)| format!("{code:?} ({count})")).collect();
-    listed.join(", ") + if counts.len() > MOST_LISTED { " and more" } else { "" }
+    listing(count(markers).iter().map(|(code, count)| format!("{code:?} ({count})")), 20)
 }
 
 impl Codes {
     /// The codes of the one common set that these markers use. A class that is never cued has none.
+    ///
+    /// # Errors
+    /// If no set fits, or two fit equally well.
     pub fn recognise(markers: &[Marker]) -> Result<Self> {
         let found: Vec<&str> = count(markers).into_iter().map(|(code, _)| code).collect();
         // Among plain numbers, a 2 shows that 0 and 1 are only some of the classes.
@@ -146,8 +151,8 @@ impl Codes {
         let counts = count(markers);
         let cues: usize = counts.iter().filter(|(code, _)| self.class_of(code).is_some()).map(|(_, count)| count).sum();
         let counts: HashMap<&str, usize> = counts.into_iter().collect();
-        // Our own codes say when a period ends. In other sets any marker may begin something else, bar a press of the
-        // Explore's button and a stream's heartbeat.
+        // Our own codes say when a period ends. In other sets any marker ends it, except a press of the Explore's
+        // button and a stream's heartbeat.
         let is_own_set = ["sw_0", "sw_1"].iter().all(|code| counts.contains_key(code) && self.class_of(code).is_some());
         let is_graz = counts.keys().any(|code| GRAZ_CUES.contains(&key(code).as_str()));
         let is_among = |codes: &[&str], code: &str| is_graz && codes.contains(&key(code).as_str());
@@ -158,7 +163,7 @@ impl Codes {
 
         let mut periods: Vec<Period> = Vec::new();
         let (mut last_cue, mut is_open): (Option<&Marker>, bool) = (None, false);
-        for marker in in_order(markers) {
+        for marker in in_order(markers, |marker| marker.time_s) {
             let class = self.class_of(&marker.code);
             if let (Some(period), Some(cue)) = (periods.last_mut(), last_cue) {
                 let elapsed_s = marker.time_s - cue.time_s;
@@ -188,13 +193,13 @@ impl Codes {
 }
 
 /// By time, except that markers which step back by a few milliseconds, as real ones do, keep the file's order.
-fn in_order(markers: &[Marker]) -> impl Iterator<Item = &Marker> {
+pub(crate) fn in_order<T>(markers: &[T], time_s: impl Fn(&T) -> f64) -> impl Iterator<Item = &T> {
     const JITTER_S: f64 = 0.1;
     let mut place_s = f64::NEG_INFINITY;
     let mut placed = Vec::new();
     for marker in markers {
-        if !(place_s - JITTER_S..place_s).contains(&marker.time_s) {
-            place_s = marker.time_s;
+        if !(place_s - JITTER_S..place_s).contains(&time_s(marker)) {
+            place_s = time_s(marker);
         }
         placed.push((place_s, marker));
     }

@@ -62,6 +62,7 @@ impl EegColumns {
 }
 
 /// Turns the samples of a marker stream into codes.
+#[derive(Default)]
 pub(crate) struct MarkerCodes {
     /// For each channel that is described, whether it tells when a marker came and not which it is.
     is_timing: Vec<bool>,
@@ -80,10 +81,11 @@ impl MarkerCodes {
     pub(crate) fn code(&mut self, stamp_s: f64, parts: &[String]) -> Option<String> {
         let is_near = |value: f64| value.fract() != 0.0 && (value - stamp_s).abs() < 1.0;
         // No code has so many decimals, but a time on any clock does.
-        let is_fine =
+        let has_many_decimals =
             |part: &str| part.split_once('.').is_some_and(|(_, decimals)| decimals.trim_end_matches('0').len() > 3);
-        let is_stamp =
-            |part: &str| part.parse().is_ok_and(|value| is_unix_time(value) || is_near(value) || is_fine(part));
+        let is_stamp = |part: &str| {
+            part.parse().is_ok_and(|value| is_unix_time(value) || is_near(value) || has_many_decimals(part))
+        };
         let is_timing = |at: usize| self.is_timing.get(at) == Some(&true) || is_stamp(&parts[at]);
         let has_other = !(0..parts.len()).all(is_timing);
         let kept: Vec<&str> =

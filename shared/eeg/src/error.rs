@@ -1,3 +1,5 @@
+//! The one error type, which the other libraries use too.
+
 use std::{fmt, io, path::Path};
 
 /// A failure: its kind, a message that says what went wrong, where and the cure, and the settings that the cure needs.
@@ -175,4 +177,14 @@ impl std::error::Error for Error {}
 /// Text for a message, quoted so that it can be pasted into a shell.
 pub(crate) fn shell_word(text: &str) -> String {
     mi_system::shell::word(text, "_-.:/")
+}
+
+/// Items for a message, with commas between them. Those beyond the first `most` are only counted.
+pub fn listing(items: impl IntoIterator<Item = impl fmt::Display>, most: usize) -> String {
+    let mut items = items.into_iter();
+    let listed = items.by_ref().take(most).map(|item| item.to_string()).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => listed,
+        more => format!("{listed} and {more} more"),
+    }
 }

@@ -37,8 +37,13 @@ pub mod recording;
 pub mod simulator;
 mod source;
 pub mod spec;
+mod stats;
+#[doc(hidden)]
+pub mod threads;
 pub mod writer;
 
+#[doc(hidden)]
+pub use error::listing;
 pub use error::{Error, ErrorKind, Result, Setting};
 pub use mi_dsp::GAP_S;
 pub use source::{Channel, Chunk, Event, GAP_CODE, Marker, Origin, Source, StreamInfo};

@@ -87,6 +87,9 @@ pub fn model_warning(model: &Model) -> Option<&'static str> {
 }
 
 /// Replaces a file so that, whatever happens, it holds either all of the old bytes or all of the new.
+///
+/// # Errors
+/// If the path is no plain file, or cannot be written.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         return Err(Error::in_file(path, "this is not a plain file; choose another name"));

@@ -1,8 +1,8 @@
 //! Electrode names: how they match, how unnamed columns get them, and which of them a switch uses.
 
-use crate::{Channel, Error, Result, Setting, StreamInfo};
+use crate::{Channel, Error, Result, Setting, StreamInfo, listing};
 
-/// The most channels that are used unasked, which is what every recipe takes.
+/// The most channels that are used by default, which is what every recipe takes.
 pub const MOST_BY_DEFAULT: usize = 16;
 
 const EXPLORE_FOUR: [&str; 4] = ["FCz", "C3", "Cz", "C4"];
@@ -101,6 +101,9 @@ pub fn channel(label: &str, index: usize) -> Channel {
 /// Names the unnamed columns from `montage` or, for an Explore, by default. Also gives a note for the user.
 ///
 /// In a montage, `-` or nothing stands for a column that is not used. It keeps its placeholder.
+///
+/// # Errors
+/// If the montage has the wrong number of names, or names an electrode twice.
 pub fn apply(info: &StreamInfo, montage: Option<&[String]>) -> Result<(Vec<Channel>, Option<String>)> {
     let unnamed = info.channels.iter().filter(|channel| !channel.is_named).count();
     let Some(montage) = montage else {
@@ -136,6 +139,9 @@ pub fn apply(info: &StreamInfo, montage: Option<&[String]>) -> Result<(Vec<Chann
 ///
 /// With no `montage`, unnamed columns are named as `trained_columns`: the name of every column of the training file,
 /// in order, and `""` for one that was not used.
+///
+/// # Errors
+/// As [`apply`] and [`pick`], or if unnamed columns cannot be matched to the model's.
 pub fn locate(
     info: &StreamInfo,
     montage: Option<&[String]>,
@@ -171,7 +177,7 @@ fn misnamed(info: &StreamInfo, message: String) -> Error {
     Error::mismatch(message).about(&info.name).cured_by(Setting::Montage)
 }
 
-/// The column of each wanted channel.
+/// The column of each wanted channel. Fails if one is missing, or is there twice.
 pub fn pick(channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>> {
     let column = |name: &String| match find(channels, name).collect::<Vec<_>>()[..] {
         [column] => Ok(column),
@@ -211,9 +217,7 @@ pub fn default_columns(channels: &[Channel]) -> Vec<usize> {
 
 /// The channels' names for a message.
 pub fn list(channels: &[Channel]) -> String {
-    const MOST_LISTED: usize = 64;
-    let names: Vec<&str> = channels.iter().take(MOST_LISTED).map(|channel| channel.name.as_str()).collect();
-    names.join(", ") + if channels.len() > MOST_LISTED { " and more" } else { "" }
+    listing(channels.iter().map(|channel| &channel.name), 64)
 }
 
 fn find<'a>(channels: &'a [Channel], name: &'a str) -> impl Iterator<Item = usize> + 'a {

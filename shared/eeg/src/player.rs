@@ -12,7 +12,7 @@ use crate::{Chunk, Event, Result, Source, StreamInfo};
 /// How much one chunk holds.
 const CHUNK_S: f64 = 0.02;
 
-/// A source that hands over each sample when its stamp is due. It does not sit out a gap.
+/// A source that hands over each sample when its stamp is due. It does not wait through a gap.
 pub struct Player {
     source: Box<dyn Source>,
     started: Option<Instant>,
@@ -37,19 +37,14 @@ impl Source for Player {
     }
 
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
+        let rate_hz = self.source.info().rate_hz;
         if self.played == self.ahead.len() {
             match self.source.read(timeout)? {
                 Event::Samples(chunk) => self.ahead.clone_from(chunk),
-                Event::Marker(marker) => return Ok(Event::Marker(marker)),
-                Event::Notice(text) => return Ok(Event::Notice(text)),
-                Event::Gap => return Ok(Event::Gap),
-                Event::Changed => return Ok(Event::Changed),
-                Event::Idle => return Ok(Event::Idle),
-                Event::Ended => return Ok(Event::Ended),
+                other => return Ok(other),
             }
             self.played = 0;
         }
-        let rate_hz = self.source.info().rate_hz;
         let mut last_s = self.last_s;
         self.chunk.clear();
         for (time_s, sample_uv) in self.ahead.samples().skip(self.played).take((CHUNK_S * rate_hz).ceil() as usize) {

@@ -1,6 +1,6 @@
 //! A recording held in memory, with only the channels that are used.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use mi_dsp::is_pause;
 
@@ -27,6 +27,9 @@ pub struct Recording {
 
 impl Recording {
     /// Reads a source's default channels to its end, or for `duration_s`. Samples with an unknown value become gaps.
+    ///
+    /// # Errors
+    /// As [`Self::read`].
     pub fn from_source(source: &mut dyn Source, duration_s: Option<f64>) -> Result<Self> {
         let (channels, _) = montage::apply(source.info(), None)?;
         let named = |at: usize| (at, channels[at].name.clone());
@@ -37,6 +40,9 @@ impl Recording {
     }
 
     /// Reads these columns of a source, under these names, to its end or for `duration_s`. Unknown values stay NaN.
+    ///
+    /// # Errors
+    /// If the source fails or changes, its time steps back, or the samples or markers are too many to hold.
     pub fn read(
         source: &mut dyn Source,
         picks: &[(usize, String)],
@@ -51,9 +57,10 @@ impl Recording {
             rate_hz: info.rate_hz,
             ..Self::default()
         };
-        // A little over what is expected, so that the samples need not be moved as they grow.
-        let room_s = 1.1 * source.expected_length_s().min(duration_s.unwrap_or(f64::INFINITY));
-        recording.samples.reserve((room_s * info.rate_hz) as usize, picks.len());
+        // A little over what is expected, so that the samples need not be moved. If that fails, `append` grows them.
+        let room = (1.1 * source.expected_length_s().min(duration_s.unwrap_or(f64::INFINITY)) * info.rate_hz) as usize;
+        let _ = recording.samples.times_s.try_reserve_exact(room);
+        let _ = recording.samples.values_uv.try_reserve_exact(room.saturating_mul(picks.len()));
         let columns: Vec<usize> = picks.iter().map(|(column, _)| *column).collect();
         picks.iter().for_each(|(column, name)| recording.columns[*column].clone_from(name));
         let name = recording.name.clone();
@@ -80,10 +87,11 @@ impl Recording {
 
     fn append(&mut self, chunk: &Chunk, columns: &[usize], mut follows_gap: bool) -> Result<()> {
         let first = self.samples.len();
-        self.samples.try_grow(chunk.len(), columns.len()).map_err(|_| {
+        let Chunk { times_s, values_uv } = &mut self.samples;
+        if times_s.try_reserve(chunk.len()).is_err() || values_uv.try_reserve(chunk.len() * columns.len()).is_err() {
             let cure = "use fewer channels or a shorter recording, or close other programs";
-            Error::too_large(format!("the memory ran out after {:.0} s of it; {cure}", self.length_s()))
-        })?;
+            return Err(Error::too_large(format!("the memory ran out after {:.0} s of it; {cure}", self.length_s())));
+        }
         if columns.iter().copied().eq(0..self.columns.len()) {
             self.samples.extend(chunk.times_s(), chunk.values_uv());
         } else {
@@ -91,7 +99,7 @@ impl Recording {
                 self.samples.push(time_s, columns.iter().map(|&column| sample_uv[column]));
             }
         }
-        let times_s = self.samples.times_s_mut();
+        let times_s = &mut self.samples.times_s;
         for index in first..times_s.len() {
             let (last_s, time_s) = (times_s[index.saturating_sub(1)], times_s[index]);
             if time_s < last_s - GAP_S {
@@ -118,6 +126,13 @@ impl Recording {
         self.samples.times_s().last().copied().unwrap_or(0.0)
     }
 
+    /// The indices of the samples in a span of time.
+    #[doc(hidden)]
+    pub fn samples_in(&self, span_s: Range<f64>) -> Range<usize> {
+        let index = |at_s: f64| self.samples.times_s().partition_point(|&time_s| time_s < at_s);
+        index(span_s.start)..index(span_s.end)
+    }
+
     /// One channel's values.
     pub fn channel(&self, index: usize) -> impl Iterator<Item = f64> + Clone {
         self.samples.values_uv().iter().skip(index).step_by(self.channels.len()).copied()
@@ -137,7 +152,7 @@ impl Recording {
         gaps.retain(|gap| (1..samples.len()).contains(gap));
         let (name, columns, markers) = (self.name.clone(), self.columns.clone(), self.markers.clone());
         // Selecting turns the values that the adapter has refused into gaps.
-        Self { name, channels: channels.into(), columns, rate_hz: adapter.rate_hz(), samples, gaps, markers }
+        Self { name, channels: channels.into(), columns, rate_hz: adapter.rate_hz, samples, gaps, markers }
             .select(channels)
     }
 

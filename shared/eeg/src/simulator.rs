@@ -52,7 +52,7 @@ const IMAGERY_S: f64 = 6.0;
 pub struct Simulator {
     info: StreamInfo,
     head: Head,
-    will: Will,
+    control: Control,
     sample_count: u64,
     chunk: Chunk,
 }
@@ -69,34 +69,28 @@ impl Intent {
 }
 
 /// Who decides when the rider imagines.
-enum Will {
-    Own { is_imagining: bool, until_s: f64 },
-    Callers(Intent),
+enum Control {
+    Scripted { is_imagining: bool, until_s: f64 },
+    External(Intent),
 }
 
 impl Simulator {
     /// A session of the one simulated rider. The seed decides the noise, the offsets and the timing.
     pub fn new(seed: u64) -> Self {
-        let info = StreamInfo {
-            name: "simulator".into(),
-            origin: Origin::Simulator,
-            channels: ELECTRODES.map(|name| Channel { name: name.into(), is_named: true }).into(),
-            rate_hz: RATE_HZ,
-            is_explore: false,
-            clock_s: None,
-        };
-        // An imagery that is over at once, so that the first cue is a rest.
-        let will = Will::Own { is_imagining: true, until_s: 0.0 };
-        Self { info, head: Head::new(Rng::with_seed(seed)), will, sample_count: 0, chunk: Chunk::default() }
+        let channels = ELECTRODES.map(|name| Channel { name: name.into(), is_named: true }).into();
+        let info = StreamInfo::new("simulator", Origin::Simulator, channels, RATE_HZ);
+        // Imagery that ends at once, so that the first cue is a rest.
+        let control = Control::Scripted { is_imagining: true, until_s: 0.0 };
+        Self { info, head: Head::new(Rng::with_seed(seed)), control, sample_count: 0, chunk: Chunk::default() }
     }
 
     /// Hands control of imagery to the caller. The rider rests until told otherwise, and no more markers come.
     pub fn intent(&mut self) -> Intent {
-        if let Will::Callers(intent) = &self.will {
+        if let Control::External(intent) = &self.control {
             return intent.clone();
         }
         let intent = Intent::default();
-        self.will = Will::Callers(intent.clone());
+        self.control = Control::External(intent.clone());
         intent
     }
 
@@ -112,10 +106,10 @@ impl Source for Simulator {
 
     fn read(&mut self, _timeout: Duration) -> Result<Event<'_>> {
         let time_s = self.time_s();
-        let is_imagining = match &mut self.will {
-            Will::Callers(intent) => intent.0.load(Ordering::Relaxed),
-            Will::Own { is_imagining, until_s } if time_s < *until_s => *is_imagining,
-            Will::Own { is_imagining, until_s } => {
+        let is_imagining = match &mut self.control {
+            Control::External(intent) => intent.0.load(Ordering::Relaxed),
+            Control::Scripted { is_imagining, until_s } if time_s < *until_s => *is_imagining,
+            Control::Scripted { is_imagining, until_s } => {
                 *is_imagining = !*is_imagining;
                 *until_s = time_s + if *is_imagining { IMAGERY_S } else { uniform(&mut self.head.rng, REST_S) };
                 return Ok(Event::Marker(Marker { time_s, code: format!("sw_{}", u8::from(*is_imagining)) }));
@@ -187,42 +181,42 @@ impl Head {
 struct Rhythm {
     centre_hz: f64,
     phase: f64,
-    detuning: Wander,
-    swell: Wander,
+    detuning: RedNoise,
+    amplitude: RedNoise,
 }
 
 impl Rhythm {
     fn new(centre_hz: f64, rng: &mut Rng) -> Self {
-        Self { centre_hz, phase: TAU * rng.f64(), detuning: Wander::default(), swell: Wander::default() }
+        Self { centre_hz, phase: TAU * rng.f64(), detuning: RedNoise::default(), amplitude: RedNoise::default() }
     }
 
     fn next(&mut self, rng: &mut Rng) -> f64 {
         let frequency_hz = self.centre_hz * (1.0 + 0.08 * self.detuning.next(0.3, rng));
         self.phase = (self.phase + TAU * frequency_hz / RATE_HZ) % TAU;
-        (1.0 + 0.2 * self.swell.next(0.4, rng)) * libm::sin(self.phase)
+        (1.0 + 0.2 * self.amplitude.next(0.4, rng)) * libm::sin(self.phase)
     }
 }
 
 /// Noise of unit variance whose power falls as 1/f: equal parts with time constants two octaves apart.
 #[derive(Default)]
-struct PinkNoise([Wander; 5]);
+struct PinkNoise([RedNoise; 5]);
 
 impl PinkNoise {
     fn next(&mut self, rng: &mut Rng) -> f64 {
         let parts = self.0.iter_mut().zip([0.512, 0.128, 0.032, 0.008, 0.002]);
-        parts.map(|(part, memory_s)| part.next(memory_s, rng)).sum::<f64>() / (self.0.len() as f64).sqrt()
+        parts.map(|(part, time_constant_s)| part.next(time_constant_s, rng)).sum::<f64>() / (self.0.len() as f64).sqrt()
     }
 }
 
 /// Low-passed Gaussian noise of unit variance.
 #[derive(Default)]
-struct Wander(f64);
+struct RedNoise(f64);
 
-impl Wander {
-    fn next(&mut self, memory_s: f64, rng: &mut Rng) -> f64 {
-        let kept = libm::exp(-1.0 / (memory_s * RATE_HZ));
+impl RedNoise {
+    fn next(&mut self, time_constant_s: f64, rng: &mut Rng) -> f64 {
+        let pole = libm::exp(-1.0 / (time_constant_s * RATE_HZ));
         let gaussian = (-2.0 * libm::log(1.0 - rng.f64())).sqrt() * libm::cos(TAU * rng.f64());
-        self.0 = kept * self.0 + (1.0 - kept * kept).sqrt() * gaussian;
+        self.0 = pole * self.0 + (1.0 - pole * pole).sqrt() * gaussian;
         self.0
     }
 }

@@ -1,4 +1,6 @@
-use std::{collections::TryReserveError, time::Duration};
+//! The [`Source`] trait, and what a source gives.
+
+use std::time::Duration;
 
 use crate::Result;
 
@@ -15,7 +17,7 @@ pub trait Source: Send {
     /// A headset that is lost reconnects by itself, so an error is final.
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>>;
 
-    /// Roughly how long a recording is, known without reading it. 0 where there is no telling.
+    /// Roughly how long a recording is, known without reading it. 0 if that is unknown.
     fn expected_length_s(&self) -> f64 {
         0.0
     }
@@ -36,6 +38,14 @@ pub struct StreamInfo {
     pub is_explore: bool,
     /// Reads the clock that the stamps should be on, where this computer has it.
     pub clock_s: Option<fn() -> f64>,
+}
+
+impl StreamInfo {
+    /// A stream that is no Explore's, and whose clock this computer cannot read.
+    #[doc(hidden)]
+    pub fn new(name: impl Into<String>, origin: Origin, channels: Vec<Channel>, rate_hz: f64) -> Self {
+        Self { name: name.into(), origin, channels, rate_hz, is_explore: false, clock_s: None }
+    }
 }
 
 /// Where samples come from.
@@ -89,8 +99,8 @@ pub struct Marker {
 /// Consecutive samples. A value that is not known is NaN, never zero.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Chunk {
-    times_s: Vec<f64>,
-    values_uv: Vec<f64>,
+    pub(crate) times_s: Vec<f64>,
+    pub(crate) values_uv: Vec<f64>,
 }
 
 impl Chunk {
@@ -104,17 +114,6 @@ impl Chunk {
     pub(crate) fn extend(&mut self, times_s: &[f64], values_uv: &[f64]) {
         self.times_s.extend_from_slice(times_s);
         self.values_uv.extend_from_slice(values_uv);
-    }
-
-    /// Makes room for so many more samples, if that much can be had.
-    pub(crate) fn reserve(&mut self, samples: usize, channels: usize) {
-        let _ = self.times_s.try_reserve_exact(samples);
-        let _ = self.values_uv.try_reserve_exact(samples.saturating_mul(channels));
-    }
-
-    /// Makes room for so many more samples, or fails where growing would abort.
-    pub(crate) fn try_grow(&mut self, samples: usize, channels: usize) -> std::result::Result<(), TryReserveError> {
-        self.times_s.try_reserve(samples).and_then(|()| self.values_uv.try_reserve(samples * channels))
     }
 
     /// Empties the chunk and keeps its memory.
@@ -136,10 +135,6 @@ impl Chunk {
     /// The stamp of each sample.
     pub fn times_s(&self) -> &[f64] {
         &self.times_s
-    }
-
-    pub(crate) fn times_s_mut(&mut self) -> &mut [f64] {
-        &mut self.times_s
     }
 
     /// All values, sample after sample.

@@ -68,13 +68,13 @@ impl SourceSpec {
 }
 
 fn open_explore(name: &str) -> Result<Box<dyn Source>> {
-    let nameless = match ports::of_explore(name) {
-        Some(ExplorePort::Named(port)) => return Ok(Box::new(link::open::<Explore>(&port, Some(name))?)),
+    let serial = match ports::of_explore(name) {
+        Some(ExplorePort::Named(port)) => Some(link::open::<Explore>(&port, Some(name))?),
         // Other devices have the same chip, so one that sends no samples is passed over.
         Some(ExplorePort::Nameless(port)) => link::open::<Explore>(&port, None).ok(),
         None => None,
     };
-    Ok(match nameless {
+    Ok(match serial {
         Some(source) => Box::new(source),
         None => Box::new(lsl::Stream::open(Wanted::Device(name.into()))?),
     })
@@ -145,11 +145,13 @@ pub struct Device {
 
 /// Looks for headsets, for about a second. No port is opened.
 pub fn devices() -> Devices {
-    let (streams, notices) =
-        lsl::eeg_streams().map_or_else(|error| (vec![], vec![error.to_string()]), |up| (up, vec![]));
-    let found = ports::headsets().into_iter().chain(streams);
+    let (mut found, mut notices) = (ports::headsets(), Vec::new());
+    match lsl::eeg_streams() {
+        Ok(streams) => found.extend(streams),
+        Err(error) => notices.push(error.to_string()),
+    }
     let device = |(description, spec): (String, String)| {
         Some(Device { description, flag: spec.parse::<SourceSpec>().ok()?.flag() })
     };
-    Devices { found: found.filter_map(device).collect(), notices }
+    Devices { found: found.into_iter().filter_map(device).collect(), notices }
 }

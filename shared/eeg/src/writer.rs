@@ -30,7 +30,8 @@ pub struct Header {
 
 /// A recording being written. Whenever the program dies, the files hold a valid recording up to the last flush.
 ///
-/// Markers reach the disk before the samples that they label. Dropping the writer does not flush it.
+/// Markers reach the disk before the samples that they label. Dropping the writer does not flush it. A method
+/// fails if a file cannot be opened or written, and the rows that did not fit then wait for the next flush.
 #[derive(Debug)]
 pub struct ExploreWriter {
     samples: RowFile,
@@ -58,11 +59,12 @@ impl ExploreWriter {
             rows.pending = text;
             rows.flush().and_then(|()| rows.sync()).map(|()| rows)
         };
+        let names: Vec<_> = header.channels.iter().map(|name| field(name)).collect();
         let mask = header.channels.join(" ");
-        let facts = format!("0,{},{},{},uV", field(&header.device), header.rate_hz, field(&mask));
-        let writer = start(samples, title_row(header)).and_then(|samples| {
+        let meta_row = format!("0,{},{},{},uV", field(&header.device), header.rate_hz, field(&mask));
+        let writer = start(samples, format!("TimeStamp,{}\n", names.join(","))).and_then(|samples| {
             let markers = start(markers, "TimeStamp,Code\n".into())?;
-            start(meta, format!("TimeOffset,Device,sr,adcMask,ExGUnits\n{facts}\n"))?;
+            start(meta, format!("TimeOffset,Device,sr,adcMask,ExGUnits\n{meta_row}\n"))?;
             Ok(Self { samples, markers })
         });
         if writer.is_err() {
@@ -167,11 +169,6 @@ impl RowFile {
         self.file.set_len(length)?;
         Ok(length)
     }
-}
-
-fn title_row(header: &Header) -> String {
-    let names: Vec<_> = header.channels.iter().map(|name| field(name)).collect();
-    format!("TimeStamp,{}\n", names.join(","))
 }
 
 fn rounded(value: f64, per_unit: f64) -> f64 {

@@ -13,6 +13,7 @@ use crate::{History, Rider, Session, Time, database};
 
 impl History {
     /// Writes `sessions.json` and a copy of every recording into a new or empty folder. Gives the number of sessions.
+    /// Fails if the folder is not empty, or a file cannot be copied.
     pub fn export(&self, rider: &Rider, folder: &Path) -> Result<usize> {
         let is_free = fs::read_dir(folder).map_or(!folder.exists(), |mut entries| entries.next().is_none());
         ensure!(is_free, "{}: it exists and is no empty folder; name a new one", folder.display());
@@ -37,6 +38,7 @@ impl History {
     }
 
     /// Deletes a rider with their sessions, recordings and queued uploads. Gives the number of sessions.
+    /// Fails if a recording cannot be removed, and then keeps the sessions for another try.
     pub fn delete(&self, rider: &Rider) -> Result<usize> {
         let sessions = self.sessions(Some(rider))?;
         // A name that was freed may since have gone to someone else's recording.

@@ -52,6 +52,9 @@ const SCHEMA: Schema = Schema {
 };
 
 /// The sessions on this computer. Several programs may have it open at once.
+///
+/// # Errors
+/// Each method fails if the database cannot be read or written.
 #[derive(Debug)]
 pub struct History {
     pub(crate) connection: Connection,
@@ -59,7 +62,7 @@ pub struct History {
 }
 
 impl History {
-    /// Opens the history in `folder`, and begins one if there is none.
+    /// Opens the history in `folder`, and begins one if there is none. Fails if the file is no history, or too new.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref().to_owned();
         let connection = database::open(&folder.join(FILE), &SCHEMA)?;
@@ -91,6 +94,7 @@ impl History {
     }
 
     /// Like [`Self::find_rider`], but adds a rider who is new. A UUID is kept, so a rider can use several computers.
+    /// Fails if a new name is not valid.
     pub fn rider(&self, wanted: Option<&str>) -> Result<Rider> {
         let transaction = self.connection.unchecked_transaction()?;
         if let Some(rider) = self.find_rider(wanted)? {

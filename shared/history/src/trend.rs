@@ -1,11 +1,9 @@
 //! Whether a rider is getting better. The page and the terminal both draw this.
 
+use mi_dsp::model::HOLD_FALSE_STARTS_PER_MIN;
 use serde::Serialize;
 
 use crate::{Session, Time, facts::MODES, kind};
-
-/// The most with which a switch may drive in hold mode.
-const MOST_FALSE_STARTS_PER_MIN: f64 = 2.0;
 
 /// Each chart's score, title, factor from score to chart, and fixed top if it has one.
 const CHARTS: [(&str, &str, f64, Option<f64>); 7] = [
@@ -134,7 +132,7 @@ impl Chart {
         if score == "reached_goal" && points.iter().all(|point| point.value > 0.0) {
             return None;
         }
-        let limit = (score == "false_starts_per_min").then_some(MOST_FALSE_STARTS_PER_MIN);
+        let limit = (score == "false_starts_per_min").then_some(HOLD_FALSE_STARTS_PER_MIN);
         Some(Self { score, title, top: top.unwrap_or(round_top(highest)), limit, points })
     }
 

@@ -1,12 +1,12 @@
 //! Lists of markers, as a description gives them.
 
-use std::fmt;
+use std::{fmt, slice};
 
 use mi_eeg::cues::same_code;
-use serde::{
-    Deserialize, Deserializer, Serialize,
-    de::{DeserializeSeed, Error, SeqAccess, Unexpected, Visitor},
-};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
+use serde_json::Value;
+
+const EXPECTED: &str = r#"markers as whole numbers, texts or ranges, such as [1, "T2", "10-49"]"#;
 
 /// Marker codes: one, or a list of numbers, texts and ranges such as `"10-49"`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -26,51 +26,17 @@ impl Codes {
 
 impl<'de> Deserialize<'de> for Codes {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Listed { is_item: false }.deserialize(deserializer).map(Self)
-    }
-}
-
-struct Listed {
-    /// An item of a list may not be a list itself.
-    is_item: bool,
-}
-
-impl<'de> DeserializeSeed<'de> for Listed {
-    type Value = Vec<String>;
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Self::Value, D::Error> {
-        deserializer.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for Listed {
-    type Value = Vec<String>;
-
-    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(r#"markers as whole numbers, texts or ranges, such as [1, "T2", "10-49"]"#)
-    }
-
-    fn visit_str<E: Error>(self, code: &str) -> Result<Self::Value, E> {
-        Ok(vec![code.into()])
-    }
-
-    fn visit_i64<E: Error>(self, number: i64) -> Result<Self::Value, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_u64<E: Error>(self, number: u64) -> Result<Self::Value, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        if self.is_item {
-            return Err(Error::invalid_type(Unexpected::Seq, &self));
+        let value = Value::deserialize(deserializer)?;
+        let items = value.as_array().map_or(slice::from_ref(&value), Vec::as_slice);
+        if items.is_empty() {
+            return Err(Error::invalid_length(0, &EXPECTED));
         }
-        let mut codes = Vec::new();
-        while let Some(more) = items.next_element_seed(Self { is_item: true })? {
-            codes.extend(more);
-        }
-        if codes.is_empty() { Err(Error::invalid_length(0, &self)) } else { Ok(codes) }
+        let code = |item: &Value| match item {
+            Value::String(text) => Ok(text.clone()),
+            Value::Number(number) if !number.is_f64() => Ok(number.to_string()),
+            other => Err(Error::custom(format!("{other} is no marker; give {EXPECTED}"))),
+        };
+        items.iter().map(code).collect::<Result<_, _>>().map(Self)
     }
 }
 

@@ -1,4 +1,4 @@
-//! A description as data, which knows the line that each of its values came from.
+//! A description as a tree of values, with errors that name the file and the line of a key.
 
 use std::{
     fmt,
@@ -9,7 +9,7 @@ use std::{
 
 use mi_eeg::{Error, ErrorKind, Result};
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use serde_json::{Value, json};
 use serde_path_to_error::Segment;
 
 use crate::{
@@ -57,7 +57,10 @@ impl Description {
         Self::parse(str::from_utf8(&bytes).map_err(|_| Error::in_file(path, cure))?, path)
     }
 
-    /// Like [`Self::load`], for the text of a file. Errors name `path`.
+    /// Like [`Self::load`], for the text of a file.
+    ///
+    /// # Errors
+    /// If the text is no description. The message names `path`.
     pub fn parse(text: &str, path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
         let (content, lines) = text::parse(text)
@@ -92,7 +95,7 @@ impl Description {
         Table { description: self, pointer: String::new(), value: &self.content }
     }
 
-    /// Its content as a type.
+    /// Deserialises the content. Fails on an unknown key, a wrong type or another version.
     #[doc(hidden)]
     pub fn sections(&self) -> Result<Sections> {
         let root = self.root();
@@ -106,32 +109,23 @@ impl Description {
             root.ensure(is_list, section, format!("head each one [[{section}]], and give it a line name = \"…\""))?;
         }
         serde_path_to_error::deserialize(without_nulls(&self.content)).map_err(|error| {
+            // The last key in the path is at fault, and what comes before it leads to its table.
             let path: Vec<&Segment> = error.path().iter().collect();
             let at = path.iter().rposition(|segment| matches!(segment, Segment::Map { .. })).unwrap_or(0);
             let name = |segment: &&Segment| segment.to_string().trim_matches(['[', ']']).to_owned();
             let pointer = path[..at].iter().map(|segment| format!("/{}", name(segment))).collect();
-            Table { pointer, ..root }.misfit(&path.get(at).map_or("version".into(), name), error.inner())
+            Table { pointer, ..root }.serde_error(&path.get(at).map_or("version".into(), name), error.inner())
         })
-    }
-
-    #[doc(hidden)]
-    pub fn from_sections(sections: &Sections) -> Self {
-        Self::new(serde_json::to_value(sections).unwrap_or_default())
     }
 
     /// Changes some values. All others keep their spelling, such as `2` or `2.0`, which the digest covers.
     #[doc(hidden)]
     pub fn edit<T>(&mut self, edit: impl FnOnce(&mut Sections) -> T) -> Result<T> {
-        let old = self.sections()?;
-        let mut new = old.clone();
-        let outcome = edit(&mut new);
-        self.apply_changes(&old, &new);
+        let mut sections = self.sections()?;
+        let old = json!(sections);
+        let outcome = edit(&mut sections);
+        patch(&mut self.content, &old, &serde_json::to_value(sections).unwrap_or_default());
         Ok(outcome)
-    }
-
-    pub(crate) fn apply_changes(&mut self, old: &Sections, new: &Sections) {
-        let [old, new] = [old, new].map(|sections| serde_json::to_value(sections).unwrap_or_default());
-        patch(&mut self.content, &old, &new);
     }
 
     fn check_names(&self) -> Result<()> {
@@ -152,7 +146,7 @@ impl Description {
     }
 }
 
-/// Makes in `content` the changes that lead from `old` to `new`.
+/// Applies the difference between `old` and `new` to `content`.
 fn patch(content: &mut Value, old: &Value, new: &Value) {
     match (content, old, new) {
         _ if old == new => {}
@@ -192,13 +186,13 @@ impl<'a> Table<'a> {
         !self.value[key].is_null()
     }
 
-    /// The value of a key that may be absent.
+    /// The value of a key that may be absent. Fails if it is not a `T`.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
         let value = self.has(key).then(|| T::deserialize(&self.value[key]));
-        value.transpose().map_err(|error| self.misfit(key, &error))
+        value.transpose().map_err(|error| self.serde_error(key, &error))
     }
 
-    /// The value of a key that must be there.
+    /// The value of a key. Fails if it is absent, or not a `T`.
     pub fn require<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
         self.get(key)?.ok_or_else(|| self.missing(key))
     }
@@ -220,7 +214,10 @@ impl<'a> Table<'a> {
         if holds { Ok(()) } else { Err(self.error(key, message)) }
     }
 
-    /// The places, among the tables of `section`, of those that a key names. The only one may go unnamed.
+    /// The indices of the tables of `section` that a key names. If there is only one, the key may be absent.
+    ///
+    /// # Errors
+    /// If the key names none, or one that does not exist.
     pub fn links(&self, key: &str, section: &str) -> Result<Vec<usize>> {
         let known: Vec<&str> = self.description.all(section).iter().map(Table::name).collect();
         self.ensure(!known.is_empty(), key, format!("there is no {section}; add a [[{section}]]"))?;
@@ -231,11 +228,11 @@ impl<'a> Table<'a> {
             Some(Names::Many(names)) => names,
         };
         self.ensure(!names.is_empty(), key, format!("say which {section} is meant: {}", known.join(", ")))?;
-        let place = |name: &String| {
+        let index = |name: &String| {
             let missing = || self.error(key, format!("no {section} is named `{name}`; {}", suggest(name, &known)));
             known.iter().position(|known| known == name).ok_or_else(missing)
         };
-        names.iter().map(place).collect()
+        names.iter().map(index).collect()
     }
 
     /// Like [`Self::links`], for the key `section`, which names just one.
@@ -254,22 +251,23 @@ impl<'a> Table<'a> {
         self.value
     }
 
-    /// All of a stage's keys, as the fields of one type.
+    /// Deserialises all of a stage's keys as one type, and refuses any other key.
     pub(crate) fn settings<T: Serialize + DeserializeOwned>(&self) -> Result<T> {
-        let settings = T::deserialize(self.value).map_err(|error| self.misfit("stage", &error))?;
-        let fields = serde_json::to_value(&settings).unwrap_or_default();
+        let settings = T::deserialize(self.value).map_err(|error| self.serde_error("stage", &error))?;
+        let fields = json!(settings);
         let keys = fields.as_object().into_iter().flat_map(|fields| fields.keys().map(String::as_str));
         self.allow(&keys.chain(["stage"]).collect::<Vec<_>>()).map(|()| settings)
     }
 
+    /// Fails if it has a key that is not among these.
     pub(crate) fn allow(&self, keys: &[&str]) -> Result<()> {
         let mut present = self.value.as_object().into_iter().flat_map(|table| table.keys());
         let unknown = present.find(|key| !keys.contains(&key.as_str()));
         unknown.map_or(Ok(()), |key| Err(self.error(key, format!("`{key}` is unknown here; {}", suggest(key, keys)))))
     }
 
-    /// Puts serde's complaint in the words of a description.
-    fn misfit(&self, key: &str, error: &serde_json::Error) -> Error {
+    /// Rewords serde's error for a reader who knows TOML and no Rust.
+    fn serde_error(&self, key: &str, error: &serde_json::Error) -> Error {
         let text = error.to_string();
         if let Some(("unknown field " | "unknown variant ", rest)) = text.split_once('`') {
             let words: Vec<&str> = rest.split('`').step_by(2).collect();

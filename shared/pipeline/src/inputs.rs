@@ -39,7 +39,7 @@ impl Inputs {
         Self { first: Some(SourceSpec::File(path.into())), ..Self::default() }
     }
 
-    /// Parses `NAME=SOURCE`, where the source is a recording or what `--source` takes.
+    /// Parses `NAME=SOURCE`, where the source is a recording or what `--source` takes. Fails without the `=`.
     pub fn parse_named(text: &str) -> Result<(String, SourceSpec)> {
         let (name, source) = text.split_once('=').ok_or(Error::new("give NAME=RECORDING, or NAME=lsl:STREAM"))?;
         Ok((name.into(), source.parse().unwrap_or_else(|_| SourceSpec::File(source.into()))))
@@ -50,25 +50,16 @@ impl Inputs {
     /// # Errors
     /// If a source cannot be opened, or a replacement names none.
     pub fn open(&self, description: &Description) -> Result<Sources> {
-        self.open_with(description, |_| None)
+        self.open_with(description, false)
     }
 
-    /// Like [`Self::open`], but a source that states its channels and rate, and is not replaced, is taken at its word
-    /// and gives no samples. So a description can be checked without its headset.
+    /// Like [`Self::open`], with the same errors. But a source that states its channels and rate, and is not replaced,
+    /// is not opened and gives no samples. So a description can be checked without its headset.
     pub fn survey(&self, description: &Description) -> Result<Sources> {
-        self.open_with(description, |own| {
-            let (names, rate_hz) = own.channels.as_ref().zip(own.rate_hz)?;
-            let channels = names.iter().enumerate().map(|(index, name)| montage::channel(name, index)).collect();
-            let name = "as described".into();
-            Some(StreamInfo { name, origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None })
-        })
+        self.open_with(description, true)
     }
 
-    fn open_with(
-        &self,
-        description: &Description,
-        stated: fn(&sections::Source) -> Option<StreamInfo>,
-    ) -> Result<Sources> {
+    fn open_with(&self, description: &Description, is_survey: bool) -> Result<Sources> {
         let (sources, tables) = (description.sections()?.source, description.all("source"));
         let known: Vec<&str> = tables.iter().map(Table::name).collect();
         if let Some((name, _)) = self.named.iter().find(|(name, _)| !known.contains(&name.as_str())) {
@@ -78,8 +69,8 @@ impl Inputs {
         let mut streams: Vec<Box<dyn Source>> = Vec::new();
         for (index, (source, table)) in sources.iter().zip(&tables).enumerate() {
             let (own, replacement) = (own_spec(source, table)?, self.replacement(source, index));
-            if let Some(info) = stated(source).filter(|_| replacement.is_none()) {
-                streams.push(Box::new(Stated(info)));
+            if let Some(stated) = Stated::of(source).filter(|_| is_survey && replacement.is_none()) {
+                streams.push(Box::new(stated));
                 continue;
             }
             let mut hints = file::Hints::default();
@@ -91,8 +82,10 @@ impl Inputs {
                 SourceSpec::File(path) => file::open_with(path, &hints),
                 spec => spec.open(),
             };
-            let blamed = own.filter(|_| replacement.is_none()).map(|(key, _)| key);
-            streams.push(opened.map_err(|error| blamed.map_or(error.clone(), |key| table.error(key, error)))?);
+            streams.push(match own {
+                Some((key, _)) if replacement.is_none() => opened.map_err(|error| table.error(key, error))?,
+                _ => opened?,
+            });
         }
         Ok(Sources { streams, montage: self.montage.clone() })
     }
@@ -104,7 +97,7 @@ impl Inputs {
     }
 }
 
-/// What a source's table names, and the key that does.
+/// The source that a table names, and its key: `from`, `file` or `device`.
 fn own_spec(own: &sections::Source, table: &Table) -> Result<Option<(&'static str, SourceSpec)>> {
     let from = own.from.as_ref().map(|text| text.parse().map_err(|error| table.error("from", error)));
     let mut named = [
@@ -118,7 +111,16 @@ fn own_spec(own: &sections::Source, table: &Table) -> Result<Option<(&'static st
     named.next().map_or(Ok(first), |(key, _)| Err(table.error(key, "give only one of from, file and device")))
 }
 
+/// A source that has the channels and rate that its table states, and no samples.
 struct Stated(StreamInfo);
+
+impl Stated {
+    fn of(own: &sections::Source) -> Option<Self> {
+        let (names, rate_hz) = own.channels.as_ref().zip(own.rate_hz)?;
+        let channels = names.iter().enumerate().map(|(index, name)| montage::channel(name, index)).collect();
+        Some(Self(StreamInfo::new("as described", Origin::Headset, channels, rate_hz)))
+    }
+}
 
 impl Source for Stated {
     fn info(&self) -> &StreamInfo {

@@ -38,6 +38,7 @@
 
 mod adaptation;
 mod codes;
+mod control;
 mod description;
 mod engine;
 mod graph;
@@ -59,10 +60,11 @@ mod text;
 mod wiring;
 
 pub use codes::Codes;
+pub use control::Output;
 pub use description::{Description, Table};
-pub use engine::{Feedback, Output, Pipeline, Report};
+pub use engine::{Feedback, Pipeline, Report};
 pub use inputs::{Inputs, Sources};
 pub use stage::{Frame, Place, Shape, Stage};
 pub use stages::Stages;
 #[doc(hidden)]
-pub use switch::Switch;
+pub use switch::SwitchState;

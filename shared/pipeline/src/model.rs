@@ -6,10 +6,11 @@ use mi_dsp::{
     model::{ModelFile, Montage},
 };
 use mi_eeg::{Result, intake::Sample, model_file::load_model_file};
+use serde_json::json;
 
 use crate::{
     description::{Description, Table},
-    sections::{self, Names},
+    sections,
 };
 
 const BASE64_LINE_BYTES: usize = 75;
@@ -25,8 +26,8 @@ impl ModelStage {
     /// What a signal with a model gives at each step.
     pub(crate) const CHANNELS: [&str; 3] = ["probability", "smoothed", "go"];
 
-    pub(crate) fn load(table: &Table, place: &sections::Model) -> Result<Self> {
-        let file = match place {
+    pub(crate) fn load(table: &Table, location: &sections::Model) -> Result<Self> {
+        let file = match location {
             sections::Model::File(path) => load_model_file(path).map_err(|error| error.to_string()),
             sections::Model::Base64(text) => {
                 // What is not Base64 is no model either, and is refused as such.
@@ -68,15 +69,13 @@ impl Description {
     pub fn of_model(file: &ModelFile) -> Self {
         let mut source = sections::Source { name: "eeg".into(), ..Default::default() };
         source.default_to(&file.model().montage);
-        let lines = file.to_bytes().chunks(BASE64_LINE_BYTES).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
-        let (name, model) = (String::from("rider"), Some(sections::Model::Base64(lines)));
-        let signal = Some(Names::One(name.clone()));
-        Self::from_sections(&sections::Sections {
-            version: Some(Self::VERSION),
-            source: vec![source],
-            signal: vec![sections::Signal { name, model, ..Default::default() }],
-            control: vec![sections::Control { name: "switch".into(), signal, ..Default::default() }],
-            ..Default::default()
-        })
+        let bytes = file.to_bytes();
+        let lines: String = bytes.chunks(BASE64_LINE_BYTES).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
+        Self::new(json!({
+            "version": Self::VERSION,
+            "source": [source],
+            "signal": [{ "name": "rider", "model": { "base64": lines } }],
+            "control": [{ "name": "switch", "signal": "rider" }],
+        }))
     }
 }

@@ -1,4 +1,4 @@
-//! Signals, features and classifiers, each made from its table. Later parts name earlier ones by their place in a list.
+//! Signals, features and classifiers, each made from its table. They refer to one another by index.
 
 use std::{collections::VecDeque, ops::Range};
 
@@ -18,9 +18,9 @@ use crate::{
 const BUFFER_MS: f64 = 10_000.0;
 /// Two gigabytes.
 const MOST_BUFFERED_VALUES: f64 = (1u64 << 28) as f64;
-/// So many results are kept for a control that waits for a slower source, and then asks for the same interval.
-const REMEMBERED_FRAMES: usize = 64;
-const MOST_REMEMBERED_VALUES: usize = 1 << 20;
+/// A feature's cache serves a control that waits for a slower source, and then asks for the same interval.
+const MOST_CACHED_FRAMES: usize = 64;
+const MOST_CACHED_VALUES: usize = 1 << 20;
 
 pub(crate) struct Signal {
     pub(crate) name: String,
@@ -111,7 +111,7 @@ pub(crate) struct Feature {
     pub(crate) offsets: Range<i64>,
     pub(crate) chain: Chain,
     /// The latest results, by the number of their first sample.
-    computed: VecDeque<(i64, Frame)>,
+    cache: VecDeque<(i64, Frame)>,
 }
 
 impl Feature {
@@ -127,23 +127,23 @@ impl Feature {
         table.ensure(span_ms <= *buffer_ms, key, cure)?;
         let rows = (offsets.end - offsets.start) as usize;
         let shape = Shape { place: Place::Feature, rows, first_sample: Some(offsets.start), ..shape.clone() };
-        let (chain, computed) = (stages.chain(table, shape)?, VecDeque::new());
-        Ok(Self { name: own.name.clone(), signal, interval_ms: [start_ms, end_ms], offsets, chain, computed })
+        let (chain, cache) = (stages.chain(table, shape)?, VecDeque::new());
+        Ok(Self { name: own.name.clone(), signal, interval_ms: [start_ms, end_ms], offsets, chain, cache })
     }
 
-    /// The feature of these samples, which is computed once however many ask.
-    pub(crate) fn of(&mut self, ring: &Ring, samples: &Range<i64>) -> &Frame {
-        let known = self.computed.iter().position(|(first, _)| *first == samples.start);
-        if known.is_none() {
+    /// The feature of these samples, from the cache if it is there.
+    pub(crate) fn compute(&mut self, ring: &Ring, samples: &Range<i64>) -> &Frame {
+        let cached = self.cache.iter().position(|(first, _)| *first == samples.start);
+        if cached.is_none() {
             let mut frame = Frame { values: ring.values(samples), ..Frame::EMPTY };
             self.chain.process(&mut frame);
             let is_as_promised = [0, self.chain.shape.size()].contains(&frame.values.len());
             assert!(is_as_promised, "a stage of {} gave another size than it promised", self.name);
             frame.values.shrink_to_fit();
-            self.computed.truncate(REMEMBERED_FRAMES.min(MOST_REMEMBERED_VALUES / self.chain.shape.size().max(1)));
-            self.computed.push_front((samples.start, frame));
+            self.cache.truncate(MOST_CACHED_FRAMES.min(MOST_CACHED_VALUES / self.chain.shape.size().max(1)));
+            self.cache.push_front((samples.start, frame));
         }
-        &self.computed[known.unwrap_or(0)].1
+        &self.cache[cached.unwrap_or(0)].1
     }
 }
 
@@ -172,6 +172,7 @@ impl ClassifierNode {
         Ok(Self { name: own.name.clone(), features, chain, linear, is_fitted })
     }
 
+    /// The number of values that it gives.
     pub(crate) fn outputs(&self) -> usize {
         if self.linear.is_some() || !self.is_fitted { 1 } else { self.chain.shape.size() }
     }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::{
     adaptation::Adaptation,
-    engine::{Control, Feedback, Pipeline},
+    control::Control,
+    engine::{Feedback, Pipeline},
     graph::{Graph, Schedule, Trigger},
     nodes::{ClassifierNode, Feature, Signal},
     source_node::SourceNode,
@@ -15,9 +16,9 @@ use crate::{
 impl fmt::Display for Pipeline {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Graph { source_nodes, signals, features, classifiers } = &self.graph;
-        let names = |section, places: &[usize]| {
+        let names = |section, indices: &[usize]| {
             let tables = self.description.all(section);
-            places.iter().map(|&place| tables[place].name()).collect::<Vec<_>>().join(" + ")
+            indices.iter().map(|&index| tables[index].name()).collect::<Vec<_>>().join(" + ")
         };
         let through = |chain: &Chain| chain.names.iter().map(|name| format!(" > {name}")).collect::<String>();
         let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
@@ -44,19 +45,18 @@ impl fmt::Display for Pipeline {
             line("feature", name, format!("{from}{}: {size}", through(chain)))?;
         }
         for own @ ClassifierNode { name, features, chain, linear, is_fitted } in classifiers {
-            let weights = format!(" > {}", count(chain.shape.size(), "weight"));
-            let weights = if !is_fitted {
-                weights + " (not fitted)"
-            } else {
-                linear.as_ref().map(|_| weights).unwrap_or_default()
+            let weights = match (is_fitted, linear) {
+                (false, _) => format!(" > {} (not fitted)", count(chain.shape.size(), "weight")),
+                (true, Some(_)) => format!(" > {}", count(chain.shape.size(), "weight")),
+                (true, None) => String::new(),
             };
             let size = count(own.outputs(), "value");
             line("classifier", name, format!("{}{}{weights}: {size}", names("feature", features), through(chain)))?;
         }
-        for (schedule, Adaptation { name, .. }) in &self.adaptations {
+        for Adaptation { name, schedule, .. } in &self.adaptations {
             line("adaptation", name, format!("{} {}", names("classifier", &schedule.classifiers), when(schedule)))?;
         }
-        for (schedule, Control { name, chain, .. }) in &self.controls {
+        for Control { name, schedule, chain, .. } in &self.controls {
             let size = if chain.shape.decides() { "go or stop".into() } else { count(chain.shape.size(), "value") };
             let from = names("classifier", &schedule.classifiers) + &names("signal", schedule.model_signal.as_slice());
             line("control", name, format!("{from}{}: {size} {}", through(chain), when(schedule)))?;

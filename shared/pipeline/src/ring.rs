@@ -9,7 +9,7 @@ use crate::stage::Shape;
 /// Stamps that differ by less are the same, whatever rounding has done to them.
 const SAME_TIME_S: f64 = 1e-6;
 
-/// When a control is evaluated.
+/// A time at which a control or an adaptation is evaluated.
 #[derive(Debug, Clone)]
 pub(crate) struct Moment {
     pub(crate) time_s: f64,
@@ -19,7 +19,7 @@ pub(crate) struct Moment {
 #[derive(Debug, Clone)]
 pub(crate) enum Cause {
     Marker(String),
-    /// A source has given so many samples and steps, the newest at `sampled_at_s` on the supervisor's clock.
+    /// A source's newest sample: the samples and steps up to it, and its time on the supervisor's clock.
     Sample {
         source: usize,
         count: i64,
@@ -28,14 +28,14 @@ pub(crate) enum Cause {
     },
 }
 
-/// Why an interval cannot be had.
+/// Why an interval is not in the buffer.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Missing {
     NotYet,
     Never(Status),
 }
 
-/// Samples without a gap, numbered from the start of the run.
+/// A ring buffer of the samples since the last gap, numbered from the start of the run.
 pub(crate) struct Ring {
     source: usize,
     is_stepped: bool,
@@ -72,12 +72,12 @@ impl Ring {
         self.values.clear();
     }
 
-    /// The numbers of the samples that lie so many `offsets` after a moment.
+    /// The numbers of the samples at these `offsets` from a moment.
     pub(crate) fn locate(&self, moment: &Moment, offsets: &Range<i64>) -> Result<Range<i64>, Missing> {
         let zero = match moment.cause {
             Cause::Sample { source, steps, .. } if source == self.source && self.is_stepped => steps,
             Cause::Sample { source, count, .. } if source == self.source => count,
-            // The newest sample of another source is the one whose period holds the moment: it needs no later one.
+            // For another source's moment, the sample whose period holds it is the newest, so none is waited for.
             Cause::Sample { .. } => self.first_from(moment.time_s - self.period_s + SAME_TIME_S)? + 1,
             Cause::Marker(_) => self.first_from(moment.time_s - SAME_TIME_S)?,
         };
@@ -96,6 +96,7 @@ impl Ring {
         [&front[start.min(seam)..end.min(seam)], &back[start.max(seam) - seam..end.max(seam) - seam]].concat()
     }
 
+    /// The number of the first sample at or after this time.
     fn first_from(&self, time_s: f64) -> Result<i64, Missing> {
         let index = self.times_s.partition_point(|&stamp_s| stamp_s < time_s);
         match self.times_s.get(index) {

@@ -5,9 +5,10 @@ use std::time::Instant;
 use mi_eeg::{Origin, Result, StreamInfo, intake::Intake};
 
 use crate::{
-    engine::{Pipeline, Report, Tell},
+    engine::{OnReport, Pipeline, Report},
     inputs::Sources,
     merge::{Item, Merge},
+    source_node::SourceNode,
 };
 
 /// The simulator has no end, so an unpaced run of it needs one.
@@ -18,10 +19,11 @@ impl Pipeline {
     ///
     /// # Errors
     /// If it is [not fitted](Self::check_fitted), or a source fails.
-    pub fn replay(&mut self, sources: Sources, mut tell: impl FnMut(Report)) -> Result<()> {
+    pub fn replay(&mut self, sources: Sources, mut on_report: impl FnMut(Report)) -> Result<()> {
         self.check_fitted()?;
         let started = Instant::now();
-        self.run(sources, false, None, &mut || Some(started.elapsed().as_secs_f64()), &mut |_, report| tell(report))
+        let mut clock = || Some(started.elapsed().as_secs_f64());
+        self.run(sources, false, None, &mut clock, &mut |_, report| on_report(report))
     }
 
     #[doc(hidden)]
@@ -37,16 +39,14 @@ impl Pipeline {
         is_paced: bool,
         duration_s: Option<f64>,
         clock: &mut dyn FnMut() -> Option<f64>,
-        tell: Tell,
+        on_report: OnReport,
     ) -> Result<()> {
         let mut merge = Merge::new(&self.sections.source, sources.streams, is_paced)?;
         let (first, mut samples) = (self.graph.source_nodes[0].info.clone(), 0.0);
         // Merging puts every stamp on the first source's clock.
         let merged = |info: &StreamInfo| StreamInfo { clock_s: first.clock_s, ..info.clone() };
-        let source_nodes = self.graph.source_nodes.iter();
-        let mut intakes: Vec<_> = source_nodes
-            .map(|source_node| Intake::new(&merged(&source_node.info), source_node.adapter.clone()))
-            .collect();
+        let intake = |source: &SourceNode| Intake::new(&merged(&source.info), source.adapter.clone());
+        let mut intakes: Vec<_> = self.graph.source_nodes.iter().map(intake).collect();
         let is_real_time = is_paced || self.sources().any(|source| source.origin == Origin::Headset);
         let quit = self.sections.quit.clone().unwrap_or_default();
         let is_endless = !is_paced && first.origin == Origin::Simulator;
@@ -67,12 +67,12 @@ impl Pipeline {
                     if is_real_time {
                         intake.arrive(now_s);
                     }
-                    intake.push(time_s, &values, |sample| self.push(source, sample, tell));
-                    intake.take_notice().into_iter().for_each(|notice| tell(self, Report::Notice(notice)));
+                    intake.push(time_s, &values, |sample| self.push(source, sample, on_report));
+                    intake.take_notice().into_iter().for_each(|notice| on_report(self, Report::Notice(notice)));
                 }
                 Item::Marker(marker) => {
-                    tell(self, Report::Marker(marker.clone()));
-                    self.push_marker(&marker, tell);
+                    on_report(self, Report::Marker(marker.clone()));
+                    self.push_marker(&marker, on_report);
                     if quit.markers.as_ref().is_some_and(|codes| codes.contains(&marker.code)) {
                         return Ok(());
                     }
@@ -84,16 +84,16 @@ impl Pipeline {
                 Item::Changed(info) => {
                     let adapter = self.graph.source_nodes[source].adapter_for(&info);
                     if let Err(error) = &adapter {
-                        tell(self, Report::Notice(format!("waiting for a source that fits: {error}")));
+                        on_report(self, Report::Notice(format!("waiting for a source that fits: {error}")));
                     }
                     intake.refit(&merged(&info), adapter.ok());
                     self.note_gap(source);
                 }
-                Item::Notice(notice) => tell(self, Report::Notice(notice)),
+                Item::Notice(notice) => on_report(self, Report::Notice(notice)),
                 Item::Idle => {}
                 Item::Ended if source == 0 => return Ok(()),
                 Item::Ended => {
-                    tell(self, Report::Notice(format!("{} has ended", self.graph.source_nodes[source].name)))
+                    on_report(self, Report::Notice(format!("{} has ended", self.graph.source_nodes[source].name)))
                 }
             }
         }

@@ -27,7 +27,7 @@ impl Description {
         fitness
     }
 
-    /// Where the samples come from and the outputs go is left out. It guards against mistakes, not against forgery.
+    /// A checksum of all that decisions depend on, so not of devices, files or feedbacks. It detects mistakes only.
     pub(crate) fn digest(&self) -> String {
         let mut settings = Map::new();
         for section in ["signal", "feature", "classifier", "adaptation", "control", "scores"] {

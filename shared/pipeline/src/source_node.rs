@@ -12,13 +12,13 @@ pub(crate) struct SourceNode {
     /// The name of each of the stream's unnamed columns, or `-`.
     pub(crate) montage: Vec<String>,
     pub(crate) rate_hz: f64,
-    /// What was assumed about it.
+    /// Which montage was assumed, if one was.
     pub(crate) note: Option<String>,
     pub(crate) adapter: Adapter,
     pub(crate) stepper: Stepper,
     /// Whether it can tell a dead, wild or repeating signal.
     pub(crate) has_limits: bool,
-    /// The samples that were usable.
+    /// The number of usable samples so far.
     pub(crate) count: i64,
     pub(crate) steps: i64,
     /// When the next sample is due, on the supervisor's clock.
@@ -30,34 +30,31 @@ pub(crate) struct SourceNode {
 }
 
 impl SourceNode {
-    /// `names` are what the command line calls the unnamed columns.
+    /// `names` for the unnamed columns take the place of the description's montage.
     pub(crate) fn new(
         own: &sections::Source,
         table: &Table,
         info: &StreamInfo,
         names: Option<&[String]>,
     ) -> Result<Self> {
-        let (own_names, wanted) = (own.montage.clone(), own.channels.clone());
-        let named = montage::apply(info, names.or(own_names.as_deref()));
-        let (stream, note, columns) = match (named, wanted, &own_names) {
-            (Ok((stream, note)), wanted, _) => {
-                let columns = wanted.map_or(Ok((0..stream.len()).collect()), |wanted| montage::pick(&stream, &wanted));
+        let (stream, note, columns) = match montage::apply(info, names.or(own.montage.as_deref())) {
+            Ok((stream, note)) => {
+                let all = Ok((0..stream.len()).collect());
+                let picked = own.channels.as_ref().map_or(all, |wanted| montage::pick(&stream, wanted));
                 let cure = "name others, or name its columns with montage";
-                (
-                    stream,
-                    note,
-                    columns.map_err(|error| table.error("channels", format!("{}: {error}; {cure}", info.name)))?,
-                )
+                let missing = |error| table.error("channels", format!("{}: {error}; {cure}", info.name));
+                (stream, note, picked.map_err(missing)?)
             }
             // As with a model, a stream of just the wanted columns needs no montage.
-            (Err(_), Some(wanted), Some(own_names)) => {
+            Err(error) => {
+                let stated = own.channels.as_ref().zip(own.montage.as_ref());
+                let (wanted, own_names) = stated.ok_or_else(|| table.error("montage", error))?;
                 let columns =
-                    montage::locate(info, names, &wanted, own_names).map_err(|error| table.error("montage", error))?;
+                    montage::locate(info, names, wanted, own_names).map_err(|error| table.error("montage", error))?;
                 let mut stream = info.channels.clone();
-                columns.iter().zip(&wanted).for_each(|(&column, name)| stream[column] = montage::channel(name, column));
+                columns.iter().zip(wanted).for_each(|(&column, name)| stream[column] = montage::channel(name, column));
                 (stream, None, columns)
             }
-            (Err(error), ..) => return Err(table.error("montage", error)),
         };
         table.ensure(!columns.is_empty(), "channels", "the list is empty; name some, or leave the key out")?;
         let rate_hz = own.rate_hz.unwrap_or(info.rate_hz);
@@ -72,7 +69,7 @@ impl SourceNode {
             channels: columns.iter().map(|&column| stream[column].name.clone()).collect(),
             montage: unnamed.map(|(channel, _)| if channel.is_named { &channel.name } else { "-" }.into()).collect(),
             rate_hz,
-            note: note.filter(|_| names.is_some() || own_names.is_none()),
+            note: note.filter(|_| names.is_some() || own.montage.is_none()),
             stepper: Stepper::new(columns.len(), rate_hz, limits.as_ref()),
             has_limits: limits.is_some(),
             adapter: Adapter::new(columns, info.rate_hz, rate_hz),
@@ -85,11 +82,12 @@ impl SourceNode {
         })
     }
 
-    /// For a stream that has changed.
+    /// Finds its channels again in a stream that has changed.
     pub(crate) fn adapter_for(&self, info: &StreamInfo) -> Result<Adapter> {
         Ok(Adapter::new(montage::locate(info, None, &self.channels, &self.montage)?, info.rate_hz, self.rate_hz))
     }
 
+    /// Checks a sample, and adds it to the present step.
     pub(crate) fn admit(&mut self, sample: Sample) -> Admission {
         if self.stepper.is_between_steps() {
             self.step_stamps.clear();
@@ -105,7 +103,9 @@ impl SourceNode {
 
     /// Judges a step if the last sample ended one.
     pub(crate) fn finish_step(&mut self) -> Option<StepEnd> {
-        self.stepper.finish_step().inspect(|step| (self.steps, self.last_step) = (self.steps + 1, step.status))
+        let step = self.stepper.finish_step()?;
+        (self.steps, self.last_step) = (self.steps + 1, step.status);
+        Some(step)
     }
 
     pub(crate) fn status(&self) -> Status {

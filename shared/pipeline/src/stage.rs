@@ -18,7 +18,7 @@ pub enum Place {
     Control,
 }
 
-/// What a stage is given, known before any sample comes. A stage's maker changes it to what the stage gives.
+/// The layout of a stage's input. The function that makes the stage changes it to that of the output.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Shape {
@@ -42,7 +42,7 @@ pub struct Shape {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Frame {
-    /// Row after row. A stage empties it to say nothing this time.
+    /// In row-major order. A stage that has no output this time empties it.
     pub values: Vec<f64>,
     /// Whether the values can be trusted: see [`Self::doubt`].
     pub status: Status,
@@ -54,13 +54,13 @@ pub struct Frame {
 
 /// One step of a chain. A closure over a `&mut Frame` is one.
 pub trait Stage: Send {
-    /// Turns a frame of the shape that the stage was made for into one of the shape that its maker promised.
+    /// Turns a frame of the stage's input [`Shape`] into one of its output shape.
     fn process(&mut self, frame: &mut Frame);
 
     /// For a signal's stage that [gives once per step](Shape::once_per_step): fills the empty frame at a step's end.
     fn finish_step(&mut self, _frame: &mut Frame) {}
 
-    /// Forgets what came before a gap.
+    /// Resets its state after a gap.
     fn restart(&mut self) {}
 }
 
@@ -70,10 +70,10 @@ impl<F: FnMut(&mut Frame) + Send> Stage for F {
     }
 }
 
-/// What a stage's maker gives.
-pub(crate) type Made = Result<Box<dyn Stage>>;
+/// A new stage, or what is wrong with its settings.
+pub(crate) type StageResult = Result<Box<dyn Stage>>;
 
-pub(crate) fn stateless(process: impl FnMut(&mut Frame) + Send + 'static) -> Made {
+pub(crate) fn stateless(process: impl FnMut(&mut Frame) + Send + 'static) -> StageResult {
     Ok(Box::new(process))
 }
 
@@ -81,7 +81,7 @@ pub(crate) fn stateless(process: impl FnMut(&mut Frame) + Send + 'static) -> Mad
 pub(crate) fn stateful<S: Clone + Send + 'static>(
     fresh: S,
     process: impl FnMut(&mut S, &mut Frame) + Send + 'static,
-) -> Made {
+) -> StageResult {
     struct Stateful<S, F> {
         fresh: S,
         state: S,
@@ -101,12 +101,12 @@ pub(crate) fn stateful<S: Clone + Send + 'static>(
     Ok(Box::new(Stateful { state: fresh.clone(), fresh, process }))
 }
 
-/// Names for so many columns.
+/// Column names: `x1`, `x2` and so on, or just `x` if there is one.
 pub(crate) fn numbered(stem: &str, count: usize) -> Vec<String> {
     (1..=count).map(|number| if count == 1 { stem.into() } else { format!("{stem}{number}") }).collect()
 }
 
-/// Stages in a row, and the shape of what the last one gives.
+/// Stages in sequence, and the shape of the last one's output.
 pub(crate) struct Chain {
     pub(crate) stages: Vec<Box<dyn Stage>>,
     pub(crate) names: Vec<&'static str>,
@@ -148,12 +148,12 @@ impl Shape {
         self.threshold.is_some()
     }
 
-    /// Says that a stage gives so many rows, which are not samples.
+    /// Declares an output of `rows` rows that are no longer samples.
     pub fn reduce_to(&mut self, rows: usize) {
         (self.rows, self.first_sample) = (rows, None);
     }
 
-    /// Says that a signal's stage empties each sample's frame, and gives one at the end of each step of about 0.1 s.
+    /// Declares that a signal's stage empties each sample's frame, and fills one at the end of each step of about 0.1 s.
     pub fn once_per_step(&mut self) {
         (self.rate_hz, self.is_stepped) = (self.rate_hz / mi_dsp::step_samples(self.rate_hz) as f64, true);
     }
@@ -170,23 +170,28 @@ impl Shape {
     }
 }
 
+/// The status that is further from [`Status::Ok`].
+pub(crate) fn worse(one: Status, other: Status) -> Status {
+    let order = [Status::Ok, Status::Artefact, Status::WarmingUp, Status::Stale, Status::BadSignal, Status::Ended];
+    order.into_iter().rfind(|status| [one, other].contains(status)).unwrap_or(other)
+}
+
 impl Frame {
     pub(crate) const EMPTY: Self = Self { values: Vec::new(), status: Status::Ok, marker: None, decision: None };
 
-    /// Takes on a status if it is worse than its own.
+    /// Sets the status, unless it is already worse.
     pub fn doubt(&mut self, status: Status) {
-        let order = [Status::Ok, Status::Artefact, Status::WarmingUp, Status::Stale, Status::BadSignal, Status::Ended];
-        self.status = order.into_iter().rfind(|worst| [self.status, status].contains(worst)).unwrap_or(status);
+        self.status = worse(self.status, status);
     }
 
-    /// What is not a number, such as the logarithm of a flat channel's power, is a bad signal.
+    /// A value that is not finite, such as the logarithm of a flat channel's power, means a bad signal.
     pub(crate) fn drop_unless_finite(&mut self) {
         if !self.values.iter().all(|value| value.is_finite()) {
             (self.values, self.status) = (Vec::new(), Status::BadSignal);
         }
     }
 
-    /// Appends another frame's values, and shares its doubt. Tells whether it had any.
+    /// Appends another frame's values and takes the worse status. Returns whether the other had any values.
     pub(crate) fn join(&mut self, other: &Self) -> bool {
         self.values.extend_from_slice(&other.values);
         self.doubt(other.status);

@@ -7,11 +7,11 @@ use mi_dsp::{
 };
 use mi_eeg::{Error, ErrorKind, Origin, Result, Setting, StreamInfo, intake::Sample, model_file::check_fitness};
 
-use crate::{engine::Pipeline, graph::Trigger, source_node::SourceNode};
+use crate::{control::Control, engine::Pipeline, graph::Trigger, source_node::SourceNode};
 
-/// A control as it stands between two steps. The source is its first one, which sets its pace.
+/// A view of a control between two steps. `source` is its first source, which sets its pace.
 #[doc(hidden)]
-pub struct Switch<'a> {
+pub struct SwitchState<'a> {
     pub source: &'a StreamInfo,
     pub rate_hz: f64,
     pub threshold: Option<f64>,
@@ -24,7 +24,7 @@ pub struct Switch<'a> {
     columns: Vec<usize>,
 }
 
-impl Switch<'_> {
+impl SwitchState<'_> {
     pub fn channels(&self) -> Vec<String> {
         self.columns.iter().map(|&column| self.source_node.channels[column].clone()).collect()
     }
@@ -42,23 +42,23 @@ impl Switch<'_> {
 impl Pipeline {
     /// Whether a control decides go or stop at the switch's own pace, so that the supervisor can follow it.
     pub fn is_switch(&self, control: usize) -> bool {
-        let (schedule, control) = &self.controls[control];
-        let step = step_samples(control.chain.shape.rate_hz);
-        control.chain.shape.decides() && matches!(schedule.trigger, Trigger::Samples { every, .. } if every == step)
+        let Control { schedule, chain, .. } = &self.controls[control];
+        let step = step_samples(chain.shape.rate_hz);
+        chain.shape.decides() && matches!(schedule.trigger, Trigger::Samples { every, .. } if every == step)
     }
 
     #[doc(hidden)]
-    pub fn switch(&self, control: usize) -> Switch<'_> {
-        let (schedule, control) = &self.controls[control];
+    pub fn switch(&self, control: usize) -> SwitchState<'_> {
+        let Control { schedule, chain, sampled_at_s, .. } = &self.controls[control];
         let source_node = &self.graph.source_nodes[schedule.sources[0]];
         // A source whose stamps run ahead is never waited for, so its silence must count here.
         let due_at_s = schedule.sources.iter().map(|&source| self.graph.source_nodes[source].due_at_s);
-        Switch {
+        SwitchState {
             source: &source_node.info,
             rate_hz: source_node.rate_hz,
-            threshold: control.chain.shape.threshold,
+            threshold: chain.shape.threshold,
             model: self.graph.model(schedule).map(|stage| (&stage.file, &*stage.decoder)),
-            sampled_at_s: due_at_s.fold(control.sampled_at_s, f64::min),
+            sampled_at_s: due_at_s.fold(*sampled_at_s, f64::min),
             source_node,
             columns: match schedule.model_signal {
                 Some(signal) => self.graph.signals[signal].columns.clone(),
@@ -67,7 +67,7 @@ impl Pipeline {
         }
     }
 
-    /// [`Self::check_may_drive`] in hold mode.
+    /// [`Self::check_may_drive`] in hold mode, with the same errors.
     pub fn check_fit_to_drive(&self, control: usize) -> Result<()> {
         self.check_may_drive(control, DriveMode::Hold)
     }
@@ -77,11 +77,10 @@ impl Pipeline {
     /// # Errors
     /// If a source is not a live headset, or the held-out scores are missing, void or beyond the mode's limits.
     pub fn check_may_drive(&self, control: usize, mode: DriveMode) -> Result<()> {
-        let (schedule, own) = &self.controls[control];
-        let source_nodes = || schedule.sources.iter().map(|&source| &self.graph.source_nodes[source]);
-        let origin =
-            source_nodes().map(|source_node| source_node.info.origin).find(|origin| *origin != Origin::Headset);
-        let origin = origin.unwrap_or(Origin::Headset);
+        let Control { name, schedule, .. } = &self.controls[control];
+        let sources = || schedule.sources.iter().map(|&source| &self.graph.source_nodes[source]);
+        let not_live = sources().find(|source| source.info.origin != Origin::Headset);
+        let origin = not_live.map_or(Origin::Headset, |source| source.info.origin);
         if let Some(stage) = self.graph.model(schedule) {
             return check_fitness(&stage.file.fitness(mode), origin);
         }
@@ -90,17 +89,14 @@ impl Pipeline {
             let error = Error::of(ErrorKind::Refused, format!("refusing to drive a chair: {flaw}. {cure}"));
             Err(error.about(self.description.path().display()).cured_by(Setting::BenchTest))
         };
-        let Some(stored) = self.sections.scores.as_ref().filter(|stored| stored.control == own.name) else {
-            return refuse(format!("`{}` has no held-out scores", own.name));
+        let Some(stored) = self.sections.scores.as_ref().filter(|stored| stored.control == *name) else {
+            return refuse(format!("`{name}` has no held-out scores"));
         };
         if stored.digest != self.description.digest() {
             return refuse("the description has changed since it was scored".into());
         }
-        if let Some(source_node) = source_nodes().find(|source_node| !source_node.has_limits) {
-            return refuse(format!(
-                "`{}` has no usual_swing_uv, so a loose electrode would go unnoticed",
-                source_node.name
-            ));
+        if let Some(SourceNode { name, .. }) = sources().find(|source| !source.has_limits) {
+            return refuse(format!("`{name}` has no usual_swing_uv, so a loose electrode would go unnoticed"));
         }
         check_fitness(&self.description.fitness(mode), origin)
     }

@@ -16,30 +16,31 @@ const LEADING_KEYS: &str = "version name stage source markers signal feature fea
 /// The line of each key and list item, by its JSON pointer.
 pub(crate) type Lines = HashMap<String, usize>;
 /// A line, and what is wrong with it.
-type Flaw = (usize, String);
+type LineError = (usize, String);
 
-pub(crate) fn parse(text: &str) -> Result<(Value, Lines), Flaw> {
+pub(crate) fn parse(text: &str) -> Result<(Value, Lines), LineError> {
     let text = text.trim_start_matches('\u{feff}');
-    let mut reader = Reader { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), lines: Lines::new() };
+    let mut converter =
+        Converter { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), lines: Lines::new() };
     let root = DeTable::parse(text).map_err(|error| {
         let flaw = format!("this is not TOML: {}; check the quotes, commas and brackets", error.message());
-        (reader.line(error.span().unwrap_or_default().start), flaw)
+        (converter.line(error.span().unwrap_or_default().start), flaw)
     })?;
     let root = Spanned::new(0..0, DeValue::Table(root.into_inner()));
-    Ok((reader.convert(&root, "")?, reader.lines))
+    Ok((converter.convert(&root, "")?, converter.lines))
 }
 
-struct Reader {
+struct Converter {
     line_ends: Vec<usize>,
     lines: Lines,
 }
 
-impl Reader {
+impl Converter {
     fn line(&self, offset: usize) -> usize {
         1 + self.line_ends.partition_point(|&end| end < offset)
     }
 
-    fn convert(&mut self, value: &Spanned<DeValue>, pointer: &str) -> Result<Value, Flaw> {
+    fn convert(&mut self, value: &Spanned<DeValue>, pointer: &str) -> Result<Value, LineError> {
         let line = self.line(value.span().start);
         let mut child = |key: &dyn std::fmt::Display, offset, value| {
             let pointer = format!("{pointer}/{key}");
@@ -58,7 +59,7 @@ impl Reader {
             }
             DeValue::Table(table) => {
                 let entry = |(key, item): (&Spanned<_>, _)| Ok((key.to_string(), child(key, key.span().start, item)?));
-                Some(Value::Object(table.iter().map(entry).collect::<Result<_, Flaw>>()?))
+                Some(Value::Object(table.iter().map(entry).collect::<Result<_, LineError>>()?))
             }
         };
         converted.ok_or_else(|| (line, "this value cannot be used; give a finite number, or text in quotes".into()))

@@ -29,6 +29,9 @@ pub enum Key {
 }
 
 /// The whole terminal, in raw mode. Dropping it, by a panic too, gives it back and then prints the messages it held.
+///
+/// # Errors
+/// Each method fails if the terminal has been closed.
 pub struct Terminal {
     // Its own `drop` panics once the terminal is closed.
     screen: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,

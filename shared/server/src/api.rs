@@ -94,7 +94,7 @@ impl Api {
     }
 
     fn post(&self, head: &Parts, access: &Access, body: &[u8]) -> Result<Reply, Refusal> {
-        // No form can send this type, and another site's script would have to ask first.
+        // Against CSRF: no form can send this type, and another site's script would need a CORS preflight.
         let content_type = header(head, "content-type").and_then(|text| text.split(';').next());
         if !content_type.is_some_and(|text| text.trim().eq_ignore_ascii_case(JSON)) {
             return Err(Refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, format!("send Content-Type: {JSON}")));
@@ -131,24 +131,20 @@ impl Api {
         let (Some(_), None, None) = (selection.user_id, selection.session_id, selection.after) else {
             return Err(Refusal::invalid("a trend is of one rider; give user_id alone"));
         };
-        let (mut sessions, mut cursor) = (Vec::<Session>::new(), None);
-        loop {
-            let mut listing = Listing::new(Some(u32::MAX))?;
-            self.store.sessions(&Selection { after: cursor.as_deref(), is_brief: true, ..*selection }, &mut listing)?;
-            let (page, next) = listing.parse().map_err(anyhow::Error::from)?;
-            sessions.extend(page);
-            cursor = next;
-            if cursor.is_none() {
-                return Ok(reply(StatusCode::OK, JSON, json!(Trend::of(&sessions)).to_string()));
-            }
-        }
+        let mut briefs = Vec::new();
+        self.store.sessions(&Selection { is_brief: true, ..*selection }, u32::MAX, &mut |_, brief| {
+            briefs.push(brief.to_owned());
+            true
+        })?;
+        let sessions: Result<Vec<Session>, _> = briefs.iter().map(|brief| serde_json::from_str(brief)).collect();
+        Ok(reply(StatusCode::OK, JSON, json!(Trend::of(&sessions.map_err(anyhow::Error::from)?)).to_string()))
     }
 
     fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<(), Refusal> {
         if selection.after.is_some_and(|cursor| !entry::is_place(cursor)) {
             return Err(Refusal::invalid("after: give the cursor from the Link header of the page before"));
         }
-        Ok(self.store.sessions(selection, listing)?)
+        Ok(self.store.sessions(selection, listing.wanted(), &mut |place, json| listing.offer(place, json))?)
     }
 
     fn riders(&self, selection: &Selection, listing: &mut Listing) -> Result<(), Refusal> {

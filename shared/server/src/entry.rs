@@ -16,16 +16,16 @@ const AMOUNT: RangeInclusive<f64> = 0.0..=1e9;
 
 /// A session as a store keeps it.
 pub(crate) struct Entry {
-    /// Names it among all riders' sessions.
+    /// Unique among all riders' sessions.
     pub(crate) key: String,
-    /// Sorts by the start, and is unique. A page's cursor is the place of its last session.
+    /// The sort key: the start, then `key`. A page's cursor is the place of its last session.
     pub(crate) place: String,
     pub(crate) user_id: String,
     pub(crate) session_id: String,
     pub(crate) rider_name: Option<String>,
     pub(crate) start_ms: i64,
     pub(crate) end_ms: i64,
-    /// When it came, if it says that it is not finished.
+    /// When it was received, if it is unfinished.
     pub(crate) heard_ms: Option<i64>,
     pub(crate) totals: Vec<Total>,
     /// Every field as it was posted, but for the live samples.
@@ -51,7 +51,7 @@ pub(crate) fn entries(body: &[u8]) -> Result<Vec<Entry>, String> {
     sessions.into_iter().enumerate().map(parse).collect()
 }
 
-/// The key of a rider's session. No rider can name another's.
+/// The key of a rider's session. It includes the rider, so that none can overwrite another's.
 pub(crate) fn key(user_id: &str, session_id: &str) -> String {
     digest(&format!("{user_id}\n{session_id}"))[..32].into()
 }

@@ -1,4 +1,4 @@
-//! Who may ask, and how often.
+//! Authentication, checks of host and origin, and rate limits.
 
 use std::{net::IpAddr, sync::Mutex, time::Instant};
 
@@ -10,7 +10,7 @@ use mi_history::is_loopback;
 
 use crate::{Access, digest, lock, rate::Limiter, reply::Refusal, tokens::Tokens};
 
-/// A coach, or a computer that needs no token, may ask as much as this many riders.
+/// The rate limit of a coach, or of a computer that needs no token, is that of this many riders.
 const RIDERS_PER_COACH: u32 = 40;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -33,7 +33,7 @@ impl Guard {
         Self { tokens: tokens.map(Mutex::new), limiter: Mutex::new(Limiter::new()), rider_per_s, start: Instant::now() }
     }
 
-    /// Without tokens, stops a site that has pointed a name of its own at this computer.
+    /// Without tokens, the host must be loopback, which stops DNS rebinding.
     pub(crate) fn check_host(&self, head: &Parts) -> Result<(), Refusal> {
         let host = header(head, "host").and_then(|host| host.parse::<Authority>().ok());
         if self.tokens.is_none() && !host.is_some_and(|host| is_loopback(host.host())) {
@@ -42,7 +42,7 @@ impl Guard {
         Ok(())
     }
 
-    /// What a call of the API may reach.
+    /// Authenticates a call of the API, and counts it against its rate limit.
     pub(crate) fn admit(&self, head: &Parts, peer: IpAddr) -> Result<Access, Refusal> {
         if is_from_another_site(head) {
             return Err(Refusal::forbidden("other sites' pages may not use this server"));

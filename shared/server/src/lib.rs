@@ -92,12 +92,13 @@ impl Server {
         Ok(Self { listener, tls, api: Api { guard, store: config.store.open()? } })
     }
 
-    /// The address of the page.
+    /// The address of the page. Fails if the system cannot tell the socket's address.
     pub fn url(&self) -> Result<String> {
         Ok(format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.listener.local_addr()?))
     }
 
     /// Serves until `stop` is raised. What was acknowledged is on disk, so a kill is as safe.
+    /// Fails if its runtime cannot be started.
     pub fn run(self, stop: &AtomicBool) -> Result<()> {
         transport::serve(self.listener, self.tls, Arc::new(self.api), stop).context("the server failed")
     }

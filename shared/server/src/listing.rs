@@ -1,5 +1,6 @@
+//! Pagination.
+
 use hyper::{StatusCode, header};
-use serde::de::DeserializeOwned;
 
 use crate::reply::{JSON, Refusal, Reply, reply};
 
@@ -31,7 +32,7 @@ impl Listing {
         self.limit + 1
     }
 
-    /// Adds an item, or says that the page is full.
+    /// Adds an item, or returns false if the page is full.
     pub(crate) fn offer(&mut self, cursor: &str, json: &str) -> bool {
         self.has_more = self.count == self.limit || self.items.len() >= FULL_BYTES;
         if !self.has_more {
@@ -40,11 +41,6 @@ impl Listing {
             cursor.clone_into(&mut self.last_cursor);
         }
         !self.has_more
-    }
-
-    /// The items, and the cursor of the next page if there is one.
-    pub(crate) fn parse<T: DeserializeOwned>(self) -> serde_json::Result<(Vec<T>, Option<String>)> {
-        Ok((serde_json::from_str(&format!("[{}]", self.items))?, self.has_more.then_some(self.last_cursor)))
     }
 
     /// The answer to the request that had this query.

@@ -1,3 +1,5 @@
+//! Rate limiting.
+
 use std::{collections::HashMap, hash::Hash, time::Duration};
 
 /// A burst may be as many requests as this much time allows.

@@ -1,4 +1,4 @@
-//! The token file: one line a token, which holds its hash and what it reaches.
+//! The token file: one line a token, which holds its hash and its access.
 
 use std::{
     collections::HashMap,
@@ -25,8 +25,12 @@ pub enum Access {
 }
 
 /// Makes a token and adds its hash to a token file. The token itself is kept nowhere.
+///
+/// # Errors
+///
+/// If the rider's id is not one line of text, or the file cannot be written or has a line that is no token.
 pub fn add_token(path: &Path, access: &Access) -> Result<String> {
-    let reach = match access {
+    let role = match access {
         Access::Coach => "coach".into(),
         Access::Rider(id) => check_id("user_id", id).map(|()| format!("rider {id}")).map_err(anyhow::Error::msg)?,
     };
@@ -38,7 +42,7 @@ pub fn add_token(path: &Path, access: &Access) -> Result<String> {
         let before = fs::read_to_string(path)?;
         parse(&before)?;
         let line_end = if before.is_empty() || before.ends_with('\n') { "" } else { "\n" };
-        anyhow::Ok(file.write_all(format!("{line_end}{SCHEME}{} {reach}\n", digest(&token)).as_bytes())?)
+        anyhow::Ok(file.write_all(format!("{line_end}{SCHEME}{} {role}\n", digest(&token)).as_bytes())?)
     };
     append().with_context(|| path.display().to_string())?;
     Ok(token)
@@ -60,7 +64,7 @@ impl Tokens {
         Ok(tokens)
     }
 
-    /// What the token with this hash reaches. While the file is missing or broken, no token is valid.
+    /// The access of the token with this hash. While the file is missing or broken, no token is valid.
     pub(crate) fn access(&mut self, hash: &str) -> Option<Access> {
         let version = version(&self.path);
         if version != self.version {

@@ -48,7 +48,7 @@ const MOST_HEAD_BYTES: usize = 32 << 10;
 const MOST_CONNECTIONS: usize = 900;
 const STORE_THREADS: usize = 32;
 /// For a handshake, a head or a body, and for a connection to lie idle.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 /// After this a connection closes, which also frees one whose client has stopped reading.
 const CONNECTION_LIFE: Duration = Duration::from_secs(600);
 const STOP_CHECK: Duration = Duration::from_millis(100);
@@ -86,8 +86,8 @@ pub(crate) fn serve(
 }
 
 async fn accept(listener: TcpListener, tls: Option<TlsAcceptor>, api: Arc<Api>) {
-    let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    while let Ok(seat) = Arc::clone(&room).acquire_owned().await {
+    let permits = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
         let Ok((stream, peer)) = listener.accept().await else {
             // Out of files, until some connection closes.
             sleep(STOP_CHECK).await;
@@ -97,38 +97,38 @@ async fn accept(listener: TcpListener, tls: Option<TlsAcceptor>, api: Arc<Api>) 
         let (tls, api) = (tls.clone(), Arc::clone(&api));
         task::spawn(async move {
             match tls {
-                None => converse(stream, peer.ip(), api).await,
+                None => serve_connection(stream, peer.ip(), api).await,
                 Some(tls) => {
-                    if let Ok(Ok(stream)) = timeout(PATIENCE, tls.accept(stream)).await {
-                        converse(stream, peer.ip(), api).await;
+                    if let Ok(Ok(stream)) = timeout(TIMEOUT, tls.accept(stream)).await {
+                        serve_connection(stream, peer.ip(), api).await;
                     }
                 }
             }
-            drop(seat);
+            drop(permit);
         });
     }
 }
 
-async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, peer: IpAddr, api: Arc<Api>) {
+async fn serve_connection(stream: impl AsyncRead + AsyncWrite + Unpin, peer: IpAddr, api: Arc<Api>) {
     let service = service_fn(|request: Request<Incoming>| {
         let api = Arc::clone(&api);
         async move {
             let (head, mut body) = request.into_parts();
-            let is_held_back = header(&head, "expect").is_some();
+            let awaits_continue = header(&head, "expect").is_some();
             let outcome = respond(api, peer, head, &mut body).await;
-            if outcome.is_err() && !is_held_back {
+            if outcome.is_err() && !awaits_continue {
                 // A client that is still sending would see a reset instead of the reason.
-                let _ = timeout(PATIENCE / 6, async { while let Some(Ok(_)) = body.frame().await {} }).await;
+                let _ = timeout(TIMEOUT / 6, async { while let Some(Ok(_)) = body.frame().await {} }).await;
             }
             Ok::<_, Infallible>(outcome.unwrap_or_else(Reply::from))
         }
     });
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MOST_HEAD_BYTES).half_close(true);
+    http.timer(TokioTimer::new()).header_read_timeout(TIMEOUT).max_buf_size(MOST_HEAD_BYTES).half_close(true);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
     if timeout(CONNECTION_LIFE, &mut connection).await.is_err() {
         connection.as_mut().graceful_shutdown();
-        let _ = timeout(PATIENCE, connection).await;
+        let _ = timeout(TIMEOUT, connection).await;
     }
 }
 
@@ -153,7 +153,7 @@ async fn read(body: &mut Incoming) -> Result<Bytes, Refusal> {
     if body.size_hint().lower() > MOST_BODY_BYTES as u64 {
         return Err(too_large());
     }
-    match timeout(PATIENCE, Limited::new(body, MOST_BODY_BYTES).collect()).await {
+    match timeout(TIMEOUT, Limited::new(body, MOST_BODY_BYTES).collect()).await {
         Ok(Ok(whole)) => Ok(whole.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         _ => Err(Refusal(StatusCode::REQUEST_TIMEOUT, "the body did not come whole; send it again".into())),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use mi_dsp::supervisor::{Drive, DriveState, Guidance, Motion, Prompt, Reason};
 
 use crate::{
-    beeps::{Beep, Beeps},
+    beeps::{Beeps, Tune},
     speaker::Speaker,
 };
 
@@ -18,12 +18,12 @@ const PROMPT_BEEP_S: f64 = 0.09;
 /// Plays each new prompt, and each change of what the chair does.
 pub struct Announcer {
     speaker: Speaker<Beeps>,
-    doing: Doing,
+    activity: Activity,
     prompt_number: u32,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Doing {
+enum Activity {
     /// Disarmed, or stopped by a person or a fault.
     Stopped,
     Parked,
@@ -36,25 +36,26 @@ enum Doing {
 impl Announcer {
     /// Fails as [`Speaker::find`] does.
     pub fn find() -> Result<Self> {
-        Ok(Self { speaker: Speaker::find(Beeps::default())?, doing: Doing::Stopped, prompt_number: 0 })
+        Ok(Self { speaker: Speaker::find(Beeps::default())?, activity: Activity::Stopped, prompt_number: 0 })
     }
 
-    /// Takes how things stand, without waiting. Fails if the player has gone.
+    /// Plays what has changed since the last call, without waiting. Fails if the player has exited.
     pub fn follow(&mut self, drive: Drive, guidance: &Guidance) -> Result<()> {
-        let doing = Doing::of(drive, guidance.motion);
-        if doing != self.doing {
-            self.doing = doing;
-            self.speaker.play(doing.tune())?;
+        let activity = Activity::of(drive, guidance.motion);
+        if activity != self.activity {
+            self.activity = activity;
+            self.speaker.play(activity.tune())?;
         }
         if guidance.prompt != Prompt::None && guidance.prompt_number != self.prompt_number {
             self.prompt_number = guidance.prompt_number;
-            self.speaker.play(prompt_tune(guidance.prompt))?;
+            let pitches_hz = MOVES_HZ.map(|(motion, hz)| if guidance.prompt.names(motion) { hz } else { REST_HZ });
+            self.speaker.play(Tune { pitches_hz: pitches_hz.into(), beep_s: PROMPT_BEEP_S })?;
         }
         Ok(())
     }
 }
 
-impl Doing {
+impl Activity {
     fn of(drive: Drive, motion: Motion) -> Self {
         match (drive.state, drive.reason) {
             (DriveState::Moving, _) => Self::Moving(motion),
@@ -66,19 +67,14 @@ impl Doing {
     }
 
     /// Slower than a prompt, and all but a move lie below its pitches.
-    fn tune(self) -> Vec<Beep> {
-        let (pitches_hz, length_s) = match self {
+    fn tune(self) -> Tune {
+        let (pitches_hz, beep_s) = match self {
             Self::Stopped => (vec![262.0], 0.7),
             Self::Parked => (vec![392.0, 294.0], 0.18),
             Self::Waiting => (vec![294.0, 392.0], 0.18),
             Self::Blocked => (vec![262.0; 3], 0.18),
             Self::Moving(motion) => (MOVES_HZ.iter().filter(|own| own.0 == motion).map(|own| own.1).collect(), 0.4),
         };
-        pitches_hz.into_iter().map(|pitch_hz| Beep { pitch_hz, length_s }).collect()
+        Tune { pitches_hz, beep_s }
     }
-}
-
-fn prompt_tune(prompt: Prompt) -> Vec<Beep> {
-    let pitches_hz = MOVES_HZ.map(|(motion, own_hz)| if prompt.names(motion) { own_hz } else { REST_HZ });
-    pitches_hz.map(|pitch_hz| Beep { pitch_hz, length_s: PROMPT_BEEP_S }).into()
 }

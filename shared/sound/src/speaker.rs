@@ -1,4 +1,4 @@
-//! Finds a player, and keeps it fed.
+//! Starts the system's audio player, and pipes samples to it.
 
 use std::{
     io::{BufRead, BufReader, Write},
@@ -20,13 +20,13 @@ const BLOCK: Duration = Duration::from_millis(20);
 /// How far the samples run ahead of the clock. All that waits in the pipe delays the feedback.
 const LEAD_S: f64 = 0.12;
 
-/// Makes sound as it is told.
+/// A synthesiser: it generates samples, under the control of its inputs.
 pub trait Synth: Send + 'static {
-    /// What it can be told.
-    type Order: Send;
+    /// What controls it, such as a tune or a level.
+    type Input: Send;
 
-    /// Takes an order, from the next sample on.
-    fn follow(&mut self, order: Self::Order);
+    /// Takes an input, which holds from the next sample on.
+    fn receive(&mut self, input: Self::Input);
 
     /// The next sample, from −1 to 1.
     fn sample(&mut self) -> f64;
@@ -40,7 +40,7 @@ pub fn pcm(sample: f64) -> [u8; 2] {
 /// Plays a synth until it is dropped.
 pub struct Speaker<S: Synth> {
     player: Player,
-    orders: Sender<S::Order>,
+    inputs: Sender<S::Input>,
 }
 
 impl<S: Synth> Speaker<S> {
@@ -59,9 +59,9 @@ impl<S: Synth> Speaker<S> {
                 failures.push(failure.to_string());
                 continue;
             }
-            let (orders, queue) = channel::unbounded();
+            let (inputs, queue) = channel::unbounded();
             thread::spawn(move || stream(synth, &queue, pipe));
-            return Ok(Self { player, orders });
+            return Ok(Self { player, inputs });
         }
         if failures.is_empty() {
             bail!("no audio player for the sound device; install {WANTED}");
@@ -69,21 +69,21 @@ impl<S: Synth> Speaker<S> {
         bail!("no audio device works ({}); plug in speakers or headphones", failures.join("; "))
     }
 
-    /// Passes an order to the synth, without waiting. Fails if the player has gone.
-    pub fn play(&mut self, order: S::Order) -> Result<()> {
+    /// Passes an input to the synth, without waiting. Fails if the player has exited.
+    pub fn play(&mut self, input: S::Input) -> Result<()> {
         // The thread ends only when the player has.
-        let _ = self.orders.send(order);
+        let _ = self.inputs.send(input);
         self.player.check()
     }
 }
 
-/// Keeps the player fed in real time, until either end is gone.
-fn stream<S: Synth>(mut synth: S, orders: &Receiver<S::Order>, mut pipe: ChildStdin) {
+/// Writes samples to the player in real time, until it exits or the speaker is dropped.
+fn stream<S: Synth>(mut synth: S, inputs: &Receiver<S::Input>, mut pipe: ChildStdin) {
     let (start, mut written) = (Instant::now(), 0);
     let lead = (LEAD_S * f64::from(RATE_HZ)) as usize;
     loop {
-        match orders.recv_timeout(BLOCK) {
-            Ok(order) => synth.follow(order),
+        match inputs.recv_timeout(BLOCK) {
+            Ok(input) => synth.receive(input),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }
@@ -102,8 +102,8 @@ fn stream<S: Synth>(mut synth: S, orders: &Receiver<S::Order>, mut pipe: ChildSt
 struct Player {
     name: &'static str,
     child: Child,
-    /// Gives the last line that it printed.
-    complaint: Option<JoinHandle<Option<String>>>,
+    /// The thread that reads its stderr.
+    last_line: Option<JoinHandle<Option<String>>>,
 }
 
 impl Player {
@@ -114,14 +114,15 @@ impl Player {
         in_own_group(&mut command).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let mut child = command.spawn().ok()?;
         let (pipe, messages) = (child.stdin.take()?, BufReader::new(child.stderr.take()?));
-        let complaint = thread::spawn(|| messages.lines().map_while(Result::ok).filter(|line| !line.is_empty()).last());
-        Some((Self { name, child, complaint: Some(complaint) }, pipe))
+        let last_line = thread::spawn(|| messages.lines().map_while(Result::ok).filter(|line| !line.is_empty()).last());
+        Some((Self { name, child, last_line: Some(last_line) }, pipe))
     }
 
+    /// Fails, with its last message, if it has exited.
     fn check(&mut self) -> Result<()> {
         let Some(status) = self.child.try_wait()? else { return Ok(()) };
-        let complaint = self.complaint.take().and_then(|thread| thread.join().ok().flatten());
-        Err(anyhow!("{}: {}", self.name, complaint.unwrap_or_else(|| status.to_string())))
+        let last_line = self.last_line.take().and_then(|thread| thread.join().ok().flatten());
+        Err(anyhow!("{}: {}", self.name, last_line.unwrap_or_else(|| status.to_string())))
     }
 }
 

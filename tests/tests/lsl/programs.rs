@@ -212,12 +212,8 @@ fn pylsl_receives_the_predictions_that_are_printed() {
     printed.retain(|line| line["status"] == "ok");
     assert!(printed.len() > 30);
     for line in printed {
-        let sample = loop {
-            let sample = peer.ask("pull", json!({"name": output, "count": 1}))[0][0].take();
-            if sample[column("ok")] == 1.0 {
-                break sample;
-            }
-        };
+        let mut pulled = (0..1000).map(|_| peer.ask("pull", json!({"name": output, "count": 1}))[0][0].take());
+        let sample = pulled.find(|sample| sample[column("ok")] == 1.0).expect("a clean step");
         for label in ["raw", "probability", "smoothed"] {
             assert!((sample[column(label)].as_f64().unwrap() - number(&line, label)).abs() < 1e-3, "{sample}, {line}");
         }

@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use mi_dsp::model::{DriveMode, ModelFile};
+use mi_dsp::model::ModelFile;
 use mi_eeg::{
     Error, ErrorKind,
     cues::Codes,
     model_file::{load_model_file, write_atomically},
-    recording::Recording,
 };
 use mi_train::{Evaluation, Loader, Note, OnNote, Outcome, RecipeSettings, Trainer, auto::epochs::EpochModel, wording};
 use ndarray::Array3;
@@ -25,7 +24,7 @@ type Answer = (Value, Vec<Vec<u8>>);
 #[serde(rename_all = "snake_case")]
 enum Request {
     Read { load: Load },
-    Train { load: Load, recipe: Recipe },
+    Train { load: Load, recipe: RecipeSettings },
     Evaluate { load: Load },
     LoadModel { path: PathBuf },
     SaveModel { path: PathBuf },
@@ -45,31 +44,22 @@ struct Load {
     imagery_codes: Option<Vec<String>>,
 }
 
-#[derive(Deserialize)]
-struct Recipe {
-    is_classic: bool,
-    false_starts_per_min: Option<f64>,
-    epoch_s: Option<[f64; 2]>,
-    band_hz: Option<[f64; 2]>,
-    reject_uv: Option<f64>,
-    mains_hz: Option<f64>,
-}
-
 pub(crate) fn run(request: &[&[u8]], on_note: OnNote) -> Result<Answer> {
     let (text, arrays) = request.split_first().context("the request is empty")?;
     let model = arrays.last().copied().unwrap_or_default();
     match serde_json::from_slice(text)? {
         Request::Read { load } => {
-            let (loader, given) = (load.loader(on_note), load.recordings.first().context("name a recording")?);
-            let mut source = given.open(arrays, &loader.file, loader.montage.as_deref(), on_note)?;
-            recordings::read(&mut source, |notice| on_note(Note::Remark(notice, None)))
+            let given = load.recordings.first().context("name a recording")?;
+            let mut source = given.open(arrays, &load.loader(on_note))?;
+            recordings::read(&mut *source, |notice| on_note(Note::Remark(notice, None)))
         }
         Request::Train { load, recipe } => train(&load, &recipe, arrays, on_note),
         Request::Evaluate { load } => evaluate(&ModelFile::from_bytes(model)?, &load, arrays, on_note),
         Request::LoadModel { path } => Ok(describe(&load_model_file(path)?)),
         Request::SaveModel { path } => {
             if path.metadata().is_ok_and(|old| old.len() > 0) && load_model_file(&path).is_err() {
-                return Err(invalid(format!("{}: it exists and is no model; choose another name", path.display())));
+                let why = "it exists and is no model; choose another name";
+                return Err(Error::of(ErrorKind::Invalid, why).about(path.display()).into());
             }
             write_atomically(&path, model)?;
             Ok((json!({}), Vec::new()))
@@ -96,29 +86,21 @@ impl Load {
     }
 }
 
-fn train(load: &Load, recipe: &Recipe, arrays: &[&[u8]], on_note: OnNote) -> Result<Answer> {
-    let mut settings = RecipeSettings::default();
-    (settings.is_classic, settings.epoch_s) = (recipe.is_classic, recipe.epoch_s);
-    settings.false_starts_per_min = recipe.false_starts_per_min;
-    settings.classic.band_hz = recipe.band_hz.unwrap_or(settings.classic.band_hz);
-    settings.classic.reject_uv = recipe.reject_uv.unwrap_or(settings.classic.reject_uv);
-    settings.classic.mains_hz = recipe.mains_hz.unwrap_or(settings.classic.mains_hz);
-
+fn train(load: &Load, settings: &RecipeSettings, arrays: &[&[u8]], on_note: OnNote) -> Result<Answer> {
     let loader = load.loader(on_note);
-    let sources =
-        load.recordings.iter().map(|given| given.open(arrays, &loader.file, loader.montage.as_deref(), on_note));
+    let sources = load.recordings.iter().map(|given| given.open(arrays, &loader));
     let recordings = loader.read(&mut sources.collect::<Result<Vec<_>>>()?)?;
-    let outcome = settings.train(loader.label(distinct(recordings)?)?, on_note)?;
+    let outcome = settings.train(loader.label(recordings)?, on_note)?;
     Ok((json!({"report": outcome.json(), "text": outcome.text(), "html": outcome.html()?}), vec![outcome.to_bytes()?]))
 }
 
 fn evaluate(file: &ModelFile, load: &Load, arrays: &[&[u8]], on_note: OnNote) -> Result<Answer> {
     let (loader, model) = (load.loader(on_note), file.model());
-    let read = |given: &Given| Ok(loader.read_for(&model, &mut given.open_unnamed(arrays, &loader.file)?)?);
+    let read = |given: &Given| Ok(loader.read_for(&model, &mut *given.open_unnamed(arrays, &loader)?)?);
     let recordings = load.recordings.iter().map(read).collect::<Result<_>>()?;
-    let evaluation = Evaluation::new(file, loader.label(distinct(recordings)?)?)?;
+    let evaluation = Evaluation::new(file, loader.label(recordings)?)?;
     evaluation.warning().into_iter().for_each(|warning| on_note(Note::Warning(warning)));
-    Ok((json!({"report": evaluation.json(), "text": evaluation.text(), "html": evaluation.html()?}), Vec::new()))
+    Ok((json!({"report": evaluation.json(), "text": evaluation.text(), "html": evaluation.html()}), Vec::new()))
 }
 
 /// What a model's file keeps of its report.
@@ -126,37 +108,20 @@ fn describe(file: &ModelFile) -> Answer {
     let (model, scores) = (file.model(), file.measured_scores());
     let recipe = model.recipe_name();
     let channels: Vec<&str> = model.montage.channels.iter().map(|electrode| electrode.name.as_str()).collect();
-    let mut report = json!({
+    let report = json!({
         "recipe": recipe,
         "channels": channels,
         "blocks": scores.blocks,
         "accuracy": scores.accuracy,
         "above_chance": scores.above_chance,
     });
-    for &mode in DriveMode::ALL {
-        report["fit_to_drive"][mode.to_string()] = file.fitness(mode).is_fit().into();
-        report["fitness"][mode.to_string()] = json!(file.fitness(mode));
-    }
-    let verdicts = wording::aligned(&wording::verdicts(|mode| file.fitness(mode), None));
+    let fitness = |mode| file.fitness(mode);
+    let (report, verdicts) = (mi_train::with_verdicts(report, &fitness), wording::driving(&fitness, None));
     let text = format!("Recipe: {recipe}\nChannels: {}\nMay this rider drive?\n{verdicts}", channels.join(", "));
     (json!({"report": report, "text": text, "html": null}), vec![file.to_bytes()])
-}
-
-/// Fails if a recording is given twice, since its copy would be in the training folds whenever it is held out.
-fn distinct(recordings: Vec<Recording>) -> Result<Vec<Recording>> {
-    for (index, Recording { name, samples, .. }) in recordings.iter().enumerate() {
-        if recordings[..index].iter().any(|other| other.samples.values_uv() == samples.values_uv()) {
-            return Err(invalid(format!("{name}: it is given twice; give it once")));
-        }
-    }
-    Ok(recordings)
 }
 
 fn epochs(shape: [usize; 3], arrays: &[&[u8]]) -> Result<Array3<f64>> {
     let values = arrays.first().context("the epochs are missing")?.as_chunks().0;
     Ok(Array3::from_shape_vec(shape, values.iter().copied().map(f64::from_ne_bytes).collect())?)
-}
-
-fn invalid(message: String) -> anyhow::Error {
-    Error::of(ErrorKind::Invalid, message).into()
 }

@@ -3,16 +3,14 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use mi_eeg::{Channel, Chunk, Event, GAP_S, Marker, Origin, Source, StreamInfo, file, montage, recording::Recording};
-use mi_train::{OnNote, load::input::Input, provenance};
+use mi_eeg::{Channel, Chunk, Event, Marker, Origin, Source, StreamInfo, cues, file, montage, recording::Recording};
+use mi_train::{Loader, provenance};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 /// An onset and a duration in seconds, and a code.
 type Annotation = (f64, f64, String);
 
-/// What the marker that ends an annotation has after its code.
-const END_SUFFIX: &str = "/end";
 const CHUNK_SAMPLES: usize = 256;
 
 /// One recording of a request.
@@ -35,63 +33,35 @@ pub(crate) struct Arrays {
     first_array: usize,
 }
 
-/// Either kind of recording, as a source.
-pub(crate) struct Opened<'a>(Box<dyn Source + 'a>);
-
 struct ArraySource<'a> {
     info: StreamInfo,
-    given: &'a Arrays,
     markers: std::vec::IntoIter<Marker>,
-    times_s: &'a [u8],
-    samples_uv: &'a [u8],
+    times_s: &'a [[u8; 8]],
+    samples_uv: &'a [[u8; 8]],
     next: usize,
     gaps: &'a [usize],
     chunk: Chunk,
 }
 
 impl Given {
-    /// `names` names the unnamed columns.
-    pub(crate) fn open<'a>(
-        &'a self,
-        arrays: &[&'a [u8]],
-        hints: &file::Hints,
-        names: Option<&[String]>,
-        on_note: OnNote<'a>,
-    ) -> Result<Opened<'a>> {
+    /// A source whose unnamed columns have the names of the loader's montage.
+    pub(crate) fn open<'a>(&'a self, arrays: &[&'a [u8]], loader: &Loader<'a>) -> Result<Box<dyn Source + 'a>> {
         match self {
-            Self::Path(path) => {
-                let input = Input::open(path, hints, names, on_note)?;
-                input.tell_montage();
-                Ok(Opened(Box::new(input)))
-            }
+            Self::Path(path) => Ok(loader.open(path)?),
             Self::Arrays(given) => {
                 let mut source = ArraySource::new(given, arrays)?;
-                source.info.channels = montage::apply(&source.info, names)?.0;
-                Ok(Opened(Box::new(source)))
+                source.info.channels = montage::apply(&source.info, loader.montage.as_deref())?.0;
+                Ok(Box::new(source))
             }
         }
     }
 
-    /// Leaves unnamed columns for a model to name.
-    pub(crate) fn open_unnamed<'a>(&'a self, arrays: &[&'a [u8]], hints: &file::Hints) -> Result<Opened<'a>> {
-        Ok(Opened(match self {
-            Self::Path(path) => file::open_with(path, hints)?,
+    /// A source whose unnamed columns are left for a model to name.
+    pub(crate) fn open_unnamed<'a>(&'a self, arrays: &[&'a [u8]], loader: &Loader) -> Result<Box<dyn Source + 'a>> {
+        Ok(match self {
+            Self::Path(path) => file::open_with(path, &loader.file)?,
             Self::Arrays(given) => Box::new(ArraySource::new(given, arrays)?),
-        }))
-    }
-}
-
-impl Source for Opened<'_> {
-    fn info(&self) -> &StreamInfo {
-        self.0.info()
-    }
-
-    fn read(&mut self, timeout: Duration) -> mi_eeg::Result<Event<'_>> {
-        self.0.read(timeout)
-    }
-
-    fn expected_length_s(&self) -> f64 {
-        self.0.expected_length_s()
+        })
     }
 }
 
@@ -105,20 +75,11 @@ impl<'a> ArraySource<'a> {
             Channel { is_named: false, .. } => Channel { name: label.clone(), is_named: false },
             named => named,
         };
-        let info = StreamInfo {
-            name: given.name.clone(),
-            origin: Origin::Recording,
-            channels: given.channels.iter().map(channel).collect(),
-            rate_hz: given.rate_hz,
-            is_explore: false,
-            clock_s: None,
-        };
-        let (markers, chunk) = (markers(&given.annotations).into_iter(), Chunk::default());
-        Ok(Self { info, given, markers, times_s, samples_uv, next: 0, gaps: &given.gaps, chunk })
-    }
-
-    fn samples(&self) -> usize {
-        self.times_s.len() / size_of::<f64>()
+        let channels = given.channels.iter().map(channel).collect();
+        let info = StreamInfo::new(&given.name, Origin::Recording, channels, given.rate_hz);
+        let (markers, chunk) = (file::annotation_markers(&given.annotations)?.into_iter(), Chunk::default());
+        let (times_s, samples_uv) = (times_s.as_chunks().0, samples_uv.as_chunks().0);
+        Ok(Self { info, markers, times_s, samples_uv, next: 0, gaps: &given.gaps, chunk })
     }
 }
 
@@ -135,44 +96,25 @@ impl Source for ArraySource<'_> {
             self.gaps = &self.gaps[1..];
             return Ok(Event::Gap);
         }
-        let end = self.samples().min(self.next + CHUNK_SAMPLES).min(self.gaps.first().copied().unwrap_or(usize::MAX));
-        let width = self.given.channels.len();
-        let (times_s, samples_uv) = (self.times_s.as_chunks().0, self.samples_uv.as_chunks().0);
+        let next_gap = self.gaps.first().copied().unwrap_or(usize::MAX);
+        let (end, width) = (self.times_s.len().min(self.next + CHUNK_SAMPLES).min(next_gap), self.info.channels.len());
         self.chunk.clear();
         for index in std::mem::replace(&mut self.next, end)..end {
-            let sample_uv = samples_uv[index * width..][..width].iter().copied().map(f64::from_ne_bytes);
-            self.chunk.push(f64::from_ne_bytes(times_s[index]), sample_uv);
+            let sample_uv = self.samples_uv[index * width..][..width].iter().copied().map(f64::from_ne_bytes);
+            self.chunk.push(f64::from_ne_bytes(self.times_s[index]), sample_uv);
         }
         Ok(if self.chunk.is_empty() { Event::Ended } else { Event::Samples(&self.chunk) })
     }
 
     fn expected_length_s(&self) -> f64 {
-        self.samples() as f64 / self.info.rate_hz
+        self.times_s.len() as f64 / self.info.rate_hz
     }
-}
-
-/// As in an EDF+ file, an annotation's end is a marker unless it is brief or another begins there.
-fn markers(annotations: &[Annotation]) -> Vec<Marker> {
-    let mut onsets_s: Vec<f64> = annotations.iter().map(|(onset_s, ..)| *onset_s).collect();
-    onsets_s.sort_by(f64::total_cmp);
-    let is_met = |end_s: f64| {
-        let next = onsets_s.get(onsets_s.partition_point(|&onset_s| onset_s < end_s));
-        next.is_some_and(|&onset_s| onset_s <= end_s + GAP_S)
-    };
-    let mut markers = Vec::new();
-    for (onset_s, duration_s, code) in annotations {
-        markers.push(Marker { time_s: *onset_s, code: code.clone() });
-        if *duration_s > GAP_S && !is_met(onset_s + duration_s) {
-            markers.push(Marker { time_s: onset_s + duration_s, code: format!("{code}{END_SUFFIX}") });
-        }
-    }
-    markers
 }
 
 fn annotations(markers: &[Marker]) -> Vec<Annotation> {
     let mut annotations: Vec<Annotation> = Vec::new();
     for Marker { time_s, code } in markers {
-        let begun = code.strip_suffix(END_SUFFIX).and_then(|cue| annotations.iter_mut().rfind(|begun| begun.2 == cue));
+        let begun = cues::ended_code(code).and_then(|cue| annotations.iter_mut().rfind(|begun| begun.2 == cue));
         match begun {
             Some((onset_s, duration_s, _)) if *duration_s == 0.0 => *duration_s = time_s - *onset_s,
             _ => annotations.push((*time_s, 0.0, code.clone())),
@@ -182,7 +124,7 @@ fn annotations(markers: &[Marker]) -> Vec<Annotation> {
 }
 
 /// Every column of a source: its description, its stamps and its samples.
-pub(crate) fn read(source: &mut Opened, on_notice: impl FnMut(String)) -> Result<(Value, Vec<Vec<u8>>)> {
+pub(crate) fn read(source: &mut dyn Source, on_notice: impl FnMut(String)) -> Result<(Value, Vec<Vec<u8>>)> {
     let channels = &source.info().channels;
     let eeg: Vec<String> = montage::eeg_columns(channels).into_iter().map(|at| channels[at].name.clone()).collect();
     let picks: Vec<_> = channels.iter().map(|channel| channel.name.clone()).enumerate().collect();

@@ -28,7 +28,7 @@ impl Controls {
     }
 
     /// Takes the keys and draws a frame if one is due. Says whether the rider quits.
-    pub(crate) fn attend(&mut self, ride: &mut Ride, notice: Option<String>, is_stale: bool) -> Result<bool> {
+    pub(crate) fn update(&mut self, ride: &mut Ride, notice: Option<String>, is_stale: bool) -> Result<bool> {
         if let Some(notice) = notice {
             (self.screen.notice, ride.was_cut_short) = (mi_cli::with_flags(&notice), false);
         }

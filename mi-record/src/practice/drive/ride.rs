@@ -19,7 +19,7 @@ const CLENCH_UV: f64 = 300.0;
 const CLENCH_S: f64 = 0.3;
 
 pub(crate) struct Ride {
-    /// It has no outputs, and nothing listens for it, so it can reach no chair.
+    /// It has no outputs and no control socket, so it can reach no chair.
     pub(crate) feed: Feed,
     _state_folder: TempDir,
     pub(super) mode: ModeName,
@@ -129,8 +129,8 @@ impl Ride {
         self.feed.attend(if is_attended { key } else { Motion::None });
     }
 
-    /// Plays a rider who does as the screen says, and tells whether they imagine now.
-    pub(crate) fn drive_itself(&mut self) -> bool {
+    /// Acts as a rider who follows the screen: presses keys and clenches. Returns whether they imagine now.
+    pub(crate) fn autopilot(&mut self) -> bool {
         let ((reading, guidance), wish) = (self.feed.outlook(), self.next_move);
         let (is_moving, wants_to_go) = (reading.drive.reason == Reason::Intent, wish == Motion::Forward);
         if guidance.motion == Motion::Forward && !wants_to_go {

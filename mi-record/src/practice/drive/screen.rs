@@ -13,7 +13,7 @@ use ratatui::{
 };
 
 use super::{
-    course::{CHAIR_RADIUS_M, Chair, GOAL, GOAL_RADIUS_M, Place, SIZE, WALLS, beyond, distance_m},
+    course::{CHAIR_RADIUS_M, Chair, GOAL, GOAL_RADIUS_M, Point, SIZE, WALLS, distance_m, point_ahead},
     ride::Ride,
 };
 use crate::practice::args::ModeName;
@@ -94,15 +94,15 @@ fn draw_map(frame: &mut Frame, area: Rect, chair: &Chair) -> Rect {
         return area;
     }
     let offset =
-        |(x, y): Place| ((x * columns_per_m).round() as u16, ((SIZE.1 - y) * columns_per_m / 2.0).round() as u16);
+        |(x, y): Point| ((x * columns_per_m).round() as u16, ((SIZE.1 - y) * columns_per_m / 2.0).round() as u16);
     let (last_column, last_row) = offset((SIZE.0, 0.0));
     let area = area.centered(Constraint::Length(last_column + 1), Constraint::Length(last_row + 1));
-    let cell = |place: Place| Position::new(area.x + offset(place).0, area.y + offset(place).1);
+    let cell = |place: Point| Position::new(area.x + offset(place).0, area.y + offset(place).1);
     let place = |cell: Position| {
         (f64::from(cell.x - area.x) / columns_per_m, SIZE.1 - 2.0 * f64::from(cell.y - area.y) / columns_per_m)
     };
     let disc =
-        |centre: Place, radius_m: f64| area.positions().filter(move |&at| distance_m(place(at), centre) <= radius_m);
+        |centre: Point, radius_m: f64| area.positions().filter(move |&at| distance_m(place(at), centre) <= radius_m);
     let mut put = |at: Position, text: &str, style: Style| {
         if area.contains(at) {
             frame.buffer_mut().set_stringn(at.x, at.y, text, usize::from(area.right() - at.x), style);
@@ -113,7 +113,7 @@ fn draw_map(frame: &mut Frame, area: Rect, chair: &Chair) -> Rect {
     disc(GOAL, GOAL_RADIUS_M).for_each(|at| put(at, "░", green));
     put(Position { x: cell(GOAL).x.saturating_sub(2), ..cell(GOAL) }, "GOAL", green.bold());
     for dot in 0..((chair.sonar_m(0.0) + CHAIR_RADIUS_M) * columns_per_m / 2.0) as u32 {
-        put(cell(beyond(chair.place, chair.heading_rad, f64::from(2 * dot + 1) / columns_per_m)), "·", yellow);
+        put(cell(point_ahead(chair.place, chair.heading_rad, f64::from(2 * dot + 1) / columns_per_m)), "·", yellow);
     }
     for (from, to) in WALLS {
         let (from, to) = (cell(from), cell(to));

@@ -3,8 +3,6 @@
 use anyhow::{Context, Result};
 use evdev::{FFEffect, FFEffectCode, FFEffectData, FFEffectKind, FFReplay, FFTrigger};
 
-use super::device::Device;
-
 /// A rumble that is not renewed stops by itself after so long.
 const LASTS_MS: u16 = 400;
 /// The strength at level 0. Motors hardly turn below it.
@@ -26,10 +24,8 @@ impl Gamepad {
         )?;
         Ok(Self { effect })
     }
-}
 
-impl Device for Gamepad {
-    fn show(&mut self, level: Option<f64>, _time_s: f64) -> Result<()> {
+    pub(super) fn set(&mut self, level: Option<f64>) -> Result<()> {
         self.effect.update(rumble(level)).and_then(|()| self.effect.play(1)).context("the gamepad is gone")
     }
 }

@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use mi_sound::{RATE_HZ, pcm};
+use mi_sound::{RATE_HZ, Synth};
 
 const PERIOD_S: f64 = 1.0 / RATE_HZ as f64;
+/// The sound dies away if the level is not renewed for a second.
+const LEVEL_LASTS_SAMPLES: u32 = RATE_HZ;
 
 /// The tone rises by two octaves from here.
 const LOWEST_TONE_HZ: f64 = 220.0;
@@ -25,11 +27,31 @@ const RINGS_S: f64 = 8.0 * DECAY_S;
 pub(super) trait Voice: Send {
     /// The next sample, from −1 to 1, for a level from 0 to 1. Without a level the sound dies away.
     fn sample(&mut self, level: Option<f64>) -> f64;
+}
 
-    /// So many more samples for a level from 0 to 100, as 16 bits, little-endian.
-    fn bytes(&mut self, level: Option<f64>, samples: usize) -> Vec<u8> {
-        let level = level.map(|level| level / 100.0);
-        (0..samples).flat_map(|_| pcm(self.sample(level))).collect()
+/// Plays a voice at the newest level, from 0 to 100.
+pub(super) struct LevelSynth {
+    voice: Box<dyn Voice>,
+    level: Option<f64>,
+    samples_left: u32,
+}
+
+impl LevelSynth {
+    pub(super) fn new(voice: impl Voice + 'static) -> Self {
+        Self { voice: Box::new(voice), level: None, samples_left: 0 }
+    }
+}
+
+impl Synth for LevelSynth {
+    type Input = Option<f64>;
+
+    fn receive(&mut self, level: Option<f64>) {
+        (self.level, self.samples_left) = (level.map(|level| level / 100.0), LEVEL_LASTS_SAMPLES);
+    }
+
+    fn sample(&mut self) -> f64 {
+        self.samples_left = self.samples_left.saturating_sub(1);
+        self.voice.sample(self.level.filter(|_| self.samples_left > 0))
     }
 }
 

@@ -17,7 +17,7 @@ use self::{artefacts::ArtefactState, tangent::TangentState};
 pub use self::{artefacts::Artefacts, tangent::Tangent};
 use crate::{
     Decision, Fault, Status,
-    auto::{Classifier, Control, ControlState, FilterBank, FrontEnd, Lanes, SidePowers, Symmetric},
+    auto::{Control, ControlState, Detectors, FilterBank, FrontEnd, Lanes, SidePowers, Symmetric},
     head::HeadCheck,
     model::ModelError,
 };
@@ -77,7 +77,7 @@ pub struct Strength {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Scorer {
     /// One detector for each hemisphere, each in standard deviations of rest. Their soft maximum counts.
-    pub classifier: Classifier,
+    pub classifier: Detectors,
     /// A large departure from the usual signal is more often noise than imagery, so its size counts against it.
     pub novelty_weight: f64,
     /// The mean of rest.

@@ -82,7 +82,8 @@ impl TangentState {
     pub(super) fn step(&mut self, covariance: &mut Symmetric, speed: f32) {
         let channels = Lanes::splat(covariance.channels() as f32);
         covariance.add_to_diagonal(covariance.trace() * Lanes::splat(DIAGONAL_LOAD) / channels);
-        let whitened = covariance.whitened_by(&self.reference);
+        let mut whitened = Symmetric::default();
+        covariance.whiten_into(&mut whitened, &self.reference);
         let powers = whitened.trace() / channels;
         let gain = powers.geometric_mean();
         // What a step is multiplied by to divide out its gain, and to keep each band within a limit.

@@ -44,21 +44,24 @@ impl Cleaner {
     }
 
     /// Cleans one sample of up to [`MAX_CHANNELS`] channels.
-    #[inline]
+    #[inline(always)]
     pub fn process(&mut self, sample_uv: &[f64]) -> CleanSample {
         if self.offsets_uv.is_empty() {
             self.offsets_uv.extend(sample_uv.iter().copied().take(MAX_CHANNELS));
         }
         let mut clean = CleanSample::default();
-        for (channel, (offset_uv, value_uv)) in self.offsets_uv.iter_mut().zip(sample_uv).enumerate() {
-            let centred_uv = value_uv - *offset_uv;
-            *offset_uv += self.offset_gain * centred_uv;
-            clean.0[channel / LANES].0[channel % LANES] = centred_uv as f32;
-        }
-        for (hum, states) in &mut self.hums {
-            for (group, state) in clean.0.iter_mut().zip(states).take(sample_uv.len().div_ceil(LANES)) {
-                *group = *group - hum.process(state, *group);
+        let groups = self.offsets_uv.chunks_mut(LANES).zip(sample_uv.chunks(LANES));
+        for (index, (group, (offsets_uv, values_uv))) in clean.0.iter_mut().zip(groups).enumerate() {
+            // A loop of fixed length keeps the lanes in registers.
+            let mut centred = Lanes::ZERO;
+            for lane in 0..LANES {
+                if let (Some(offset_uv), Some(value_uv)) = (offsets_uv.get_mut(lane), values_uv.get(lane)) {
+                    let centred_uv = value_uv - *offset_uv;
+                    *offset_uv += self.offset_gain * centred_uv;
+                    centred.0[lane] = centred_uv as f32;
+                }
             }
+            *group = self.hums.iter_mut().fold(centred, |x, (hum, states)| x - hum.process(&mut states[index], x));
         }
         clean
     }

@@ -104,7 +104,7 @@ pub struct ControlState {
 }
 
 impl ControlState {
-    /// The state at the start of a session.
+    /// The state at the start of a session. Fails if a threshold, time or share is out of range.
     pub fn new(control: &Control) -> Result<Self, ModelError> {
         let Control { smoothing_s, start, release, clip: [lowest, highest], warm_up_s, ref baseline } = *control;
         let Baseline { follow_s, catch_up_s, initial, floor, pull_limit, doubt_above, speed_in_doubt, speed_in_go } =

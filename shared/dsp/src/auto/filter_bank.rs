@@ -41,7 +41,7 @@ pub struct FilterBankState {
 }
 
 impl FilterBankState {
-    /// A bank that has seen no sample.
+    /// A bank that has seen no sample. Fails without 1 to 16 channels, or if a band does not fit the rate.
     pub fn new(bank: &FilterBank, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
         ModelError::require((1..=MAX_CHANNELS).contains(&channels), "number of channels")?;
         Ok(Self {
@@ -55,11 +55,11 @@ impl FilterBankState {
     /// Takes one sample.
     #[inline]
     pub fn push(&mut self, sample: &CleanSample) {
-        let mut filtered = [Lanes::ZERO; MAX_CHANNELS];
-        for (channel, (output, state)) in filtered.iter_mut().zip(&mut self.states).enumerate() {
-            *output = self.filter.process(state, Lanes::splat(self.scale * sample.channel(channel)));
+        let mut filtered = heapless::Vec::<Lanes, MAX_CHANNELS>::new();
+        for (channel, state) in self.states.iter_mut().enumerate() {
+            _ = filtered.push(self.filter.process(state, Lanes::splat(self.scale * sample.channel(channel))));
         }
-        self.covariance.add_outer(&filtered[..self.states.len()], &filtered);
+        self.covariance.add_outer(&filtered, &filtered);
     }
 
     /// Calls `read` with the step's covariance in µV², then resets it.

@@ -51,7 +51,7 @@ struct Group {
 }
 
 impl SideMeter {
-    /// A meter that has seen no sample.
+    /// A meter that has seen no sample. Fails if the rate is too low for its bands.
     pub fn new(channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
         let side = |band_hz| {
             let filter = BandPass::new([band_hz; LANES], rate_hz).ok_or(ModelError::Invalid("sampling rate"))?;

@@ -1,14 +1,14 @@
 //! The first generation of the auto recipe, and the stages that the second shares with it. It needs no heap.
 //!
 //! ```text
-//! sample → Cleaner → FilterBank → Precision → Classifier → Control → decision
-//!                  ↘ SideMeter  →   Guard   ─────────────↗
+//! sample → Cleaner → FilterBank → Precision → Detectors → Control → decision
+//!                  ↘ SideMeter  →   Guard   ────────────↗
 //! ```
 
 mod band_pass;
-mod classifier;
 mod cleaner;
 mod control;
+mod detectors;
 mod filter_bank;
 mod guard;
 mod lanes;
@@ -17,9 +17,9 @@ mod symmetric;
 #[cfg(test)]
 mod tests;
 
-pub use classifier::{Classifier, Detector};
 pub use cleaner::{CleanSample, Cleaner};
 pub use control::{Baseline, Control, ControlState};
+pub use detectors::{Detector, Detectors, Detectors as Classifier};
 pub use filter_bank::{FilterBank, FilterBankState};
 pub(crate) use guard::FaintCheck;
 pub use guard::{Guard, GuardState, SideMeter, SidePowers};
@@ -48,7 +48,7 @@ pub struct AutoRecipe {
     /// From covariances to the feature.
     pub feature: Precision,
     /// From the feature to evidence.
-    pub classifier: Classifier,
+    pub classifier: Detectors,
     /// When the evidence is not to be trusted.
     pub guard: Guard,
     /// From evidence to a decision.
@@ -64,7 +64,7 @@ pub struct FrontEnd {
 }
 
 impl FrontEnd {
-    /// Stages that have seen no sample.
+    /// Stages that have seen no sample. Fails if the recipe does not fit the channels or the rate.
     pub fn new(bank: &FilterBank, channels: usize, rate_hz: f64) -> Result<Self, ModelError> {
         Ok(Self {
             cleaner: Cleaner::new(rate_hz),
@@ -76,8 +76,8 @@ impl FrontEnd {
     /// Takes one sample.
     pub fn push(&mut self, sample_uv: &[f64]) {
         let clean = self.cleaner.process(sample_uv);
-        self.bank.push(&clean);
         self.sides.push(&clean);
+        self.bank.push(&clean);
     }
 
     /// Calls `read` with the step's covariance in µV² and its side powers, then resets them.

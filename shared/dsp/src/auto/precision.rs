@@ -31,7 +31,7 @@ pub struct PrecisionState {
 }
 
 impl PrecisionState {
-    /// A window that has seen no step.
+    /// A window that has seen no step. Fails if a setting is not positive, or the reference has other channels.
     pub fn new(settings: &Precision, channels: usize) -> Result<Self, ModelError> {
         let Precision { window_s, ridge, power_limit, reference } = settings;
         ModelError::require(*window_s > 0.0 && *ridge > 0.0 && *power_limit > 0.0, "window")?;

@@ -73,9 +73,16 @@ impl Symmetric {
     /// The row and column operations that reduce the reference to the identity are applied to both, pivot by pivot.
     #[doc(hidden)]
     pub fn whitened_by(&self, reference: &Self) -> Self {
-        let channels = self.channels();
-        let (mut result, mut rest) =
-            (Self(self.0.iter().copied().collect()), Self(reference.0.iter().copied().collect()));
+        let mut result = Self::default();
+        self.whiten_into(&mut result, reference);
+        result
+    }
+
+    /// The same, into an empty matrix. Returning one copies its whole capacity.
+    pub(crate) fn whiten_into(&self, result: &mut Self, reference: &Self) {
+        let (channels, mut rest) = (self.channels(), Self::default());
+        result.0.extend(self.0.iter().copied());
+        rest.0.extend(reference.0.iter().copied());
         let mut factors = [Lanes::ZERO; MAX_CHANNELS];
         for pivot in 0..channels {
             let (at, size) = (Self::index(pivot, pivot), rest.0[Self::index(pivot, pivot)]);
@@ -98,7 +105,6 @@ impl Symmetric {
                 *entry = *entry * if other == pivot { scale * scale } else { scale };
             }
         }
-        result
     }
 
     /// Adds `left · rightᵀ`, which must be symmetric.

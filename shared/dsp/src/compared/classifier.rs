@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::spatial::Spatial;
 use crate::stages::dot;
 
-/// Each side of a vote begins with this share of it, which keeps a unanimous one finite.
+/// This share of all votes is added to each class, which keeps the log-odds of a unanimous vote finite.
 const PRIOR_VOTES: f64 = 0.01;
 
 /// Gives the log-odds of the second class.
@@ -52,7 +52,7 @@ pub enum Rule {
     Kernel {
         /// The value far from all points.
         bias: f64,
-        /// The squared distance at which a point's say has fallen to 1/e.
+        /// The squared distance at which a point's weight has fallen to 1/e.
         width: f64,
         /// Each with its weight.
         points: Vec<(Vec<f32>, f64)>,

@@ -63,10 +63,9 @@ impl Mixing {
     }
 
     pub(super) fn fault(&self, usual: &Self, strictness: Strictness) -> Option<Fault> {
-        let (recent, usual) = (self.correlations(), usual.correlations());
+        let (recent, mut inverse) = (self.correlations(), usual.correlations());
         let n = recent.channels;
-        let (inverse, usual_log_det) = usual.inverted();
-        let recent_log_det = recent.inverted().1;
+        let (recent_log_det, usual_log_det) = (recent.clone().invert(), inverse.invert());
         let misfit = |order: &Order| {
             libm::logf(inverse.dot(&recent, order) / n as f32) + (usual_log_det - recent_log_det) / n as f32
         };
@@ -92,6 +91,7 @@ impl Mixing {
                 _ => Fault::Shuffled,
             });
         }
+        let usual = usual.correlations();
         let detached = (0..n).find(|&channel| recent.has_lost(&usual, channel));
         detached.filter(|_| strictness == Strictness::SameRide).map(|channel| Fault::Detached(channel as u8))
     }
@@ -144,20 +144,21 @@ struct Square {
 }
 
 impl Square {
-    /// The inverse by Gauss-Jordan elimination, and the logarithm of the determinant.
-    fn inverted(&self) -> (Self, f32) {
-        let (mut inverse, mut determinant, n) = (self.clone(), 1.0, self.channels);
+    /// Inverts in place by Gauss-Jordan elimination, and gives the logarithm of the determinant.
+    fn invert(&mut self) -> f32 {
+        let (n, mut determinant) = (self.channels, 1.0);
         for pivot in 0..n {
-            let size = core::mem::replace(&mut inverse.rows[pivot][pivot], 1.0);
+            let (above, rest) = self.rows[..n].split_at_mut(pivot);
+            let Some((pivot_row, below)) = rest.split_first_mut() else { break };
+            let size = core::mem::replace(&mut pivot_row[pivot], 1.0);
             determinant *= size;
-            inverse.rows[pivot][..n].iter_mut().for_each(|entry| *entry /= size);
-            let pivot_row = inverse.rows[pivot];
-            for row in (0..n).filter(|&row| row != pivot) {
-                let factor = core::mem::take(&mut inverse.rows[row][pivot]);
-                inverse.rows[row][..n].iter_mut().zip(&pivot_row).for_each(|(entry, value)| *entry -= factor * value);
+            pivot_row[..n].iter_mut().for_each(|entry| *entry /= size);
+            for row in above.iter_mut().chain(below) {
+                let factor = core::mem::take(&mut row[pivot]);
+                row[..n].iter_mut().zip(&*pivot_row).for_each(|(entry, value)| *entry -= factor * value);
             }
         }
-        (inverse, libm::logf(determinant))
+        libm::logf(determinant)
     }
 
     /// The sum of the products of the entries, with those of `other` in this order.

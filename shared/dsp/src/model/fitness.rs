@@ -8,7 +8,8 @@ use super::{Defect, Model, Provenance, Scores};
 use crate::supervisor::Mode;
 
 /// Hold mode: a false start ends by itself, in about the stop time.
-const HOLD_FALSE_STARTS_PER_MIN: f64 = 2.0;
+#[doc(hidden)]
+pub const HOLD_FALSE_STARTS_PER_MIN: f64 = 2.0;
 /// Toggle mode: a false start runs on, up to the longest run of 30 s. At this rate the chair moves for at most 5 % of
 /// rest, as it does in hold mode.
 const TOGGLE_FALSE_STARTS_PER_MIN: f64 = 0.1;

@@ -10,7 +10,7 @@ mod provenance;
 use core::ops::RangeInclusive;
 
 pub use error::{FORMAT_VERSION, ModelError};
-pub use fitness::{DriveMode, Fitness, Limit, Measure, Objection};
+pub use fitness::{DriveMode, Fitness, HOLD_FALSE_STARTS_PER_MIN, Limit, Measure, Objection};
 #[cfg(feature = "std")]
 pub use model_file::{ModelFile, Pedigree};
 pub use provenance::{Defect, Provenance};

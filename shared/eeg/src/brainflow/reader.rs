@@ -15,7 +15,7 @@ use crate::{
     counter::Counter,
     headset::{
         outbox::Outbox,
-        relay::{PATIENCE, Relay},
+        relay::{Relay, SILENCE_LIMIT},
         threaded::Threaded,
     },
     montage,
@@ -48,18 +48,15 @@ fn run(session: Session, request: &Request, board: &Description, mut relay: Rela
     let channel =
         |(index, (_, name)): (usize, &(usize, String))| montage::channel(if is_named { name } else { "" }, index);
     let (channels, origin) = (board.eeg.iter().enumerate().map(channel).collect(), request.origin());
-    let info =
-        StreamInfo { name: String::new(), origin, channels, rate_hz: board.rate_hz, is_explore: false, clock_s: None };
+    let info = StreamInfo::new("", origin, channels, board.rate_hz);
     let mut session = Some(session);
     while relay.is_wanted() {
-        match session.take() {
-            Some(session) => read(session, board, &info, &mut relay),
-            None => {
-                thread::sleep(RETRY_TIME);
-                session = Session::start(request).ok();
-                continue;
-            }
-        }
+        let Some(session) = session.take() else {
+            thread::sleep(RETRY_TIME);
+            session = Session::start(request).ok();
+            continue;
+        };
+        read(session, board, &info, &mut relay);
         if origin == Origin::Recording {
             return relay.end();
         }
@@ -69,23 +66,23 @@ fn run(session: Session, request: &Request, board: &Description, mut relay: Rela
 
 /// Passes samples on until the board fails or falls silent, or nobody reads.
 fn read(mut session: Session, board: &Description, info: &StreamInfo, relay: &mut Relay) {
-    let (mut outbox, mut losses, mut heard) = (Outbox::default(), Losses::default(), Instant::now());
+    let (mut outbox, mut losses, mut sampled) = (Outbox::default(), LossDetector::default(), Instant::now());
     // BrainFlow stamps a sample as it arrives, on a clock that can be set. So samples are timed by their number.
     let mut samples = 0.0;
-    while relay.is_wanted() && heard.elapsed() < PATIENCE {
+    while relay.is_wanted() && sampled.elapsed() < SILENCE_LIMIT {
         let Ok((count, array)) = session.poll() else { return };
         if count > 0 && samples == 0.0 {
             outbox.describe(info);
         }
         for row in 0..count {
             let value = |column: usize| array[column * count + row];
-            let lost = board.counter.map_or(0.0, |column| losses.before(value(column), info.rate_hz));
+            let lost = board.counter.map_or(0.0, |column| losses.lost_before(value(column), info.rate_hz));
             if lost > 0.0 {
                 outbox.gap();
             }
             let time_s = (samples + lost) / info.rate_hz;
             outbox.sample(time_s, board.eeg.iter().map(|(column, _)| value(*column)));
-            (samples, heard) = (samples + lost + 1.0, Instant::now());
+            (samples, sampled) = (samples + lost + 1.0, Instant::now());
         }
         relay.pass(&mut outbox);
         thread::sleep(POLL_TIME);
@@ -94,15 +91,15 @@ fn read(mut session: Session, board: &Description, info: &StreamInfo, relay: &mu
 
 /// Finds lost samples by the packet counter, once that has been seen to count regularly.
 #[derive(Default)]
-struct Losses {
+struct LossDetector {
     counter: Option<Counter>,
     /// The counts that are being watched, and when the first of them came.
     counts: Vec<f64>,
     since: Option<Instant>,
 }
 
-impl Losses {
-    fn before(&mut self, count: f64, rate_hz: f64) -> f64 {
+impl LossDetector {
+    fn lost_before(&mut self, count: f64, rate_hz: f64) -> f64 {
         if let Some(counter) = &mut self.counter {
             return counter.skipped_before(count).max(0.0);
         }

@@ -1,6 +1,6 @@
 //! Which board to open and where, from text such as `cyton:/dev/ttyUSB0`.
 
-use std::{net::Ipv4Addr, path::Path, str::FromStr};
+use std::{fs::File, net::Ipv4Addr, path::Path, str::FromStr};
 
 use serde_json::{Value, json};
 
@@ -31,10 +31,8 @@ impl Request {
 
     /// Fails if there is a file to play that cannot be read. BrainFlow would not say why.
     pub(super) fn check_file(&self) -> Result<()> {
-        let Some(path) = self.parameters["file"].as_str().filter(|_| self.id == PLAYBACK).map(Path::new) else {
-            return Ok(());
-        };
-        std::fs::File::open(path).map(drop).map_err(|error| Error::io(path, &error))
+        let path = Path::new(self.parameters["file"].as_str().unwrap_or_default());
+        if self.id == PLAYBACK { File::open(path).map(drop).map_err(|error| Error::io(path, &error)) } else { Ok(()) }
     }
 
     /// Sets `KEY=VALUE`, or the parameter that a bare value looks like.
@@ -61,10 +59,8 @@ impl Request {
         match self.parameters.get_mut(key).filter(|_| key != "master_board" && !key.starts_with("file")) {
             Some(Value::String(slot)) => value.clone_into(slot),
             Some(slot) => {
-                *slot = value
-                    .parse::<u16>()
-                    .map_err(|_| Error::invalid(format!("BrainFlow's {key} is a whole number, and `{value}` is none")))?
-                    .into()
+                let invalid = |_| Error::invalid(format!("BrainFlow's {key} is a whole number, and `{value}` is none"));
+                *slot = value.parse::<u16>().map_err(invalid)?.into();
             }
             None => {
                 let keys =

@@ -4,7 +4,7 @@
 use std::{
     env::consts::{DLL_PREFIX, DLL_SUFFIX},
     ffi::{CString, c_char, c_int},
-    sync::OnceLock,
+    sync::LazyLock,
 };
 
 use serde_json::Value;
@@ -35,10 +35,9 @@ functions! {
     release_session(c_int, Text) -> c_int;
 }
 
-/// The library, which stays loaded for good; or how to get it.
+/// The library, which is loaded on first use and never unloaded. The error says how to get it.
 fn api() -> Result<&'static Api> {
-    static API: OnceLock<Result<Api>> = OnceLock::new();
-    let find = || {
+    static API: LazyLock<Result<Api>> = LazyLock::new(|| {
         let api = Search {
             need: "This source needs BrainFlow 5",
             variable: "BRAINFLOW_LIB",
@@ -51,8 +50,8 @@ fn api() -> Result<&'static Api> {
         // SAFETY: the function takes a number.
         unsafe { (api.set_log_level_board_controller)(LOG_OFF) };
         Ok(api)
-    };
-    API.get_or_init(find).as_ref().map_err(Error::clone)
+    });
+    API.as_ref().map_err(Error::clone)
 }
 
 /// A board's array, as the library describes it.
@@ -82,10 +81,8 @@ impl Description {
         let width = json["num_rows"].as_u64()? as usize;
         let column = |value: &Value| value.as_u64().map(|at| at as usize).filter(|&at| at < width);
         let mut names = json["eeg_names"].as_str().unwrap_or_default().split(',');
-        let eeg = json["eeg_channels"]
-            .as_array()?
-            .iter()
-            .map(|at| Some((column(at)?, names.next().unwrap_or_default().into())));
+        let channels = json["eeg_channels"].as_array()?;
+        let eeg = channels.iter().map(|at| Some((column(at)?, names.next().unwrap_or_default().into())));
         Some(Self {
             name: json["name"].as_str()?.into(),
             rate_hz: json["sampling_rate"].as_f64().filter(|rate_hz| *rate_hz > 0.0)?,
@@ -121,8 +118,7 @@ impl Session {
 
     /// Takes the samples that have come, and gives their number and the array, which holds one column after another.
     pub(super) fn poll(&mut self) -> Result<(usize, &[f64])> {
-        let (Self { api, id, .. }, parameters, mut count) = (&*self, self.parameters.as_ptr(), 0);
-        let (api, id) = (*api, *id);
+        let (api, id, parameters, mut count) = (self.api, self.id, self.parameters.as_ptr(), 0);
         // SAFETY: the string and the count outlive the call.
         check(unsafe { (api.get_board_data_count)(DEFAULT_PRESET, &mut count, id, parameters) })?;
         let count = count.clamp(0, MOST_SAMPLES);
@@ -142,7 +138,7 @@ impl Drop for Session {
     }
 }
 
-/// Words one of `BrainFlowExitCodes`.
+/// Turns one of `BrainFlowExitCodes` into an error.
 fn check(code: c_int) -> Result<()> {
     let fault = match code {
         0 => return Ok(()),

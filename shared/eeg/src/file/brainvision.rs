@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Cursor, Read, Seek, SeekFrom},
+    io::{self, Cursor, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
 
@@ -11,10 +11,10 @@ use super::{
     number::Number,
     queue::{self, Queue},
     reader::{Opened, unreadable},
-    records::{self, Annotations, Data, Header, Signal},
+    records::{self, Annotation, Annotations, Header, Signal},
     text::{Lines, decode},
 };
-use crate::{Error, GAP_CODE, Result};
+use crate::{Error, ErrorKind, GAP_CODE, Result};
 
 /// Whether the first line names this kind of file, such as `Header File`.
 pub(super) fn is_kind(start: &[u8], kind: &str) -> bool {
@@ -28,62 +28,53 @@ pub(super) fn open(path: &Path, file: &File, queue: &mut Queue) -> Result<Opened
         && settings.is("DataType", "TIMEDOMAIN")
         && settings.is("UseBigEndianOrder", "NO");
     let number = match settings.get("BinaryFormat").unwrap_or("INT_16") {
-        "INT_16" => Some(Number::I16),
-        "UINT_16" => Some(Number::U16),
-        "INT_32" => Some(Number::I32),
-        "IEEE_FLOAT_32" => Some(Number::F32),
-        _ => None,
+        "INT_16" if is_plain => Number::I16,
+        "UINT_16" if is_plain => Number::U16,
+        "INT_32" if is_plain => Number::I32,
+        "IEEE_FLOAT_32" if is_plain => Number::F32,
+        _ => {
+            let cure = "export them as binary, in the time domain";
+            return Err(Error::format(format!("its samples are text, spectra or an unknown type; {cure}")));
+        }
     };
-    let number = number.filter(|_| is_plain).ok_or_else(|| {
-        Error::format("its samples are text, spectra or an unknown type; export them as binary, in the time domain")
-    })?;
     let (count, record_s) = (settings.number("NumberOfChannels")? as usize, settings.number("SamplingInterval")? / 1e6);
     limits::check_signals(count)?;
     let mut header = Header { format: "BrainVision", record_s, ..Header::default() };
     for channel in 1..=count {
         let [label, _reference, resolution, unit] = parts(settings.required(&format!("Ch{channel}"))?);
-        let gain = if resolution.is_empty() {
-            Some(1.0)
-        } else {
-            resolution.parse().ok().filter(|gain: &f64| gain.is_normal())
-        };
+        let gain = if resolution.is_empty() { Some(1.0) } else { resolution.parse::<f64>().ok() };
+        let calibration = gain.filter(|gain| gain.is_normal()).map(|gain| (gain, 0.0));
         let unit = if unit.is_empty() { "uV".into() } else { unit };
-        header.add(Signal { label, unit, calibration: gain.map(|gain| (gain, 0.0)), samples: 1, number, start: 0 })?;
+        header.add(Signal { label, unit, calibration, samples: 1, number, start: 0 })?;
     }
 
     let data = beside(path, settings.required("DataFile")?, "eeg");
-    let data = open_file(&data)?;
+    if !data.is_file() {
+        let message = format!("its samples are missing; put {} beside it", data.display());
+        return Err(Error::of(ErrorKind::Io(io::ErrorKind::NotFound), message));
+    }
+    let data = File::open(&data).map_err(|error| Error::io(&data, &error))?;
     let data_bytes = data.metadata().map_err(unreadable)?.len();
-    let stated = settings.number("DataPoints").unwrap_or(-1.0);
-    let (records, note) = header.records(data_bytes, stated);
-    let input: Box<dyn Read + Send> = if settings.is("DataOrientation", "MULTIPLEXED") {
-        note.into_iter().for_each(|note| queue.notice(note));
-        Box::new(BufReader::new(data))
-    } else if note.is_some() || records * header.record_bytes as u64 != data_bytes {
+    let is_as_stated = header.count_records(data_bytes, settings.number("DataPoints").unwrap_or(-1.0), queue);
+    let is_multiplexed = settings.is("DataOrientation", "MULTIPLEXED");
+    let is_whole = is_as_stated && header.records * header.record_bytes as u64 == data_bytes;
+    if !is_multiplexed && !is_whole {
         return Err(Error::format("its file of samples is not of the size that it states; copy the whole file"));
-    } else {
-        Box::new(Interleaved {
-            data,
-            channels: count,
-            width: number.bytes(),
-            records,
-            next: 0,
-            block: Cursor::default(),
-        })
-    };
+    }
 
-    let events = match settings.get("MarkerFile").map(|name| beside(path, name, "vmrk")) {
-        Some(markers) if markers.is_file() => {
-            events(&markers, record_s).map_err(|error| error.about(markers.display()))?
-        }
-        Some(markers) => {
-            queue.notice(format!("its marker file {} is missing", markers.display()));
-            Vec::new()
-        }
-        None => Vec::new(),
-    };
+    let mut events = Vec::new();
+    match settings.get("MarkerFile").map(|name| beside(path, name, "vmrk")) {
+        Some(file) if file.is_file() => events = read_events(&file, record_s).map_err(|e| e.about(file.display()))?,
+        Some(file) => queue.notice(format!("its marker file {} is missing", file.display())),
+        None => {}
+    }
     let annotations = Annotations::listed(events, queue)?;
-    records::open(header, Data { input, records, annotations, idle_bits: 0 }, queue)
+    if is_multiplexed {
+        return records::open(header, data, annotations, queue);
+    }
+    let (width, records) = (number.bytes(), header.records);
+    let input = Multiplexer { data, channels: count, width, records, next: 0, block: Cursor::default() };
+    records::open(header, input, annotations, queue)
 }
 
 /// The file that the header names, in the header's own folder. Renaming the three files leaves the old names inside.
@@ -94,20 +85,10 @@ fn beside(header: &Path, name: &str, extension: &str) -> PathBuf {
     if !named.is_file() && renamed.is_file() { renamed } else { named }
 }
 
-fn open_file(path: &Path) -> Result<File> {
-    if !path.is_file() {
-        let message = format!("its samples are missing; put {} beside it", path.display());
-        return Err(Error::of(crate::ErrorKind::Io(io::ErrorKind::NotFound), message));
-    }
-    File::open(path).map_err(|error| Error::io(path, &error))
-}
-
-/// Each marker's onset, duration and code, which is `Type/Description` as in MNE. A later `New Segment` is a gap.
-fn events(path: &Path, step_s: f64) -> Result<Vec<(f64, f64, String)>> {
-    let mut events = Vec::new();
-    for (key, value) in
-        Settings::read(&File::open(path).map_err(unreadable)?)?.0.iter().filter(|(key, _)| key.starts_with("Mk"))
-    {
+/// A marker's code is `Type/Description`, as in MNE. A later `New Segment` is a gap.
+fn read_events(path: &Path, step_s: f64) -> Result<Vec<Annotation>> {
+    let (Settings(entries), mut events) = (Settings::read(&File::open(path).map_err(unreadable)?)?, Vec::new());
+    for (key, value) in entries.iter().filter(|(key, _)| key.starts_with("Mk")) {
         let [kind, description, position, length] = parts(value);
         let position: u32 =
             position.parse().map_err(|_| Error::format(format!("{key} has no position; correct or delete it")))?;
@@ -143,10 +124,8 @@ impl Settings {
     }
 
     fn get(&self, key: &str) -> Option<&str> {
-        self.0
-            .iter()
-            .find(|(own, value)| own.eq_ignore_ascii_case(key) && !value.is_empty())
-            .map(|(_, value)| value.as_str())
+        let entry = self.0.iter().find(|(own, value)| own.eq_ignore_ascii_case(key) && !value.is_empty());
+        entry.map(|(_, value)| value.as_str())
     }
 
     /// Whether the key has its default value.
@@ -164,8 +143,8 @@ impl Settings {
     }
 }
 
-/// Reads a file that holds one whole channel after another as if it held one sample after another.
-struct Interleaved {
+/// Reads a `VECTORIZED` file, which holds one whole channel after another, as if it were `MULTIPLEXED`.
+struct Multiplexer {
     data: File,
     channels: usize,
     /// The bytes in a number.
@@ -175,7 +154,7 @@ struct Interleaved {
     block: Cursor<Vec<u8>>,
 }
 
-impl Read for Interleaved {
+impl Read for Multiplexer {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if self.block.position() == self.block.get_ref().len() as u64 {
             let samples = (self.records - self.next).min(8 * queue::batch(self.channels) as u64) as usize;

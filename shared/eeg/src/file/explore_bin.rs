@@ -9,11 +9,12 @@ use super::{
     queue::Queue,
     reader::{Opened, Reader, unreadable},
 };
-use crate::{Error, Event, Result, StreamInfo, headset::explore::Decoder};
+use crate::{
+    Error, Event, Result, StreamInfo,
+    headset::explore::{Decoder, TRAILER},
+};
 
-/// Every packet ends so, and none is longer than the start of the file that is looked at.
-const TRAILER: [u8; 4] = [0xaf, 0xbe, 0xad, 0xde];
-
+/// No packet is longer than `start`, so that holds a trailer.
 pub(super) fn is_bin(start: &[u8]) -> bool {
     start.windows(TRAILER.len()).any(|bytes| bytes == TRAILER)
 }
@@ -71,7 +72,7 @@ fn feed(file: &mut File, decoder: &mut Decoder) -> Result<bool> {
 struct Packets {
     file: File,
     decoder: Decoder,
-    /// Counted from 1.
+    /// The part being decoded and the one to read, counted from 1.
     part: usize,
     wanted: usize,
 }

@@ -3,20 +3,20 @@
 
 use std::{
     fs::File,
-    io::{BufReader, Read, Seek, SeekFrom},
+    io::{Read, Seek, SeekFrom},
 };
 
 use super::{
+    edf::write::BLOCK_BYTES,
     limits,
     number::Number::{self, F32, F64, I8, I16, I24, I32, I64, U8, U16, U32},
     queue::Queue,
     reader::{Opened, read_header, unreadable},
-    records::{self, Annotations, Data, Header, Signal},
+    records::{self, Annotation, Annotations, Header, Signal},
     text::field,
 };
 use crate::{Error, Result};
 
-const BLOCK_BYTES: usize = 256;
 /// The event that carries a value of a sparsely sampled signal.
 const SPARSE_SAMPLE: f64 = 32_767.0;
 
@@ -44,14 +44,13 @@ pub(super) fn open(mut file: File, version: f64, queue: &mut Queue) -> Result<Op
     let (size, stated) = (file.metadata().map_err(unreadable)?.len(), at(I64, 236));
     let stated_bytes = if stated < 0.0 { u64::MAX } else { (stated * header.record_bytes as f64) as u64 };
     let data_bytes = size.saturating_sub(data_start).min(stated_bytes);
-    let (records, note) = header.records(data_bytes, stated);
-    note.into_iter().for_each(|note| queue.notice(note));
+    header.count_records(data_bytes, stated, queue);
 
     let fastest_hz = header.signals.iter().map(|signal| signal.samples).max().unwrap_or(0) as f64 / record_s;
     file.seek(SeekFrom::Start(data_start.min(size) + data_bytes)).map_err(unreadable)?;
     let annotations = Annotations::listed(events(&mut file, version, fastest_hz, queue)?, queue)?;
     file.seek(SeekFrom::Start(data_start.min(size))).map_err(unreadable)?;
-    records::open(header, Data { input: Box::new(BufReader::new(file)), records, annotations, idle_bits: 0 }, queue)
+    records::open(header, file, annotations, queue)
 }
 
 /// `bytes(before, width)` gives the signal's field of this width, behind fields that take `before` bytes a signal.
@@ -81,8 +80,8 @@ fn signal<'a>(bytes: impl Fn(usize, usize) -> &'a [u8], is_old: bool) -> Result<
     Ok(Signal { label, unit, calibration, samples, number, start: 0 })
 }
 
-/// Each event's onset, duration and code. The table has all positions, then all types, then maybe channels and lengths.
-fn events(file: &mut File, version: f64, fastest_hz: f64, queue: &mut Queue) -> Result<Vec<(f64, f64, String)>> {
+/// The table of events has all positions, then all types, then maybe channels and lengths.
+fn events(file: &mut File, version: f64, fastest_hz: f64, queue: &mut Queue) -> Result<Vec<Annotation>> {
     let mut head = [0; 8];
     if file.read_exact(&mut head).is_err() {
         return Ok(Vec::new());

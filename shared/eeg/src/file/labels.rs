@@ -17,7 +17,7 @@ pub(super) struct Labels {
     code: String,
     since_s: f64,
     /// Whether `code` is yet to become a marker, once it is known how long it lasts.
-    is_waiting: bool,
+    is_pending: bool,
     /// When the 0 before `code` began, if that is no marker so far.
     zero_s: Option<f64>,
     /// When the cells went empty. A few empty cells do not break a label.
@@ -26,11 +26,11 @@ pub(super) struct Labels {
 
 impl Labels {
     /// Takes one row's cell, which may be empty.
-    pub(super) fn see(&mut self, mut time_s: f64, code: &str, queue: &mut Queue) {
+    pub(super) fn push(&mut self, mut time_s: f64, code: &str, queue: &mut Queue) {
         let is_held = !self.code.is_empty() && time_s - self.since_s >= HELD_S;
         let is_new = !code.eq_ignore_ascii_case(&self.code);
         if is_held || is_new {
-            self.release(is_held, queue);
+            self.queue_pending(is_held, queue);
         }
         if code.is_empty() && is_held {
             let empty_s = *self.empty_s.get_or_insert(time_s);
@@ -48,19 +48,19 @@ impl Labels {
             ("", _) => {}
             ("0", true) => queue.marker(time_s, code.into()),
             ("0", false) => self.zero_s = Some(time_s),
-            _ => self.is_waiting = true,
+            _ => self.is_pending = true,
         }
         code.clone_into(&mut self.code);
         self.since_s = time_s;
     }
 
-    /// Gives up the last code, if the file ends early in it.
+    /// Queues the last code, if the file ends before it is known how long that lasts.
     pub(super) fn finish(&mut self, queue: &mut Queue) {
-        self.release(false, queue);
+        self.queue_pending(false, queue);
     }
 
-    fn release(&mut self, is_held: bool, queue: &mut Queue) {
-        if mem::take(&mut self.is_waiting) {
+    fn queue_pending(&mut self, is_held: bool, queue: &mut Queue) {
+        if mem::take(&mut self.is_pending) {
             if let Some(zero_s) = self.zero_s.take().filter(|_| is_held) {
                 queue.marker(zero_s, "0".into());
             }

@@ -34,10 +34,8 @@ pub(super) fn check_rate(rate_hz: f64) -> Result<()> {
     if RATES_HZ.contains(&rate_hz) {
         return Ok(());
     }
-    let (low, high) = RATES_HZ.into_inner();
-    Err(Error::format(format!(
-        "its rate is {rate_hz} Hz, and the limits are {low} and {high} Hz; check or resample it"
-    )))
+    let limits = format!("{} and {} Hz", RATES_HZ.start(), RATES_HZ.end());
+    Err(Error::format(format!("its rate is {rate_hz} Hz, and the limits are {limits}; check or resample it")))
 }
 
 pub(super) fn check_length(length_s: f64) -> Result<()> {
@@ -49,7 +47,7 @@ pub(super) fn check_record(bytes: usize) -> Result<()> {
     within(bytes <= RECORD_BYTES, "its header states records above the limit of 64 MiB; export it with shorter ones")
 }
 
-/// Refuses more markers than are held in memory.
+/// Fails if there are more markers than may be held in memory.
 pub fn check_markers(count: usize) -> Result<()> {
     within(count <= MARKERS, format_args!("it has more than {MARKERS} markers, which is the limit; split it"))
 }

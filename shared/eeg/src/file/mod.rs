@@ -25,6 +25,8 @@ use std::{
     time::Duration,
 };
 
+#[doc(hidden)]
+pub use self::records::annotation_markers;
 pub use self::{
     edf::write::EdfPlan,
     reader::{Hints, Options},
@@ -36,6 +38,9 @@ use self::{
 use crate::{Chunk, Error, Event, Origin, Result, Setting, Source, StreamInfo};
 
 /// Opens a recording of any known format as an unpaced source.
+///
+/// # Errors
+/// If the file cannot be read, is damaged or of no known format, exceeds a limit, or needs one of the options.
 pub fn open(path: &Path, options: &Options) -> Result<Box<dyn Source>> {
     open_with(path, &options.clone().into())
 }
@@ -58,7 +63,7 @@ pub struct FileSource {
 }
 
 impl FileSource {
-    /// Reads the header and the first seconds.
+    /// Reads the header and the first seconds. Fails as [`open`] does.
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
         Self::open_with(path, &options.clone().into())
     }
@@ -85,12 +90,13 @@ impl FileSource {
         let info = StreamInfo { name, origin: Origin::Recording, channels, rate_hz, is_explore, clock_s: None };
         let (reader, current) = (Some(reader), Chunk::default());
         let mut source = Self { info, format, length_s, reader, queue, scale: 1.0, current };
-        while source.queue.samples() < units::samples_to_judge(width) && source.advance()? {}
-        if source.queue.samples() == 0 {
+        let samples_to_judge = (32_768 / width).min(2048);
+        while source.queue.sample_count < samples_to_judge && source.advance()? {}
+        if source.queue.sample_count == 0 {
             return Err(Error::format("there are no samples in it; record again, or copy the whole file"));
         }
-        let (scale, doubt) = units::judge(source.queue.chunks(), width);
-        doubt.into_iter().for_each(|doubt| source.queue.notice(doubt));
+        let (scale, notice) = units::infer_scale(&source.queue.chunks(), width);
+        notice.into_iter().for_each(|notice| source.queue.notice(notice));
         Ok(Self { scale, ..source })
     }
 
@@ -101,7 +107,7 @@ impl FileSource {
 
     /// The share of the file that has been read, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        (self.queue.samples() as f64 / (self.length_s * self.info.rate_hz).max(1.0)).min(1.0)
+        (self.queue.sample_count as f64 / (self.length_s * self.info.rate_hz).max(1.0)).min(1.0)
     }
 
     /// Queues the next batch. Returns false after the end of the file.
@@ -119,15 +125,6 @@ impl FileSource {
         }
         Ok(true)
     }
-
-    fn next_item(&mut self) -> Result<Option<Item>> {
-        loop {
-            let item = self.queue.pop();
-            if item.is_some() || !self.advance()? {
-                return Ok(item);
-            }
-        }
-    }
 }
 
 impl Source for FileSource {
@@ -140,13 +137,17 @@ impl Source for FileSource {
     }
 
     fn read(&mut self, _timeout: Duration) -> Result<Event<'_>> {
-        Ok(match self.next_item().map_err(|error| error.about(&self.info.name))? {
+        while self.queue.ready.is_empty() && self.advance().map_err(|error| error.about(&self.info.name))? {}
+        Ok(match self.queue.ready.pop_front() {
             None => Event::Ended,
             Some(Item::Gap) => Event::Gap,
             Some(Item::Marker(marker)) => Event::Marker(marker),
             Some(Item::Notice(notice)) => Event::Notice(format!("{}: {notice}", self.info.name)),
-            Some(Item::Samples(chunk)) => {
-                self.queue.recycle(std::mem::replace(&mut self.current, units::scaled(chunk, self.scale)));
+            Some(Item::Samples(mut chunk)) => {
+                if self.scale != 1.0 {
+                    chunk.values_uv.iter_mut().for_each(|value| *value *= self.scale);
+                }
+                self.queue.recycle(std::mem::replace(&mut self.current, chunk));
                 Event::Samples(&self.current)
             }
         })
@@ -157,16 +158,20 @@ fn open_by_content(path: &Path, mut file: File, hints: &Hints, queue: &mut Queue
     let mut start = Vec::new();
     (&file).take(1024).read_to_end(&mut start).map_err(unreadable)?;
     file.rewind().map_err(unreadable)?;
-    let opened = match (start.as_slice(), gdf::version(&start)) {
-        (_, Some(version)) => gdf::open(file, version, queue),
-        (start, _) if edf::is_edf(start) => edf::open(file, queue),
-        (start, _) if start.starts_with(xdf::MAGIC) => xdf::open(&file, hints, queue),
-        (start, _) if brainvision::is_kind(start, "Header File") => brainvision::open(path, &file, queue),
-        (start, _) => match foreign::advice(path, start) {
-            Some(advice) => Err(Error::format(advice)),
-            None if explore_bin::is_bin(start) => explore_bin::open(file, queue),
-            None => return text::open(path, file, hints, queue),
-        },
+    let opened = if let Some(version) = gdf::version(&start) {
+        gdf::open(file, version, queue)
+    } else if edf::is_edf(&start) {
+        edf::open(file, queue)
+    } else if start.starts_with(xdf::MAGIC) {
+        xdf::open(&file, hints, queue)
+    } else if brainvision::is_kind(&start, "Header File") {
+        brainvision::open(path, &file, queue)
+    } else if let Some(advice) = foreign::advice(path, &start) {
+        Err(Error::format(advice))
+    } else if explore_bin::is_bin(&start) {
+        explore_bin::open(file, queue)
+    } else {
+        return text::open(path, file, hints, queue);
     };
     if !hints.eeg_columns.is_empty() {
         queue.notice(format!("it is no table, so {} is not used", Setting::EegColumns));

@@ -1,6 +1,10 @@
 //! Measures the rate that a run of stamps shows.
 
-use super::units::{DAY_S, median};
+use super::units::DAY_S;
+use crate::{
+    GAP_S,
+    stats::{differences, median},
+};
 
 const USUAL_RATES_HZ: [f64; 22] = [
     100.0, 125.0, 128.0, 160.0, 200.0, 250.0, 256.0, 300.0, 400.0, 500.0, 512.0, 600.0, 800.0, 1000.0, 1024.0, 1200.0,
@@ -18,7 +22,7 @@ pub(super) struct Pace {
     /// The mean step between rows with none lost between them, if the stamps are even enough to tell.
     even_step: Option<f64>,
     /// The usual size of a step that is not zero.
-    tick: f64,
+    resolution: f64,
 }
 
 impl Pace {
@@ -28,46 +32,40 @@ impl Pace {
         let changes = |pair: &[f64]| pair[0] != pair[1];
         let (first, last) = (stamps.windows(2).position(changes)?, stamps.windows(2).rposition(changes)?);
         let stamps = &stamps[if first == 0 { 0 } else { first + 1 }..=last + 1];
-        let steps: Vec<f64> = stamps.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let mean = |keep: &dyn Fn(f64) -> bool| {
-            let (sum, count) = steps.iter().filter(|&&s| keep(s)).fold((0.0, 0.0), |(sum, n), s| (sum + s, n + 1.0));
-            Some(sum / count).filter(|mean| mean.is_normal() && *mean > 0.0)
-        };
-        let typical = median(steps.clone())?;
-        let tick = median(steps.iter().copied().filter(|&step| step > 0.0).collect())?;
+        let steps: Vec<f64> = differences(stamps).collect();
+        let typical = median(steps.iter().copied())?;
+        let advances = steps.iter().copied().filter(|&step| step > 0.0);
+        let resolution = median(advances.clone())?;
         // Times that a spreadsheet cut to `1.55346E+12` stand still, but for a rare leap.
-        if steps.iter().filter(|&&step| step > 0.0).count() < (steps.len() / 2).min(3) {
+        if advances.count() < (steps.len() / 2).min(3) {
             return None;
         }
         if let Some(pace) = Self::of_bursts(&steps, typical) {
             return Some(pace);
         }
         let is_even = 20 * steps.iter().filter(|&&step| step < 0.45 * typical).count() < steps.len() && typical > 0.0;
-        // Stretches of rows show the pace through any bunching; a pause is many times as long.
-        let stretch = (stamps.len() / 8).clamp(1, 256);
-        let rough = median(stamps.windows(stretch + 1).map(|w| (w[stretch] - w[0]) / stretch as f64).collect())?;
-        let pause = if is_even { 20.0 * typical } else { (200.0 * rough).max(2.0 * tick) };
-        let even_step = mean(&|step| step.abs() <= 1.55 * typical).filter(|_| is_even);
-        Some(Self { step: mean(&|step| step.abs() <= pause)?, even_step, tick })
+        // The mean step over many rows is not upset by bursts. A pause is many times as long.
+        let rows = (stamps.len() / 8).clamp(1, 256);
+        let rough_step = median(stamps.windows(rows + 1).map(|w| (w[rows] - w[0]) / rows as f64))?;
+        let pause = if is_even { 20.0 * typical } else { (200.0 * rough_step).max(2.0 * resolution) };
+        let even_step = mean_step(&steps, 1.55 * typical).filter(|_| is_even);
+        Some(Self { step: mean_step(&steps, pause)?, even_step, resolution })
     }
 
     /// Rows that are stamped as they are unpacked come a few microseconds apart, and then wait for the next packet.
     fn of_bursts(steps: &[f64], typical: f64) -> Option<Self> {
         let is_wait = |step: &f64| typical > 0.0 && *step > 20.0 * typical;
         let waits: Vec<f64> = steps.iter().copied().filter(is_wait).collect();
-        let wait = median(waits.clone()).filter(|_| waits.len() >= 3)?;
+        let wait = median(waits.iter().copied()).filter(|_| waits.len() >= 3)?;
         // Trials with pauses between them are longer, and fill more of the time.
-        let (rows_in_burst, waiting) =
-            (steps.len() / waits.len(), wait * waits.len() as f64 / (typical * steps.len() as f64));
-        if waiting < if rows_in_burst <= 64 { 0.5 } else { 10.0 } {
+        let rows_in_burst = steps.len() / waits.len();
+        let waiting_ratio = wait * waits.len() as f64 / (typical * steps.len() as f64);
+        if waiting_ratio < if rows_in_burst <= 64 { 0.5 } else { 10.0 } {
             return None;
         }
         let whole_bursts = &steps[steps.iter().position(is_wait)? + 1..=steps.iter().rposition(is_wait)?];
-        let unpaused =
-            || whole_bursts.iter().filter(|step| step.abs() <= (200.0 * wait / rows_in_burst as f64).max(4.0 * wait));
-        let step =
-            Some(unpaused().sum::<f64>() / unpaused().count() as f64).filter(|step| step.is_normal() && *step > 0.0)?;
-        Some(Self { step, even_step: None, tick: wait })
+        let pause = (200.0 * wait / rows_in_burst as f64).max(4.0 * wait);
+        Some(Self { step: mean_step(whole_bursts, pause)?, even_step: None, resolution: wait })
     }
 
     /// The unit that gives the known rate, or else the largest that gives 5 Hz or more.
@@ -93,7 +91,7 @@ impl Pace {
 
     /// Whether the stamps were rounded too far to place a sample, as to whole seconds.
     pub(super) fn is_coarse(&self, unit_s: f64) -> bool {
-        self.even_step.is_none() && self.tick * unit_s > crate::GAP_S
+        self.even_step.is_none() && self.resolution * unit_s > GAP_S
     }
 
     /// Whether the column counts the rows.
@@ -105,12 +103,16 @@ impl Pace {
     pub(super) fn nominal_rate_hz(&self, unit_s: f64) -> f64 {
         let usual = |rate_hz: f64| USUAL_RATES_HZ.into_iter().find(|usual| (rate_hz / usual - 1.0).abs() < 0.011);
         let measured_hz = self.rate_hz(unit_s);
-        let nominal_hz = usual(measured_hz).or_else(|| match self.even_step {
-            Some(step) => usual(1.0 / (step * unit_s)).or(Some((1.0 / (step * unit_s)).round())),
-            None => {
-                USUAL_RATES_HZ.into_iter().find(|usual| (1.0 - LARGEST_SHORTFALL..1.0).contains(&(measured_hz / usual)))
-            }
-        });
-        nominal_hz.unwrap_or(measured_hz.round())
+        let allowing_losses = |usual: &f64| (1.0 - LARGEST_SHORTFALL..1.0).contains(&(measured_hz / usual));
+        usual(measured_hz).unwrap_or_else(|| match self.even_step.map(|step| 1.0 / (step * unit_s)) {
+            Some(even_hz) => usual(even_hz).unwrap_or(even_hz.round()),
+            None => USUAL_RATES_HZ.into_iter().find(allowing_losses).unwrap_or(measured_hz.round()),
+        })
     }
+}
+
+/// The mean of the steps up to this size, if it is positive.
+fn mean_step(steps: &[f64], largest: f64) -> Option<f64> {
+    let kept = steps.iter().filter(|step| step.abs() <= largest);
+    Some(kept.clone().sum::<f64>() / kept.count() as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
 }

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, fmt::Display, mem};
 
-use crate::{Chunk, GAP_CODE, GAP_S, Marker};
+use crate::{Chunk, GAP_CODE, GAP_S, Marker, listing};
 
 /// Stamps are stored to a tenth of a millisecond, so a gap's marker may lie this far after its sample.
 const STAMP_ROUNDING_S: f64 = 0.6e-4;
@@ -21,11 +21,12 @@ pub(super) enum Item {
 
 #[derive(Default)]
 pub(super) struct Queue {
-    ready: VecDeque<Item>,
-    filling: Chunk,
+    pub ready: VecDeque<Item>,
+    /// The samples since the last flush.
+    pending: Chunk,
     spare: Chunk,
     /// Markers, in file order, that wait for the samples to reach them.
-    markers: VecDeque<Marker>,
+    pub markers: VecDeque<Marker>,
     /// The times of stored gap markers that lie ahead, in order.
     gaps_s: VecDeque<f64>,
     is_gap_next: bool,
@@ -35,8 +36,9 @@ pub(super) struct Queue {
     first_s: Option<f64>,
     last_s: Option<f64>,
     /// The times of the earliest and the latest marker.
-    marked: Option<(f64, f64)>,
-    samples: usize,
+    marker_span_s: Option<(f64, f64)>,
+    /// How many samples were ever queued.
+    pub sample_count: usize,
     has_stepped_back: bool,
     has_all_samples: bool,
 }
@@ -47,22 +49,22 @@ impl Queue {
         if self.is_gap_next || !self.gaps_s.is_empty() || self.last_s.is_some_and(|last_s| time_s < last_s) {
             self.look_for_gap(time_s);
         }
-        self.filling.push(time_s, sample_uv);
+        self.pending.push(time_s, sample_uv);
         self.last_s = Some(time_s);
-        self.samples += 1;
+        self.sample_count += 1;
     }
 
     /// Queues consecutive samples, with one copy if no gap lies among them.
-    pub(super) fn stretch(&mut self, times_s: &[f64], values_uv: &[f64]) {
+    pub(super) fn extend(&mut self, times_s: &[f64], values_uv: &[f64]) {
         let (Some(&first_s), Some(&last_s)) = (times_s.first(), times_s.last()) else { return };
         let has_gap = self.is_gap_next || self.gaps_s.front().is_some_and(|&gap_s| gap_s <= last_s + STAMP_ROUNDING_S);
         if has_gap || self.last_s.is_some_and(|before_s| first_s < before_s) || !times_s.is_sorted() {
             let samples = times_s.iter().zip(values_uv.chunks_exact(values_uv.len() / times_s.len()));
             return samples.for_each(|(&time_s, sample_uv)| self.sample(time_s, sample_uv.iter().copied()));
         }
-        self.filling.extend(times_s, values_uv);
+        self.pending.extend(times_s, values_uv);
         self.last_s = Some(last_s);
-        self.samples += times_s.len();
+        self.sample_count += times_s.len();
     }
 
     fn look_for_gap(&mut self, time_s: f64) {
@@ -76,7 +78,7 @@ impl Queue {
                 self.notice(format!("time steps back from {last_s:.3} to {time_s:.3} s"));
             }
         }
-        if mem::take(&mut self.is_gap_next) && self.samples > 0 {
+        if mem::take(&mut self.is_gap_next) && self.sample_count > 0 {
             self.flush();
             self.ready.push_back(Item::Gap);
         }
@@ -87,7 +89,7 @@ impl Queue {
         self.is_gap_next = true;
     }
 
-    /// Puts a pause in at `start_s` of the file's own times. Markers from there on move later, and so must samples.
+    /// Inserts a pause at `start_s` of the file's own times. Markers from there on move later, and so must samples.
     pub(super) fn pause(&mut self, start_s: f64, length_s: f64) {
         let before_s = self.paused_s();
         let times_s = self.markers.iter_mut().map(|marker| &mut marker.time_s).chain(&mut self.gaps_s);
@@ -115,20 +117,18 @@ impl Queue {
     }
 
     /// Says what became of these columns, if there are any.
-    pub(super) fn list(&mut self, fate: &str, names: impl IntoIterator<Item = impl Display>) {
-        const MOST_LISTED: usize = 24;
-        let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
-        match names.split_at(names.len().min(MOST_LISTED)) {
-            ([], _) => {}
-            (all, []) => self.notice(format!("{fate}: {}", all.join(", "))),
-            (first, more) => self.notice(format!("{fate}: {} and {} more", first.join(", "), more.len())),
+    pub(super) fn list(&mut self, what: &str, names: impl IntoIterator<Item = impl Display>) {
+        let mut names = names.into_iter().peekable();
+        if names.peek().is_some() {
+            self.notice(format!("{what}: {}", listing(names, 24)));
         }
     }
 
     /// At the end of the file, warns of markers that lie too far from the samples to be on their clock.
     pub(super) fn check_marker_clock(&mut self) {
         const LEAST_MARGIN_S: f64 = 600.0;
-        let (Some(first_s), Some(last_s), Some((earliest_s, latest_s))) = (self.first_s, self.last_s, self.marked)
+        let (Some(first_s), Some(last_s), Some((earliest_s, latest_s))) =
+            (self.first_s, self.last_s, self.marker_span_s)
         else {
             return;
         };
@@ -153,29 +153,20 @@ impl Queue {
         let due_s = if self.has_all_samples { f64::INFINITY } else { self.last_s.unwrap_or(f64::NEG_INFINITY) };
         let due = self.markers.iter().take_while(|marker| marker.time_s <= due_s).count();
         for marker in self.markers.drain(..due) {
-            let (earliest_s, latest_s) = self.marked.unwrap_or((marker.time_s, marker.time_s));
-            self.marked = Some((earliest_s.min(marker.time_s), latest_s.max(marker.time_s)));
+            let (earliest_s, latest_s) = self.marker_span_s.unwrap_or((marker.time_s, marker.time_s));
+            self.marker_span_s = Some((earliest_s.min(marker.time_s), latest_s.max(marker.time_s)));
             self.ready.push_back(Item::Marker(marker));
         }
-        self.first_s = self.first_s.or(self.filling.times_s().first().copied());
-        if !self.filling.is_empty() {
-            self.ready.push_back(Item::Samples(mem::replace(&mut self.filling, mem::take(&mut self.spare))));
+        self.first_s = self.first_s.or(self.pending.times_s().first().copied());
+        if !self.pending.is_empty() {
+            self.ready.push_back(Item::Samples(mem::replace(&mut self.pending, mem::take(&mut self.spare))));
         }
-    }
-
-    pub(super) fn pop(&mut self) -> Option<Item> {
-        self.ready.pop_front()
     }
 
     /// Keeps a chunk's allocation for reuse.
     pub(super) fn recycle(&mut self, mut chunk: Chunk) {
         chunk.clear();
         self.spare = chunk;
-    }
-
-    /// How many samples were ever queued.
-    pub(super) fn samples(&self) -> usize {
-        self.samples
     }
 
     /// How many markers wait for their samples.
@@ -189,7 +180,7 @@ impl Queue {
     }
 
     /// The samples that are ready.
-    pub(super) fn chunks(&self) -> impl Iterator<Item = &Chunk> + Clone {
-        self.ready.iter().filter_map(|item| if let Item::Samples(chunk) = item { Some(chunk) } else { None })
+    pub(super) fn chunks(&self) -> Vec<&Chunk> {
+        self.ready.iter().filter_map(|item| if let Item::Samples(chunk) = item { Some(chunk) } else { None }).collect()
     }
 }

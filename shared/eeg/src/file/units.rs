@@ -1,6 +1,9 @@
 //! Units of voltage and time: as a file states them, or as the size of its values implies.
 
-use crate::Chunk;
+use crate::{
+    Chunk,
+    stats::{differences, median, median_deviation, median_step},
+};
 
 pub(super) const DAY_S: f64 = 86_400.0;
 /// No amplifier's range reaches this, so values that would exceed it are not rescaled.
@@ -48,21 +51,18 @@ pub(crate) fn is_unix_time(stamp: f64) -> bool {
     unix_unit_s(stamp).is_some()
 }
 
-/// How many samples [`judge`] should see.
-pub(super) fn samples_to_judge(channels: usize) -> usize {
-    (32_768 / channels).min(2048)
-}
-
 /// The factor that makes microvolts of these values, and what to tell the user if they are not.
 ///
 /// EEG moves by 0.2 to 300 µV from one sample to the next, so the typical step tells units a thousandfold apart.
-pub(super) fn judge<'a>(chunks: impl Iterator<Item = &'a Chunk> + Clone, channels: usize) -> (f64, Option<String>) {
-    let column = |channel: usize| chunks.clone().flat_map(Chunk::samples).map(move |(_, sample)| sample[channel]);
-    let sizes: Vec<Size> = (0..channels).filter_map(|channel| Size::of(column(channel))).collect();
-    let typical = |measure: fn(&Size) -> f64| median(sizes.iter().map(measure).collect());
-    let (Some(step), Some(spread), Some(level)) =
-        (typical(|size| size.step), typical(|size| size.spread), typical(|size| size.level))
-    else {
+pub(super) fn infer_scale(chunks: &[&Chunk], channels: usize) -> (f64, Option<String>) {
+    const FEWEST_STEPS: usize = 16;
+    let samples = || chunks.iter().flat_map(|chunk| chunk.samples());
+    let column = |channel: usize| samples().map(|(_, uv)| uv[channel]).filter(|uv| uv.is_finite()).collect();
+    let mut columns: Vec<Vec<f64>> = (0..channels).map(column).collect();
+    columns.retain(|values| differences(values).filter(|&step| step != 0.0).count() >= FEWEST_STEPS);
+    let typical = |measure: fn(&[f64]) -> Option<f64>| median(columns.iter().filter_map(|values| measure(values)));
+    let level = typical(|values| median(values.iter().copied()).map(f64::abs));
+    let (Some(step), Some(spread), Some(level)) = (typical(median_step), typical(median_deviation), level) else {
         return (1.0, None);
     };
     for (unit, scale, largest_step) in [("volts", 1e6, 3e-4), ("millivolts", 1e3, 0.1)] {
@@ -72,40 +72,4 @@ pub(super) fn judge<'a>(chunks: impl Iterator<Item = &'a Chunk> + Clone, channel
     }
     let advice = "the values are too large for microvolts; if they are counts or nanovolts, export microvolts";
     (1.0, (step > 3000.0 || level > LARGEST_OFFSET_UV).then(|| advice.into()))
-}
-
-pub(super) fn scaled(chunk: Chunk, scale: f64) -> Chunk {
-    if scale == 1.0 {
-        return chunk;
-    }
-    let mut scaled = Chunk::default();
-    chunk.samples().for_each(|(time_s, sample)| scaled.push(time_s, sample.iter().map(|value| value * scale)));
-    scaled
-}
-
-/// The medians that describe a channel which moves.
-struct Size {
-    step: f64,
-    spread: f64,
-    level: f64,
-}
-
-impl Size {
-    fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
-        const FEWEST_STEPS: usize = 16;
-        let values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-        let steps: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|&s| s > 0.0).collect();
-        if steps.len() < FEWEST_STEPS {
-            return None;
-        }
-        let middle = median(values.clone())?;
-        let spread = median(values.iter().map(|value| (value - middle).abs()).collect())?;
-        Some(Self { step: median(steps)?, spread, level: middle.abs() })
-    }
-}
-
-/// Of an even number of values, the upper of the middle two.
-pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -21,7 +21,7 @@ const PACKETS_TO_JUDGE: usize = 100;
 const LONGEST_REPLY: usize = 512;
 
 /// Each command and how long to wait for its reply: stop, reset, use the Daisy if there is one, start.
-const GREETING: [(&[u8], Duration); 4] = [
+const HANDSHAKE: [(&[u8], Duration); 4] = [
     (b"s", Duration::from_millis(200)),
     (b"v", Duration::from_millis(2000)),
     (b"C", Duration::from_millis(500)),
@@ -36,9 +36,8 @@ struct Packet {
 
 #[derive(Default)]
 pub(crate) struct Cyton {
-    bytes: Vec<u8>,
     /// The counter of the latest packet that was found.
-    found: Option<u8>,
+    latest_count: Option<u8>,
     /// The bytes since the latest packet or reply.
     reply: Vec<u8>,
     commands_sent: usize,
@@ -54,25 +53,21 @@ impl Protocol for Cyton {
     const NAME: &str = "Cyton";
     const BAUDS: &[u32] = &[115_200];
 
-    fn feed(&mut self, bytes: &[u8], outbox: &mut Outbox) {
-        let mut buffer = std::mem::take(&mut self.bytes);
-        buffer.extend(bytes);
-        let mut rest = &buffer[..];
-        while let Some(is_packet) = starts_with_packet(rest, self.found) {
+    fn decode<'a>(&mut self, mut rest: &'a [u8], outbox: &mut Outbox) -> &'a [u8] {
+        while let Some(is_packet) = starts_with_packet(rest, self.latest_count) {
             if is_packet {
                 let (words, _) = rest[2..].as_chunks();
                 let values_uv = std::array::from_fn(|channel| f64::from(signed_24(words[channel])) * UV_PER_COUNT);
-                self.found = Some(rest[1]);
+                self.latest_count = Some(rest[1]);
                 self.reply.clear();
                 self.held.push(Packet { count: rest[1], values_uv });
                 self.release(outbox);
             } else {
-                self.hear(rest[0]);
+                self.take_reply_byte(rest[0]);
             }
             rest = &rest[if is_packet { PACKET_SIZE } else { 1 }..];
         }
-        buffer.drain(..buffer.len() - rest.len());
-        self.bytes = buffer;
+        rest
     }
 
     fn command(&mut self, since_opening: Duration) -> &'static [u8] {
@@ -83,20 +78,20 @@ impl Protocol for Cyton {
         if self.has_daisy.is_some() && self.commands_sent == 2 {
             self.commands_sent += 1;
         }
-        let Some(&(command, wait)) = GREETING.get(self.commands_sent) else { return &[] };
+        let Some(&(command, wait)) = HANDSHAKE.get(self.commands_sent) else { return &[] };
         self.commands_sent += 1;
         self.next_command = since_opening + wait;
         command
     }
 
-    fn farewell(&self) -> &'static [u8] {
+    fn stop_command(&self) -> &'static [u8] {
         b"s"
     }
 }
 
 impl Cyton {
     /// Takes a byte that belongs to no packet, and acts on the reply that it may end.
-    fn hear(&mut self, byte: u8) {
+    fn take_reply_byte(&mut self, byte: u8) {
         if self.passed.is_some() || self.reply.len() == LONGEST_REPLY {
             self.reply.clear();
         }
@@ -112,7 +107,7 @@ impl Cyton {
         }
         // The board listens, so what came before was the end of an earlier stream.
         self.held.clear();
-        self.found = None;
+        self.latest_count = None;
         self.next_command = Duration::ZERO;
     }
 

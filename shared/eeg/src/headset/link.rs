@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    io::{self, ErrorKind},
+    io::ErrorKind::{Interrupted, TimedOut, WouldBlock},
     thread,
     time::{Duration, Instant},
 };
@@ -10,10 +10,9 @@ use std::{
 use serialport::SerialPort;
 
 use super::{
-    outbox::Outbox,
     ports,
-    protocol::Protocol,
-    relay::{PATIENCE, Relay},
+    protocol::{Parser, Protocol},
+    relay::{Relay, SILENCE_LIMIT},
     threaded::Threaded,
 };
 use crate::{Error, Result, Setting};
@@ -29,10 +28,10 @@ enum End {
 
 /// Opens the port, and waits for the first samples. `name` is the device's own, if that is known.
 pub(crate) fn open<P: Protocol>(path: &str, name: Option<&str>) -> Result<Threaded> {
-    let (port, lasting_path) = (ports::open(path, P::BAUDS[0])?, ports::lasting_name(path));
+    let (port, stable_path) = (ports::open(path, P::BAUDS[0])?, ports::stable_path(path));
     let name = name.map_or_else(|| format!("{} on {path}", P::NAME), str::to_owned);
     let silent = Error::device(format!("no {} sends samples on {path}; switch it on, and check the port", P::NAME));
-    Threaded::spawn(name, silent.cured_by(Setting::Source), move |relay| run::<P>(port, &lasting_path, relay))
+    Threaded::spawn(name, silent.cured_by(Setting::Source), move |relay| run::<P>(port, &stable_path, relay))
 }
 
 /// Runs until nobody reads, starting with a port that is open.
@@ -61,28 +60,24 @@ fn run<P: Protocol>(port: Box<dyn SerialPort>, path: &str, mut relay: Relay) {
 }
 
 fn read<P: Protocol>(port: &mut dyn SerialPort, relay: &mut Relay) -> End {
-    let (mut protocol, mut outbox, mut buffer) = (P::default(), Outbox::default(), [0; 4096]);
+    let (mut parser, mut buffer) = (Parser::<P>::default(), [0; 4096]);
     let began = Instant::now();
-    let mut heard = began;
+    let mut sampled = began;
     while relay.is_wanted() {
         // A device that takes no commands may stream all the same.
-        let _ = port.write_all(protocol.command(began.elapsed()));
+        let _ = port.write_all(parser.protocol.command(began.elapsed()));
         match port.read(&mut buffer) {
-            Ok(count @ 1..) => protocol.feed(&buffer[..count], &mut outbox),
-            Err(error) if is_passing(&error) => {}
+            Ok(count @ 1..) => parser.feed(&buffer[..count]),
+            Err(error) if matches!(error.kind(), TimedOut | Interrupted | WouldBlock) => {}
             Ok(0) | Err(_) => return End::Unplugged,
         }
-        if relay.pass(&mut outbox) {
-            heard = Instant::now();
+        if relay.pass(&mut parser.outbox) {
+            sampled = Instant::now();
         }
-        if heard.elapsed() > PATIENCE + protocol.search_time() {
+        if sampled.elapsed() > SILENCE_LIMIT + parser.protocol.search_time() {
             return End::Silent;
         }
     }
-    let _ = port.write_all(protocol.farewell());
+    let _ = port.write_all(parser.protocol.stop_command());
     End::Unwanted
-}
-
-fn is_passing(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock)
 }

@@ -32,8 +32,7 @@ enum Contact {
 
 #[derive(Default)]
 pub(crate) struct MindWave {
-    bytes: Vec<u8>,
-    /// Those known to be lost included.
+    /// The samples so far, with those known to be lost.
     samples: u64,
     contact: Contact,
     is_on_standby: bool,
@@ -45,10 +44,7 @@ impl Protocol for MindWave {
     /// Bluetooth or a bare module; the radio dongle.
     const BAUDS: &[u32] = &[57_600, 115_200];
 
-    fn feed(&mut self, bytes: &[u8], outbox: &mut Outbox) {
-        let mut buffer = std::mem::take(&mut self.bytes);
-        buffer.extend(bytes);
-        let mut rest = &buffer[..];
+    fn decode<'a>(&mut self, mut rest: &'a [u8], outbox: &mut Outbox) -> &'a [u8] {
         while let [first, second, length, after @ ..] = rest {
             if [*first, *second] == [SYNC; 2] && *length < SYNC {
                 let Some((payload, [checksum, next @ ..])) = after.split_at_checked(usize::from(*length)) else {
@@ -69,8 +65,7 @@ impl Protocol for MindWave {
             }
             rest = &rest[1..];
         }
-        buffer.drain(..buffer.len() - rest.len());
-        self.bytes = buffer;
+        rest
     }
 
     fn command(&mut self, _: Duration) -> &'static [u8] {
@@ -80,10 +75,6 @@ impl Protocol for MindWave {
 
     fn search_time(&self) -> Duration {
         if self.is_on_standby && self.samples == 0 { SEARCH_TIME } else { Duration::ZERO }
-    }
-
-    fn farewell(&self) -> &'static [u8] {
-        &[]
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) struct Outbox {
     /// As of the last event that was read.
     info: StreamInfo,
     /// The chunk that the last [`Event::Samples`] borrows.
-    lent: Chunk,
+    current: Chunk,
 }
 
 /// For a stream that is yet to be described.
@@ -32,7 +32,7 @@ impl Default for Outbox {
 
 impl Outbox {
     pub(crate) fn new(info: StreamInfo) -> Self {
-        Self { queue: VecDeque::new(), info, lent: Chunk::default() }
+        Self { queue: VecDeque::new(), info, current: Chunk::default() }
     }
 
     pub(crate) fn info(&self) -> &StreamInfo {
@@ -47,7 +47,7 @@ impl Outbox {
         if let Some(Message::Samples(chunk)) = self.queue.back_mut() {
             return chunk.push(time_s, values_uv);
         }
-        let mut chunk = std::mem::take(&mut self.lent);
+        let mut chunk = std::mem::take(&mut self.current);
         chunk.clear();
         chunk.push(time_s, values_uv);
         self.queue.push_back(Message::Samples(chunk));
@@ -83,12 +83,12 @@ impl Outbox {
         }
     }
 
-    /// Takes everything out, to be sent on.
+    /// Takes all messages out, to send them to another thread.
     pub(super) fn drain(&mut self) -> impl Iterator<Item = Message> {
         self.queue.drain(..)
     }
 
-    /// Puts in what was drained elsewhere.
+    /// Queues a message that was drained from another outbox.
     pub(super) fn push(&mut self, message: Message) {
         match message {
             Message::Changed(info) => self.describe(&info),
@@ -101,8 +101,8 @@ impl Outbox {
     pub(crate) fn next(&mut self) -> Event<'_> {
         match self.queue.pop_front() {
             Some(Message::Samples(chunk)) => {
-                self.lent = chunk;
-                Event::Samples(&self.lent)
+                self.current = chunk;
+                Event::Samples(&self.current)
             }
             Some(Message::Changed(info)) => {
                 self.info = info;
@@ -122,6 +122,5 @@ impl Outbox {
 
 /// A headset whose channels have only their numbers, given here from 0.
 pub(super) fn stream_info(name: &str, channels: impl Iterator<Item = usize>, rate_hz: f64) -> StreamInfo {
-    let channels = channels.map(|index| montage::placeholder(index + 1)).collect();
-    StreamInfo { name: name.to_owned(), origin: Origin::Headset, channels, rate_hz, is_explore: false, clock_s: None }
+    StreamInfo::new(name, Origin::Headset, channels.map(|index| montage::placeholder(index + 1)).collect(), rate_hz)
 }

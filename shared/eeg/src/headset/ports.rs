@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{Error, Result, Setting};
 
-/// The longest that a read waits, and so the step in which a silent link keeps time.
+/// The longest that a read waits, and so how often a silent link checks its timers.
 const READ_TIME: Duration = Duration::from_millis(50);
 const ANSWER_TIME: Duration = Duration::from_secs(1);
 /// Where Linux names ports after their devices.
@@ -44,7 +44,7 @@ pub(super) fn open(path: &str, baud: u32) -> Result<Box<dyn SerialPort>> {
 }
 
 /// A name for the port that stays with its device: plugged in again, `ttyUSB0` may be another one's.
-pub(super) fn lasting_name(path: &str) -> String {
+pub(super) fn stable_path(path: &str) -> String {
     let target = fs::canonicalize(path).ok();
     let link = entries(BY_ID).find(|link| target.is_some() && fs::canonicalize(link).ok() == target);
     link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
@@ -66,14 +66,13 @@ pub(crate) fn of_explore(name: &str) -> Option<ExplorePort> {
 fn find_explore(name: &str, ports: &[Port], ask_name: impl Fn(&str) -> Option<String>) -> Option<ExplorePort> {
     let code = name.to_lowercase().strip_prefix("explore_").filter(|code| code.len() == 4)?.to_owned();
     let name = format!("explore_{code}");
-    if let Some(port) = ports.iter().find(|port| port.label.contains(&name) || port.bluetooth_address.ends_with(&code))
-    {
+    let is_named = |port: &&Port| port.label.contains(&name) || port.bluetooth_address.ends_with(&code);
+    if let Some(port) = ports.iter().find(is_named) {
         return Some(ExplorePort::Named(port.path.clone()));
     }
     let mut nameless = Vec::new();
-    for Port { path, .. } in
-        ports.iter().filter(|port| port.usb == Some(EXPLORE_USB) && !port.label.contains("explore_"))
-    {
+    let must_be_asked = |port: &&Port| port.usb == Some(EXPLORE_USB) && !port.label.contains("explore_");
+    for Port { path, .. } in ports.iter().filter(must_be_asked) {
         match ask_name(path) {
             Some(answer) if answer.contains(&name) => return Some(ExplorePort::Named(path.clone())),
             Some(answer) if answer.is_empty() => nameless.push(path.clone()),
@@ -81,7 +80,7 @@ fn find_explore(name: &str, ports: &[Port], ask_name: impl Fn(&str) -> Option<St
         }
     }
     // Of two, either may be on somebody else's head.
-    nameless.pop().filter(|_| nameless.is_empty()).map(ExplorePort::Nameless)
+    if nameless.len() == 1 { nameless.pop().map(ExplorePort::Nameless) } else { None }
 }
 
 /// The device's answer in lower case, which may be empty. `None` if the port cannot be used.
@@ -138,10 +137,8 @@ impl Port {
         ];
         // A USB adapter tells nothing of what is wired to it.
         let may_be_any = kinds.iter().all(|(fits, ..)| !fits) && self.usb.is_some();
-        let kinds = kinds.into_iter().filter(|(fits, ..)| *fits || may_be_any);
-        kinds
-            .map(|(_, kind, word)| (format!("{}, if it is {kind}", self.path), format!("{word}:{}", self.path)))
-            .collect()
+        let (path, kinds) = (&self.path, kinds.into_iter().filter(|(fits, ..)| *fits || may_be_any));
+        kinds.map(|(_, kind, word)| (format!("{path}, if it is {kind}"), format!("{word}:{path}"))).collect()
     }
 }
 

@@ -10,8 +10,9 @@ pub(crate) trait Protocol: Default + 'static {
     /// The speeds to try, in turn.
     const BAUDS: &[u32];
 
-    /// Takes the next bytes, cut anywhere. The stream is described before its first sample.
-    fn feed(&mut self, bytes: &[u8], outbox: &mut Outbox);
+    /// Decodes the packets at the start of `bytes`, and returns the rest, which needs more bytes. The stream is
+    /// described before its first sample.
+    fn decode<'a>(&mut self, bytes: &'a [u8], outbox: &mut Outbox) -> &'a [u8];
 
     /// What to send to the device now, if anything.
     fn command(&mut self, since_opening: Duration) -> &'static [u8];
@@ -22,7 +23,26 @@ pub(crate) trait Protocol: Default + 'static {
     }
 
     /// What to send before the port is closed.
-    fn farewell(&self) -> &'static [u8];
+    fn stop_command(&self) -> &'static [u8] {
+        &[]
+    }
+}
+
+/// A protocol, the bytes that it has yet to decode, and the events that it has decoded.
+#[derive(Default)]
+pub(super) struct Parser<P> {
+    pub protocol: P,
+    pub outbox: Outbox,
+    buffer: Vec<u8>,
+}
+
+impl<P: Protocol> Parser<P> {
+    /// Takes the next bytes, cut anywhere.
+    pub(super) fn feed(&mut self, bytes: &[u8]) {
+        self.buffer.extend(bytes);
+        let left = self.protocol.decode(&self.buffer, &mut self.outbox).len();
+        self.buffer.drain(..self.buffer.len() - left);
+    }
 }
 
 /// A converter's two's complement, most significant byte first.

@@ -13,12 +13,12 @@ use super::{
 use crate::{Origin, StreamInfo};
 
 /// After this long without a sample a device is started again. No handshake takes as long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(4);
+pub(crate) const SILENCE_LIMIT: Duration = Duration::from_secs(4);
 
 pub(crate) struct Relay {
     name: String,
     messages: SyncSender<Vec<Message>>,
-    /// Dead once nobody reads.
+    /// Has no strong reference once the source is dropped.
     reader: Weak<()>,
     /// The stream as it was last described.
     info: Option<StreamInfo>,
@@ -29,7 +29,7 @@ pub(crate) struct Relay {
 
 impl Relay {
     pub(super) fn new(name: String, messages: SyncSender<Vec<Message>>, reader: Weak<()>) -> Self {
-        let clock = Clock::after(clock::now_s() - PATIENCE.as_secs_f64());
+        let clock = Clock::after(clock::now_s() - SILENCE_LIMIT.as_secs_f64());
         Self { name, messages, reader, info: None, is_lost: false, clock, delivery: Delivery::default() }
     }
 
@@ -51,11 +51,10 @@ impl Relay {
         has_samples
     }
 
-    /// Says that the device is gone. Its clock may start anew when it is back.
+    /// Says that the device is gone.
     pub(crate) fn lose(&mut self) {
-        let held = self.clock.flush();
+        let held = self.clock.restart();
         self.send(held);
-        self.clock = Clock::after(self.clock.latest_s());
         if self.info.is_some() && !std::mem::replace(&mut self.is_lost, true) {
             self.send(vec![Message::Notice(format!("lost {}; waiting for it to come back", self.name))]);
         }
@@ -63,19 +62,19 @@ impl Relay {
 
     /// Says that nothing more will come.
     pub(crate) fn end(mut self) {
-        let held = self.clock.flush();
+        let held = self.clock.restart();
         self.send(held);
         self.send(vec![Message::Ended]);
     }
 
-    /// Passes messages on, with what there is to say about the link.
+    /// Sends messages to the source, and adds the notices about the link.
     fn send(&mut self, messages: Vec<Message>) {
         let (now_s, mut batch) = (clock::now_s(), Vec::new());
         for mut message in messages {
             match (&mut message, &self.info) {
                 (Message::Changed(info), _) => {
                     info.name.clone_from(&self.name);
-                    // What is not live gets paced by its reader, and so is not judged by this clock.
+                    // A synthetic or replayed stream is paced by its reader, so this clock does not tell its age.
                     info.clock_s = (info.origin == Origin::Headset).then_some(clock::now_s);
                     self.info = Some(info.clone());
                 }

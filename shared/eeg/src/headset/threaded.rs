@@ -5,15 +5,14 @@ use std::{
         Arc,
         mpsc::{self, Receiver, RecvTimeoutError},
     },
-    thread,
     time::{Duration, Instant},
 };
 
 use super::{
     outbox::{Message, Outbox},
-    relay::{PATIENCE, Relay},
+    relay::{Relay, SILENCE_LIMIT},
 };
-use crate::{Error, Event, Result, Source, StreamInfo};
+use crate::{Error, Event, Result, Source, StreamInfo, threads::spawn_for_device};
 
 /// How many reads of the device may wait for a slow reader: about half a minute's.
 const QUEUE: usize = 8192;
@@ -32,15 +31,15 @@ impl Threaded {
         let (sender, messages) = mpsc::sync_channel(QUEUE);
         let reader = Arc::new(());
         let relay = Relay::new(name, sender, Arc::downgrade(&reader));
-        let spawned = thread::Builder::new().name("headset".into()).spawn(move || read(relay));
-        spawned.map_err(|error| Error::device(format!("cannot start a thread: {error}")))?;
+        spawn_for_device("headset", move || read(relay))?;
         let mut source = Self { messages, outbox: Outbox::default(), reader: Some(reader) };
         source.await_description().ok_or(silent)?;
         Ok(source)
     }
 
+    /// Waits for the stream's channels and rate, and keeps the messages that come before them.
     fn await_description(&mut self) -> Option<()> {
-        let (mut deadline, mut early, mut has_waited) = (Instant::now() + 2 * PATIENCE, Vec::new(), false);
+        let (mut deadline, mut early, mut has_waited) = (Instant::now() + 2 * SILENCE_LIMIT, Vec::new(), false);
         loop {
             early.extend(self.messages.recv_timeout(deadline.checked_duration_since(Instant::now())?).ok()?);
             for message in &early {

@@ -9,7 +9,7 @@ const LONGEST_DELAY_S: f64 = 30.0;
 
 /// Tracks the least delay from a stamp to its arrival. A sample is as old as its delay exceeds that.
 ///
-/// A delay is never forgiven, however long it holds: the samples must catch up, or the source must report a gap.
+/// A longer delay never becomes the new least one: the samples must catch up, or the source must report a gap.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Freshness {
     least_delay_s: Option<f64>,
@@ -31,7 +31,7 @@ impl Freshness {
 
         let mut least_s = self.least_delay_s.unwrap_or(delay_s);
         if is_set_back || (follows_gap && !self.is_shared_clock) {
-            // The clock may now stand anywhere. The decoder starts afresh, and the age carries over.
+            // The source's clock may have been reset. The decoder starts afresh, and the age carries over.
             least_s = least_s.max(delay_s - previous_age_s);
         } else if !self.is_shared_clock && previous_age_s < STALE_S / 2.0 {
             least_s += DRIFT * advance_s.clamp(0.0, GAP_S);

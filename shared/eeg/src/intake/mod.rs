@@ -9,13 +9,16 @@ mod resent;
 
 use freshness::Freshness;
 use mi_dsp::{is_pause, model::Montage, supervisor::STALE_S};
-use rate::{RateCheck, RateMeter};
+use rate::RateCheck;
+pub(crate) use rate::RateMeter;
 use resent::ResendDetector;
 
 use crate::{Origin, Result, StreamInfo, adapter::Adapter};
 
 /// Samples that stay late for so long are no passing stall, and the user is told.
 const LATE_NOTICE_S: f64 = 3.0;
+/// The shown rate is first measured over a second, and then over this long.
+const SHOWN_SPAN_S: f64 = 5.0;
 
 /// One sample as a decoder takes it.
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +45,7 @@ pub struct Intake {
     late_since_s: Option<f64>,
     rate: RateCheck,
     meter: RateMeter,
+    measured_hz: Option<f64>,
     resends: ResendDetector,
     newest_s: Option<f64>,
     has_gap: bool,
@@ -60,6 +64,7 @@ impl Intake {
             late_since_s: None,
             rate: RateCheck::new(info),
             meter: RateMeter::default(),
+            measured_hz: None,
             resends: ResendDetector::new(info.rate_hz),
             newest_s: None,
             has_gap: false,
@@ -71,12 +76,12 @@ impl Intake {
     /// An intake for a model's channels and rate. `names` names the source's unnamed columns.
     ///
     /// # Errors
-    /// The source lacks a channel, or its rate is out of range.
+    /// As [`Adapter::for_model`].
     pub fn for_model(info: &StreamInfo, names: Option<&[String]>, model: &Montage) -> Result<Self> {
         Ok(Self::new(info, Adapter::for_model(info, names, model)?))
     }
 
-    /// Takes up a stream that has changed. Without an adapter its samples are ignored, so readings go stale.
+    /// Follows a stream that has changed. Without an adapter its samples are ignored, so readings go stale.
     pub fn refit(&mut self, info: &StreamInfo, adapter: Option<Adapter>) {
         self.note_gap();
         (self.info, self.adapter, self.rate) = (info.clone(), adapter, RateCheck::new(info));
@@ -111,14 +116,14 @@ impl Intake {
         self.adapter.iter_mut().for_each(Adapter::note_gap);
     }
 
-    /// What the user should hear about the samples so far, once.
+    /// The latest notice for the user, if it has not been taken yet.
     pub fn take_notice(&mut self) -> Option<String> {
         self.notice.take()
     }
 
     /// The source's true rate over the last seconds, once it is known.
     pub fn measured_rate_hz(&self) -> Option<f64> {
-        self.meter.rate_hz
+        self.measured_hz
     }
 
     /// The gaps so far.
@@ -131,14 +136,16 @@ impl Intake {
         self.adapter.as_ref().is_some_and(Adapter::is_resampling)
     }
 
+    /// Finds a jump in the stamps, a wrong rate and samples that are sent again.
     #[inline]
     fn check_stamp(&mut self, stamp_s: f64, sample_uv: &[f64]) {
         let step_s = self.newest_s.replace(stamp_s).map(|previous_s| stamp_s - previous_s);
         let is_jump = step_s.is_some_and(|step_s| is_pause(step_s.abs(), self.info.rate_hz));
         self.gaps += u64::from(is_jump);
         let step_s = step_s.filter(|_| !is_jump);
+        let span_s = if self.measured_hz.is_some() { SHOWN_SPAN_S } else { 1.0 };
         match step_s {
-            Some(step_s) => self.meter.count(step_s),
+            Some(step_s) => self.measured_hz = self.meter.count(step_s, span_s).or(self.measured_hz),
             None => self.rate.restart(),
         }
 
@@ -176,6 +183,7 @@ impl Intake {
         // A backlog that drains arrives fast, and is stale already.
         self.rate.restart_arrivals();
         if now_s - *self.late_since_s.get_or_insert(now_s) > LATE_NOTICE_S && self.info.origin == Origin::Headset {
+            // Told once, until the samples have caught up.
             self.late_since_s = Some(f64::MAX);
             self.notice = Some(format!(
                 "stale: the samples of {} come {age_s:.1} s late; let the sender catch up, and have it stamp by \

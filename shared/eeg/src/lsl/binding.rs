@@ -1,4 +1,4 @@
-//! liblsl's objects as safe Rust types. Nothing here knows about EEG.
+//! liblsl's objects for receiving, as safe Rust types. Nothing here knows about EEG.
 #![allow(unsafe_code)]
 
 use std::{
@@ -20,7 +20,7 @@ pub(super) const STRING: i32 = 3;
 pub(super) const ANSWER_TIME: Duration = Duration::from_secs(3);
 const TIMEOUT_ERROR: i32 = -1;
 /// How much either end keeps for a slow reader: seconds, or hundreds of samples if there is no rate.
-const BUFFER: i32 = 360;
+pub(super) const BUFFER: i32 = 360;
 const MOST_STREAMS: usize = 256;
 
 /// LSL's clock on this computer, or NaN without liblsl.
@@ -30,9 +30,9 @@ pub(super) fn clock_s() -> f64 {
 }
 
 /// A live object of liblsl's, which is destroyed once.
-struct Owned {
-    api: &'static Api,
-    handle: Handle,
+pub(super) struct Owned {
+    pub api: &'static Api,
+    pub handle: Handle,
     destroy: unsafe extern "C" fn(Handle),
 }
 
@@ -40,7 +40,7 @@ struct Owned {
 unsafe impl Send for Owned {}
 
 impl Owned {
-    fn new(api: &'static Api, handle: Handle, destroy: unsafe extern "C" fn(Handle)) -> Option<Self> {
+    pub(super) fn new(api: &'static Api, handle: Handle, destroy: unsafe extern "C" fn(Handle)) -> Option<Self> {
         (!handle.is_null()).then(|| Self { api, handle, destroy })
     }
 }
@@ -70,25 +70,6 @@ pub(super) struct Info {
 }
 
 impl Info {
-    /// Describes a stream to publish, with one channel for each label.
-    pub(super) fn new(name: &str, kind: &str, id: &str, labels: &[&str], rate_hz: f64, format: i32) -> Result<Self> {
-        let api = api()?;
-        let [c_name, kind, id] = [name, kind, id].map(c_text);
-        let count = labels.len() as i32;
-        // SAFETY: the strings outlive the calls, which copy them, and the elements belong to the live `info`.
-        unsafe {
-            let handle = (api.create_streaminfo)(c_name.as_ptr(), kind.as_ptr(), count, rate_hz, format, id.as_ptr());
-            let info = Self::adopt(api, handle);
-            let info = info.ok_or_else(|| Error::device(format!("LSL refuses a stream named `{name}`; rename it")))?;
-            let channels = (api.append_child)((api.get_desc)(handle), c"channels".as_ptr());
-            for label in labels {
-                let channel = (api.append_child)(channels, c"channel".as_ptr());
-                (api.append_child_value)(channel, c"label".as_ptr(), c_text(label).as_ptr());
-            }
-            Ok(info)
-        }
-    }
-
     /// # Safety
     /// `handle` is null, or a stream info that nothing else owns.
     unsafe fn adopt(api: &'static Api, handle: Handle) -> Option<Self> {
@@ -220,41 +201,6 @@ impl Inlet {
     }
 }
 
-/// The sending end of a stream.
-pub(super) struct Sender {
-    raw: Owned,
-    channel_count: usize,
-}
-
-impl Sender {
-    pub(super) fn new(info: &Info) -> Option<Self> {
-        let Owned { api, handle, .. } = info.raw;
-        // SAFETY: the handle is live, and is copied.
-        let outlet = unsafe { (api.create_outlet)(handle, 0, BUFFER) };
-        Some(Self { raw: Owned::new(api, outlet, api.destroy_outlet)?, channel_count: info.channel_count })
-    }
-
-    pub(super) fn has_consumers(&self) -> bool {
-        // SAFETY: the handle is live.
-        unsafe { (self.raw.api.have_consumers)(self.raw.handle) != 0 }
-    }
-
-    /// Whether the sample was taken.
-    pub(super) fn push_floats(&self, stamp_s: f64, sample: &[f32]) -> bool {
-        let Owned { api, handle, .. } = self.raw;
-        // SAFETY: the handle is live, and there is a value for each channel.
-        sample.len() == self.channel_count && unsafe { (api.push_sample_ftp)(handle, sample.as_ptr(), stamp_s, 1) == 0 }
-    }
-
-    /// Whether the sample was taken.
-    pub(super) fn push_string(&self, stamp_s: f64, sample: &str) -> bool {
-        let Owned { api, handle, .. } = self.raw;
-        let sample = c_text(sample);
-        // SAFETY: the handle is live, and there is a string for the one channel.
-        self.channel_count == 1 && unsafe { (api.push_sample_strtp)(handle, &sample.as_ptr(), stamp_s, 1) == 0 }
-    }
-}
-
 fn reply<T>(call: impl FnOnce(&mut i32) -> T) -> Reply<T> {
     let mut error = 0;
     let value = call(&mut error);
@@ -265,7 +211,7 @@ fn reply<T>(call: impl FnOnce(&mut i32) -> T) -> Reply<T> {
     }
 }
 
-fn c_text(text: &str) -> CString {
+pub(super) fn c_text(text: &str) -> CString {
     CString::new(text.replace('\0', "")).unwrap_or_default()
 }
 

@@ -15,7 +15,7 @@ use crate::{Error, Result, Setting, description::is_eeg_type, error::shell_word}
 const SURVEY_TIME: Duration = Duration::from_secs(1);
 const SEARCH_TIME: Duration = Duration::from_secs(6);
 pub(super) const FORGET_TIME: Duration = Duration::from_secs(5);
-pub(super) const ROUND: Duration = Duration::from_millis(200);
+pub(super) const POLL_TIME: Duration = Duration::from_millis(200);
 
 /// Which EEG stream to take.
 #[derive(Clone)]
@@ -54,27 +54,20 @@ pub(super) fn choose(resolver: &Resolver, wanted: &Wanted) -> Result<Info> {
     let deadline = Instant::now() + SEARCH_TIME;
     thread::sleep(SURVEY_TIME);
     while Instant::now() < deadline && !resolver.streams().iter().any(|stream| wanted.is_eeg(stream)) {
-        thread::sleep(ROUND);
+        thread::sleep(POLL_TIME);
     }
     let (mut fitting, others): (Vec<_>, Vec<_>) = resolver.streams().into_iter().partition(|s| wanted.is_eeg(s));
     if fitting.len() == 1 {
         return Ok(fitting.remove(0));
     }
-    let list = |streams: &[Info]| -> String {
-        choices(streams)
-            .iter()
-            .map(|(about, spec)| format!("\n  {} {}   {about}", Setting::Source, shell_word(spec)))
-            .collect()
-    };
+    let line = |(about, spec): (String, String)| format!("\n  {} {}   {about}", Setting::Source, shell_word(&spec));
+    let list = |streams: &[Info]| choices(streams).into_iter().map(line).collect::<String>();
     if !fitting.is_empty() {
         return Err(Error::device(format!("there are several EEG streams on LSL; choose one:{}", list(&fitting))));
     }
     if let Some(Info { name, rate_hz, .. }) = others.iter().find(|stream| wanted.matches(stream)) {
-        let fault = if *rate_hz == 0.0 {
-            "no sampling rate (it is irregular)".into()
-        } else {
-            format!("a rate of {rate_hz} Hz")
-        };
+        let rate = format!("a rate of {rate_hz} Hz");
+        let fault = if *rate_hz == 0.0 { "no sampling rate (it is irregular)" } else { &rate };
         let cure = "have its program set nominal_srate to the headset's rate";
         return Err(Error::mismatch(format!("the LSL stream {name} states {fault}; {cure}")));
     }

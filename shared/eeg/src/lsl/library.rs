@@ -7,7 +7,7 @@ use std::{
         consts::{DLL_PREFIX, DLL_SUFFIX},
     },
     ffi::{CStr, c_char, c_void},
-    sync::OnceLock,
+    sync::LazyLock,
 };
 
 use mi_system::names::variable;
@@ -68,10 +68,10 @@ functions! {
     push_sample_strtp(Handle, *const Text, f64, i32) -> i32;
 }
 
-/// liblsl, which stays loaded for good; or how to get it.
+/// liblsl, which is loaded on first use and never unloaded. The error says how to get it.
 pub(super) fn api() -> Result<&'static Api> {
-    static API: OnceLock<Result<Api>> = OnceLock::new();
-    API.get_or_init(|| find().inspect(silence_log)).as_ref().map_err(Error::clone)
+    static API: LazyLock<Result<Api>> = LazyLock::new(|| find().inspect(silence_log));
+    API.as_ref().map_err(Error::clone)
 }
 
 fn find() -> Result<Api> {

@@ -2,19 +2,19 @@
 
 use std::{
     sync::{Arc, Mutex, mpsc},
-    thread,
     time::{Duration, Instant},
 };
 
 use super::{
     binding::{self, Lost},
     choice::Wanted,
+    connector::{Connection, Connector, Found},
     markers::Markers,
-    scout::{Connection, Found, Scout},
 };
 use crate::{
     Error, Event, GAP_S, Result, Source, StreamInfo,
     headset::{delivery::Delivery, outbox::Outbox},
+    threads::spawn_for_device,
 };
 
 /// The most samples that one read takes from a backlog.
@@ -31,12 +31,9 @@ pub(crate) struct Stream {
     is_resuming: bool,
     markers: Vec<Markers>,
     found: mpsc::Receiver<Found>,
-    /// When the latest sample came. The scout ends when this is dropped.
-    heard: Arc<Mutex<Instant>>,
+    /// When the latest sample came. The connector ends when this is dropped.
+    sampled: Arc<Mutex<Instant>>,
     timeline: Timeline,
-    /// The samples since the stamps last jumped, and how many jumps in a row were far too long for their samples.
-    unbroken: f64,
-    unit_jumps: u32,
     delivery: Delivery,
     outbox: Outbox,
 }
@@ -44,17 +41,15 @@ pub(crate) struct Stream {
 impl Stream {
     pub(crate) fn open(wanted: Wanted) -> Result<Self> {
         let (sender, found) = mpsc::channel();
-        let (scout, connection) = Scout::start(wanted, sender)?;
-        let heard = Arc::new(Mutex::new(Instant::now()));
-        let watched = Arc::downgrade(&heard);
-        let spawned = thread::Builder::new().name("lsl-scout".into()).spawn(move || scout.watch(&watched));
-        spawned.map_err(|error| Error::device(format!("cannot start a thread: {error}")))?;
+        let (connector, connection) = Connector::start(wanted, sender)?;
+        let sampled = Arc::new(Mutex::new(Instant::now()));
+        let watched = Arc::downgrade(&sampled);
+        spawn_for_device("lsl-connector", move || connector.watch(&watched))?;
 
         let mut outbox = Outbox::new(connection.info.clone());
         connection.eeg.notices.iter().for_each(|notice| outbox.notice(notice.clone()));
-        let (markers, is_resuming, timeline, delivery, unbroken, unit_jumps) = Default::default();
-        let connection = Some(connection);
-        Ok(Self { connection, is_resuming, markers, found, heard, timeline, unbroken, unit_jumps, delivery, outbox })
+        let (markers, is_resuming, timeline, delivery) = Default::default();
+        Ok(Self { connection: Some(connection), is_resuming, markers, found, sampled, timeline, delivery, outbox })
     }
 
     fn adopt(&mut self, found: Found) {
@@ -109,10 +104,8 @@ impl Stream {
             }
             let now_s = binding::clock_s();
             let (time_s, jump_s) = self.timeline.place(stamp_s + correction_s, now_s);
-            self.unbroken += 1.0;
             if let Some(jump_s) = jump_s {
-                let is_far_too_long = jump_s * info.rate_hz > 100.0 * std::mem::take(&mut self.unbroken);
-                self.unit_jumps = if is_far_too_long { self.unit_jumps + 1 } else { 0 };
+                self.timeline.judge_jump(jump_s * info.rate_hz);
                 self.outbox.notice(format!("the stamps of {} jumped by {jump_s:+.1} s", info.name));
                 self.outbox.gap();
             }
@@ -120,8 +113,8 @@ impl Stream {
             if let Some(notice) = self.delivery.observe(info, time_s, now_s) {
                 self.outbox.notice(notice);
             }
-            if let Ok(mut heard) = self.heard.lock() {
-                *heard = Instant::now();
+            if let Ok(mut sampled) = self.sampled.lock() {
+                *sampled = Instant::now();
             }
         }
         Ok(())
@@ -136,8 +129,8 @@ impl Source for Stream {
     fn read(&mut self, timeout: Duration) -> Result<Event<'_>> {
         if self.outbox.is_empty() {
             let none = Duration::ZERO;
-            let (for_scout, for_sample) = if self.connection.is_some() { (none, timeout) } else { (timeout, none) };
-            if let Ok(found) = self.found.recv_timeout(for_scout) {
+            let (for_connector, for_sample) = if self.connection.is_some() { (none, timeout) } else { (timeout, none) };
+            if let Ok(found) = self.found.recv_timeout(for_connector) {
                 self.adopt(found);
             }
             if self.pull_samples(for_sample).is_err() {
@@ -146,10 +139,10 @@ impl Source for Stream {
             }
             self.pull_markers();
         }
-        if self.unit_jumps >= JUMPS_FOR_UNIT {
-            let fault =
-                "are in milliseconds or a smaller unit; have its program send seconds, from LSL's local_clock()";
-            return Err(Error::device(format!("the stamps of the LSL stream {} {fault}", self.info().name)));
+        if self.timeline.unit_jumps >= JUMPS_FOR_UNIT {
+            let stamps = format!("the stamps of the LSL stream {}", self.info().name);
+            let cure = "have its program send seconds, from LSL's local_clock()";
+            return Err(Error::device(format!("{stamps} are in milliseconds or a smaller unit; {cure}")));
         }
         Ok(self.outbox.next())
     }
@@ -162,11 +155,15 @@ struct Timeline {
     shift_s: f64,
     /// The latest sample's time, and when it came.
     latest: Option<(f64, f64)>,
+    samples_since_jump: f64,
+    /// How many jumps in a row were far too long for the samples before them.
+    unit_jumps: u32,
 }
 
 impl Timeline {
     /// A stamp's time, and the size of the jump if it is neither jitter nor a pause that really passed.
     fn place(&mut self, stamp_s: f64, now_s: f64) -> (f64, Option<f64>) {
+        self.samples_since_jump += 1.0;
         let mut jump_s = None;
         if let Some((latest_s, arrival_s)) = self.latest {
             let step_s = stamp_s + self.shift_s - latest_s;
@@ -178,6 +175,11 @@ impl Timeline {
         }
         self.latest = Some((stamp_s + self.shift_s, now_s));
         (stamp_s + self.shift_s, jump_s)
+    }
+
+    fn judge_jump(&mut self, jump_samples: f64) {
+        let is_far_too_long = jump_samples > 100.0 * std::mem::take(&mut self.samples_since_jump);
+        self.unit_jumps = if is_far_too_long { self.unit_jumps + 1 } else { 0 };
     }
 }
 

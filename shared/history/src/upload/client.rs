@@ -116,7 +116,7 @@ impl Client {
         &self.server
     }
 
-    /// Deletes all that the server holds about a rider.
+    /// Deletes all that the server holds about a rider. Fails if the server is out of reach, or refuses.
     pub fn delete(&self, rider: &Rider) -> Result<()> {
         let request = self.authorised(self.agent.delete(self.endpoint())).query("user_id", &rider.id);
         judge(request.call()).map(drop).map_err(|failure| failure.error(&failure).about(&self.server).into())

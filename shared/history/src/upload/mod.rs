@@ -56,7 +56,7 @@ impl UploadArgs {
         self.upload.is_some()
     }
 
-    /// A connection to the server, if one was named.
+    /// A connection to the server, if one was named. Fails if the token or the certificates cannot be read.
     pub fn client(&self) -> Result<Option<Client>> {
         let connect = |url| Client::new(url, self.upload_token.as_deref(), self.upload_ca.as_deref());
         self.upload.as_ref().map(connect).transpose()

@@ -3,8 +3,8 @@
 
 use mi_dsp::Status;
 use mi_dsp::auto::{
-    Classifier, Control, ControlState, FilterBank, FrontEnd, Guard, GuardState, LANES, Lanes, Precision,
-    PrecisionState, SidePowers, Symmetric,
+    Control, ControlState, Detectors, FilterBank, FrontEnd, Guard, GuardState, LANES, Lanes, Precision, PrecisionState,
+    SidePowers, Symmetric,
 };
 use mi_eeg::Result;
 use serde::{Deserialize, Serialize};
@@ -12,11 +12,11 @@ use serde::{Deserialize, Serialize};
 use super::checks::require_one_value;
 use crate::{
     description::Table,
-    stage::{Frame, Made, Shape, Stage, numbered, stateful, stateless},
+    stage::{Frame, Shape, Stage, StageResult, numbered, stateful, stateless},
 };
 
 /// Gives each step's covariances, and then each channel's power below and above the bands.
-pub(super) fn filter_bank(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn filter_bank(table: &Table, shape: &mut Shape) -> StageResult {
     struct Bank(FrontEnd);
 
     impl Stage for Bank {
@@ -27,7 +27,7 @@ pub(super) fn filter_bank(table: &Table, shape: &mut Shape) -> Made {
 
         fn finish_step(&mut self, frame: &mut Frame) {
             self.0.finish_step(|covariance, sides| {
-                write(covariance, frame);
+                pack(covariance, frame);
                 frame.values.extend(sides.iter().flatten().map(|&power| f64::from(power)));
             });
         }
@@ -47,13 +47,13 @@ pub(super) fn filter_bank(table: &Table, shape: &mut Shape) -> Made {
     let cure =
         format!("give it up to 16 channels at over 90 Hz, and rising bands below Nyquist, which is {nyquist_hz} Hz");
     let front = FrontEnd::new(&bank, channels, shape.rate_hz).map_err(|_| table.error("bands_hz", cure))?;
-    shape.channels = numbered("c", size(channels) + 2 * channels);
+    shape.channels = numbered("c", covariance_size(channels) + 2 * channels);
     shape.once_per_step();
     Ok(Box::new(Bank(front)))
 }
 
-/// Judges a step of the filter bank, and passes it on.
-pub(super) fn guard(table: &Table, shape: &mut Shape) -> Made {
+/// Checks a step of the filter bank for artefacts, and leaves its values as they are.
+pub(super) fn guard(table: &Table, shape: &mut Shape) -> StageResult {
     #[derive(Serialize, Deserialize)]
     struct Settings {
         #[serde(flatten)]
@@ -64,35 +64,32 @@ pub(super) fn guard(table: &Table, shape: &mut Shape) -> Made {
     let (Settings { guard, reference }, channels) = (table.settings()?, bank_channels(table, shape)?);
     table.ensure(guard.fits(channels) && reference.fits(channels), "stage", misfit(channels))?;
     stateful(GuardState::default(), move |state, frame| {
-        let powers = |side: usize| frame.values[size(channels) + side * channels..].iter().take(channels);
+        let powers = |side: usize| frame.values[covariance_size(channels) + side * channels..].iter().take(channels);
         let sides: SidePowers = [0, 1].map(|side| powers(side).map(|&power| power as f32).collect());
-        frame.doubt(guard.step(state, &sides, &read(frame, channels), &reference));
+        frame.doubt(guard.step(state, &sides, &unpack(frame, channels), &reference));
     })
 }
 
-pub(super) fn precision(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn precision(table: &Table, shape: &mut Shape) -> StageResult {
     let (settings, channels): (Precision, _) = (table.settings()?, bank_channels(table, shape)?);
     let fresh = PrecisionState::new(&settings, channels).map_err(|_| table.error("stage", misfit(channels)))?;
-    shape.channels.truncate(size(channels));
-    stateful(fresh, move |state, frame| match state.step(&settings, &mut read(frame, channels)) {
-        Some(feature) => write(feature, frame),
+    shape.channels.truncate(covariance_size(channels));
+    stateful(fresh, move |state, frame| match state.step(&settings, &mut unpack(frame, channels)) {
+        Some(feature) => pack(feature, frame),
         None => (frame.values, frame.status) = (Vec::new(), Status::WarmingUp),
     })
 }
 
-pub(super) fn detectors(table: &Table, shape: &mut Shape) -> Made {
-    let (classifier, channels): (Classifier, _) = (table.settings()?, (2 * shape.size() / LANES).isqrt());
-    let fits = size(channels) == shape.size() && classifier.fits(channels);
-    table.ensure(
-        fits,
-        "stage",
-        "its weights do not fit; give it the one `precision` feature that they were made for",
-    )?;
+pub(super) fn detectors(table: &Table, shape: &mut Shape) -> StageResult {
+    let (classifier, channels): (Detectors, _) = (table.settings()?, (2 * shape.size() / LANES).isqrt());
+    let fits = covariance_size(channels) == shape.size() && classifier.fits(channels);
+    let cure = "its weights do not fit; give it the one `precision` feature that they were made for";
+    table.ensure(fits, "stage", cure)?;
     shape.channels = vec!["evidence".into()];
-    stateless(move |frame| frame.values = vec![classifier.evidence(&read(frame, channels))])
+    stateless(move |frame| frame.values = vec![classifier.evidence(&unpack(frame, channels))])
 }
 
-pub(super) fn accumulate(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn accumulate(table: &Table, shape: &mut Shape) -> StageResult {
     struct Accumulator(Control, ControlState);
 
     impl Stage for Accumulator {
@@ -115,13 +112,14 @@ pub(super) fn accumulate(table: &Table, shape: &mut Shape) -> Made {
     Ok(Box::new(Accumulator(control, state)))
 }
 
-/// The number of values in the covariances of so many channels.
-fn size(channels: usize) -> usize {
+/// The number of values in all bands' covariances.
+fn covariance_size(channels: usize) -> usize {
     Symmetric::entries(channels) * LANES
 }
 
+/// The number of channels that went into the filter bank.
 fn bank_channels(table: &Table, shape: &Shape) -> Result<usize> {
-    let fits = |&channels: &usize| shape.is_stepped && shape.size() == size(channels) + 2 * channels;
+    let fits = |&channels: &usize| shape.is_stepped && shape.size() == covariance_size(channels) + 2 * channels;
     let cure = "it takes one step of a `filter-bank` signal; give its feature interval_ms = [-100, 0]";
     (1..=mi_dsp::auto::MAX_CHANNELS).find(fits).ok_or_else(|| table.error("stage", cure))
 }
@@ -130,12 +128,12 @@ fn misfit(channels: usize) -> String {
     format!("its settings do not fit {channels} channels; give it the channels that they were made for")
 }
 
-/// Each `f32` passes through a frame unchanged.
-fn read(frame: &Frame, channels: usize) -> Symmetric {
-    let (entries, _) = frame.values[..size(channels)].as_chunks::<LANES>();
+/// Unpacks the covariances at the start of a frame. They were `f32`, so nothing is rounded.
+fn unpack(frame: &Frame, channels: usize) -> Symmetric {
+    let (entries, _) = frame.values[..covariance_size(channels)].as_chunks::<LANES>();
     Symmetric(entries.iter().map(|entry| Lanes(entry.map(|value| value as f32))).collect())
 }
 
-fn write(matrices: &Symmetric, frame: &mut Frame) {
+fn pack(matrices: &Symmetric, frame: &mut Frame) {
     frame.values = matrices.0.iter().flat_map(|entry| entry.0.map(f64::from)).collect();
 }

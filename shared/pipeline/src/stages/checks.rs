@@ -18,11 +18,8 @@ pub(super) fn edge_hz(table: &Table, key: &str, hz: f64, Shape { rate_hz, .. }: 
 }
 
 pub(super) fn require_samples(table: &Table, shape: &Shape, fewest: usize) -> Result<()> {
-    table.ensure(
-        shape.first_sample.is_some(),
-        "stage",
-        "it needs samples; put it before the stage that sums them up",
-    )?;
+    let has_samples = shape.first_sample.is_some();
+    table.ensure(has_samples, "stage", "it needs samples; put it before the stage that sums them up")?;
     let cure = format!("it needs {fewest} samples and the interval has {}; lengthen that", shape.rows);
     table.ensure(shape.rows >= fewest, "stage", cure)
 }

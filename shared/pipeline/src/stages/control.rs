@@ -11,10 +11,10 @@ use super::checks::require_one_value;
 use crate::{
     codes::Codes,
     description::Table,
-    stage::{Made, Shape, stateful, stateless},
+    stage::{Shape, StageResult, stateful, stateless},
 };
 
-pub(super) fn smooth(table: &Table, _: &mut Shape) -> Made {
+pub(super) fn smooth(table: &Table, _: &mut Shape) -> StageResult {
     let keep = share(table, "keep", ClassicSettings::default().smoothing)?;
     stateful(Vec::new(), move |smoothed: &mut Vec<f64>, frame| {
         if smoothed.is_empty() {
@@ -26,7 +26,7 @@ pub(super) fn smooth(table: &Table, _: &mut Shape) -> Made {
     })
 }
 
-pub(super) fn threshold(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn threshold(table: &Table, shape: &mut Shape) -> StageResult {
     let on = table.get("on")?.unwrap_or(0.0);
     let hysteresis = Hysteresis { on, off: table.get("off")?.unwrap_or(on) };
     table.ensure(hysteresis.off <= on, "off", format!("give a level up to that of on, which is {on}"))?;
@@ -39,7 +39,7 @@ pub(super) fn threshold(table: &Table, shape: &mut Shape) -> Made {
 }
 
 /// A gap costs only the presentations that it hits, so the tallies outlast it.
-pub(super) fn average(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn average(table: &Table, shape: &mut Shape) -> StageResult {
     require_one_value(table, shape)?;
     let stimuli: Vec<Codes> = table.require("stimuli")?;
     table.ensure(stimuli.len() >= 2, "stimuli", "list the markers of at least two")?;
@@ -56,7 +56,7 @@ pub(super) fn average(table: &Table, shape: &mut Shape) -> Made {
     })
 }
 
-pub(super) fn vote(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn vote(table: &Table, shape: &mut Shape) -> StageResult {
     require_one_value(table, shape)?;
     let ClassicSettings { smoothing, threshold, .. } = ClassicSettings::default();
     let vote = Vote { smoothing: share(table, "keep", smoothing)?, threshold: share(table, "threshold", threshold)? };

@@ -1,4 +1,4 @@
-//! The stages by name. Each maker reads its settings, checks them against the shape, and wraps a stage of `mi_dsp`.
+//! The stages by name. Each is made by a function that checks its settings against the shape and wraps `mi_dsp`.
 
 mod bank;
 mod checks;
@@ -12,7 +12,7 @@ use mi_eeg::Result;
 
 use crate::{
     description::{Table, suggest},
-    stage::{Chain, Made, Place, Place::*, Shape, stateless},
+    stage::{Chain, Place, Place::*, Shape, StageResult, stateless},
 };
 
 const ANYWHERE: &[Place] = &[Signal, Feature, Classifier, Control];
@@ -20,7 +20,7 @@ const ON_SAMPLES: &[Place] = &[Signal, Feature];
 /// The keys of a stage whose maker checks them itself.
 const OWN_KEYS: &[&str] = &["*"];
 
-type Maker = fn(&Table, &mut Shape) -> Made;
+type Maker = fn(&Table, &mut Shape) -> StageResult;
 
 /// The stages that descriptions can name. The default has all of ours.
 pub struct Stages(Vec<Kind>);
@@ -96,6 +96,6 @@ impl Stages {
     }
 }
 
-fn each_value(function: fn(f64) -> f64) -> Made {
+fn each_value(function: fn(f64) -> f64) -> StageResult {
     stateless(move |frame| frame.values.iter_mut().for_each(|value| *value = function(*value)))
 }

@@ -12,17 +12,17 @@ use mi_eeg::Result;
 use super::checks::{band_hz, require_samples};
 use crate::{
     description::Table,
-    stage::{Made, Shape, stateless},
+    stage::{Shape, StageResult, stateless},
 };
 
 const MOST_PICKED: usize = 32;
 
-pub(super) fn baseline(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn baseline(table: &Table, shape: &mut Shape) -> StageResult {
     let (rows, channels) = (rows(table, "interval_ms", table.require("interval_ms")?, shape)?, shape.channels.len());
     stateless(move |frame| subtract_baseline(&mut frame.values, channels, &rows))
 }
 
-pub(super) fn means(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn means(table: &Table, shape: &mut Shape) -> StageResult {
     let (key, channels) = ("intervals_ms", shape.channels.len());
     let is_few = table.get("pick")?.is_none_or(|count: usize| (1..=MOST_PICKED).contains(&count));
     table.ensure(is_few, "pick", format!("give 1 to {MOST_PICKED} intervals"))?;
@@ -35,14 +35,14 @@ pub(super) fn means(table: &Table, shape: &mut Shape) -> Made {
     stateless(move |frame| frame.values = interval_means(&frame.values, channels, &intervals))
 }
 
-pub(super) fn variance(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn variance(table: &Table, shape: &mut Shape) -> StageResult {
     require_samples(table, shape, 2)?;
     shape.reduce_to(1);
     let channels = shape.channels.len();
     stateless(move |frame| frame.values = variances(&frame.values, channels))
 }
 
-pub(super) fn welch(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn welch(table: &Table, shape: &mut Shape) -> StageResult {
     let segment = shape.samples(table.get("segment_ms")?.unwrap_or(SEGMENT_S * 1000.0));
     table.ensure(segment >= 3, "segment_ms", "it holds under 3 samples; lengthen it")?;
     require_samples(table, shape, segment as usize)?;
@@ -59,7 +59,7 @@ pub(super) fn welch(table: &Table, shape: &mut Shape) -> Made {
     })
 }
 
-pub(super) fn reject(table: &Table, shape: &mut Shape) -> Made {
+pub(super) fn reject(table: &Table, shape: &mut Shape) -> StageResult {
     let limit_uv: f64 = table.require("above_uv")?;
     table.ensure(limit_uv > 0.0, "above_uv", "give a swing above 0")?;
     require_samples(table, shape, 2)?;

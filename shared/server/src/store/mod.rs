@@ -9,7 +9,7 @@ use std::{fmt, path::PathBuf, str::FromStr};
 use anyhow::Result;
 use mi_history::{Rider, Session, Total};
 
-use crate::{entry::Entry, listing::Listing};
+use crate::entry::Entry;
 
 /// Stands for all riders where totals are kept. No `user_id` is empty.
 const EVERYONE: &str = "";
@@ -26,12 +26,15 @@ pub enum Location {
 
 impl Location {
     /// Every rider in the store. An SQLite file that does not exist has none, and is not made.
+    ///
+    /// # Errors
+    ///
+    /// If the store is foreign, too new or unreachable.
     pub fn riders(&self) -> Result<Vec<Rider>> {
         if matches!(self, Self::Sqlite(path) if !path.exists()) {
             return Ok(Vec::new());
         }
-        let everyone = Selection { user_id: None, session_id: None, after: None, is_brief: true };
-        let rows = self.open()?.riders(&everyone, u32::MAX)?;
+        let rows = self.open()?.riders(&Selection::default(), u32::MAX)?;
         Ok(rows.into_iter().map(|row| Rider { id: row.user_id, name: row.name, is_default: false }).collect())
     }
 
@@ -42,10 +45,8 @@ impl Location {
             Self::Mongo(url) => match mongo::Mongo::open(url) {
                 Ok(store) => Ok(Box::new(store)),
                 Err(error) => {
-                    let error = mi_eeg::Error::new(format!(
-                        "cannot use {self}: {error:#}; check its address, and that MongoDB runs"
-                    ));
-                    Err(error.cured_by(mi_eeg::Setting::ServerStore).into())
+                    let message = format!("cannot use {self}: {error:#}; check its address, and that MongoDB runs");
+                    Err(mi_eeg::Error::new(message).cured_by(mi_eeg::Setting::ServerStore).into())
                 }
             },
             #[cfg(not(feature = "mongodb"))]
@@ -86,7 +87,8 @@ impl fmt::Display for Location {
     }
 }
 
-/// What a list is narrowed to.
+/// The filters of a query.
+#[derive(Default)]
 pub(crate) struct Selection<'a> {
     pub(crate) user_id: Option<&'a str>,
     pub(crate) session_id: Option<&'a str>,
@@ -106,8 +108,9 @@ pub(crate) trait Store: Send + Sync {
     /// Live samples are added unless their moment is taken. So putting anything twice changes nothing.
     fn put(&self, entries: &[Entry]) -> Result<usize>;
 
-    /// Offers sessions by falling place until the page is full.
-    fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<()>;
+    /// Calls `take` with the place and JSON of each session, the newest first, until it returns false. A store that
+    /// fetches in batches need not fetch more than `most`.
+    fn sessions(&self, selection: &Selection, most: u32, take: &mut dyn FnMut(&str, &str) -> bool) -> Result<()>;
 
     /// The time and JSON of a session's live samples, the oldest first.
     fn samples(&self, key: &str, after_ms: i64, limit: u32) -> Result<Vec<(i64, String)>>;

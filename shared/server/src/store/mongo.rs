@@ -17,10 +17,7 @@ use mongodb::{
 use serde::Deserialize;
 
 use super::{EVERYONE, RiderRow, Selection, Store, tallies};
-use crate::{
-    entry::{self, Entry},
-    listing::Listing,
-};
+use crate::entry::{self, Entry};
 
 const SCHEMA_VERSION: i32 = 2;
 const DEFAULT_DATABASE: &str = "brain_switch";
@@ -175,7 +172,7 @@ impl Store for Mongo {
         entries.chunk_by(|a, b| a.user_id == b.user_id).map(|own| self.put_of_rider(&own[0].user_id, own)).sum()
     }
 
-    fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<()> {
+    fn sessions(&self, selection: &Selection, most: u32, take: &mut dyn FnMut(&str, &str) -> bool) -> Result<()> {
         let mut filter = match (selection.user_id, selection.session_id) {
             (Some(user_id), Some(session_id)) => doc! {"_id": entry::key(user_id, session_id)},
             (Some(user_id), None) => doc! {"user_id": user_id},
@@ -185,9 +182,9 @@ impl Store for Mongo {
         filter.extend(optional("place", selection.after.map(|after| doc! {"$lt": after})));
         let field = if selection.is_brief { "brief" } else { "json" };
         let find = self.sessions.find(filter).sort(doc! {"place": -1}).projection(doc! {"place": 1, field: 1});
-        for session in find.limit(listing.wanted().into()).run()? {
+        for session in find.limit(most.into()).run()? {
             let session = session?;
-            if !listing.offer(session.get_str("place")?, session.get_str(field)?) {
+            if !take(session.get_str("place")?, session.get_str(field)?) {
                 break;
             }
         }

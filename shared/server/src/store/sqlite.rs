@@ -1,3 +1,5 @@
+//! The default store: one SQLite file.
+
 use std::{path::Path, sync::Mutex};
 
 use anyhow::Result;
@@ -10,7 +12,6 @@ use rusqlite::{Connection, OptionalExtension, Params, Row, params, params_from_i
 use super::{EVERYONE, RiderRow, Selection, Store, tallies};
 use crate::{
     entry::{self, Entry},
-    listing::Listing,
     lock,
 };
 
@@ -79,7 +80,7 @@ impl Store for Sqlite {
         Ok(new)
     }
 
-    fn sessions(&self, selection: &Selection, listing: &mut Listing) -> Result<()> {
+    fn sessions(&self, selection: &Selection, _most: u32, take: &mut dyn FnMut(&str, &str) -> bool) -> Result<()> {
         let (condition, value) = match (selection.user_id, selection.session_id) {
             (Some(user_id), Some(session_id)) => ("key = ? AND", Some(entry::key(user_id, session_id))),
             (Some(user_id), None) => ("user_id = ? AND", Some(user_id.into())),
@@ -94,7 +95,7 @@ impl Store for Sqlite {
         let values = value.as_deref().into_iter().chain([selection.after.unwrap_or("~")]);
         let mut rows = statement.query(params_from_iter(values))?;
         while let Some(row) = rows.next()?
-            && listing.offer(row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_str()?)
+            && take(row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_str()?)
         {}
         Ok(())
     }

@@ -1,10 +1,10 @@
-//! EDF, EDF+ and their 24-bit kin, BDF and BDF+. The header has 256 bytes, and then each field for all signals in turn.
+//! EDF, EDF+ and their 24-bit forms, BDF and BDF+. The header has 256 bytes, and then each field for all signals in turn.
 
 pub(super) mod write;
 
 use std::{
     fs::File,
-    io::{BufReader, Read, Seek, SeekFrom},
+    io::{Read, Seek, SeekFrom},
 };
 
 use self::write::{BDF_MAGIC, BLOCK_BYTES, EDF_MAGIC, SIGNAL_FIELDS};
@@ -13,7 +13,7 @@ use super::{
     number::Number,
     queue::Queue,
     reader::{Opened, read_header, unreadable},
-    records::{self, Data, Header, Signal, TRIGGER_BITS},
+    records::{self, Annotations, Header, Signal, TRIGGER_BITS},
     text::field,
 };
 use crate::{Error, Result};
@@ -53,15 +53,14 @@ pub(super) fn open(mut file: File, queue: &mut Queue) -> Result<Opened> {
             queue.notice(format!("its version field reads {version:?}; it is taken as {}", header.format));
         }
     }
-    let (records, note) = header.records(data_bytes, stated_records);
-    note.into_iter().for_each(|note| queue.notice(note));
-    let idle_bits = idle_bits(&mut file, &header, data_start, records).map_err(unreadable)?;
-    if idle_bits != 0 {
-        queue.notice(format!("the trigger bits {idle_bits:#x} are always set, and are left out of the codes"));
+    header.count_records(data_bytes, stated_records, queue);
+    header.idle_bits = idle_bits(&mut file, &header, data_start).map_err(unreadable)?;
+    if header.idle_bits != 0 {
+        let bits = header.idle_bits;
+        queue.notice(format!("the trigger bits {bits:#x} are always set, and are left out of the codes"));
     }
     file.seek(SeekFrom::Start(data_start)).map_err(unreadable)?;
-    let data = Data { input: Box::new(BufReader::new(file)), records, annotations: Default::default(), idle_bits };
-    records::open(header, data, queue)
+    records::open(header, file, Annotations::default(), queue)
 }
 
 fn parse(fixed: &[u8], fields: &[u8], is_bdf: bool) -> Result<Header> {
@@ -94,8 +93,9 @@ fn signal_field(fields: &[u8], signal: usize, at: usize) -> &[u8] {
 }
 
 /// BioSemi pulls unconnected trigger inputs high. They show as upper bits that are set in every sample.
-fn idle_bits(file: &mut File, header: &Header, data_start: u64, records: u64) -> std::io::Result<i32> {
+fn idle_bits(file: &mut File, header: &Header, data_start: u64) -> std::io::Result<i32> {
     const UPPER_BITS: i32 = 0xff00;
+    let records = header.records;
     let is_status = |signal: &&Signal| signal.holds_bits() && signal.is_trigger(None) && signal.samples > 0;
     let Some(status) = header.signals.iter().find(is_status).filter(|_| records > 0) else { return Ok(0) };
     let (mut bytes, mut always, mut idle_samples) = (vec![0; 3 * status.samples], TRIGGER_BITS, 0);

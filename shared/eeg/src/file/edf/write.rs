@@ -9,7 +9,8 @@ use mi_dsp::is_pause;
 
 use crate::{Error, Event, Marker, Result, Source, file::records::FILLING};
 
-pub(super) const BLOCK_BYTES: usize = 256;
+/// The fixed part of a header, and each signal's part.
+pub(in crate::file) const BLOCK_BYTES: usize = 256;
 /// The widths of a signal's label, transducer, unit, physical and digital range, filters, samples and spare field.
 pub(super) const SIGNAL_FIELDS: [usize; 10] = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32];
 pub(super) const EDF_MAGIC: &[u8] = b"0       ";
@@ -33,10 +34,10 @@ pub struct EdfPlan {
     annotations: Vec<String>,
 }
 
-/// One step through a source's even grid.
+/// What a source gives, once its samples are put on an even grid.
 enum Step<'a> {
     Sample(f64, &'a [f64]),
-    /// So many places hold no sample.
+    /// So many positions hold no sample.
     Filling(usize),
     Marker(Marker),
     Notice(String),
@@ -44,6 +45,9 @@ enum Step<'a> {
 
 impl EdfPlan {
     /// Reads a recording to its end, and then `again`, the same one opened anew. `is_bdf` chooses 24 bits over 16.
+    ///
+    /// # Errors
+    /// If reading fails, or EDF cannot hold the rate or the values.
     pub fn new(
         source: &mut dyn Source,
         again: &mut dyn Source,
@@ -83,10 +87,10 @@ impl EdfPlan {
 
     /// The coarsest step between two values that the file can hold.
     pub fn resolution_uv(&self) -> f64 {
-        self.ranges_uv.iter().map(|range| (range.end - range.start) / (2.0 * self.top())).fold(0.0, f64::max)
+        self.ranges_uv.iter().map(|range| (range.end - range.start) / (2.0 * self.digital_max())).fold(0.0, f64::max)
     }
 
-    fn top(&self) -> f64 {
+    fn digital_max(&self) -> f64 {
         f64::from((1 << (8 * self.sample_bytes - 1)) - 1)
     }
 
@@ -95,38 +99,38 @@ impl EdfPlan {
     }
 
     fn annotate(&mut self, source: &mut dyn Source, markers: &[Marker]) -> Result<()> {
-        let mut ahead: Vec<usize> = (0..markers.len()).collect();
-        ahead.sort_by(|&one, &other| markers[other].time_s.total_cmp(&markers[one].time_s));
+        let mut unplaced: Vec<usize> = (0..markers.len()).collect();
+        unplaced.sort_by(|&one, &other| markers[other].time_s.total_cmp(&markers[one].time_s));
         let (mut onsets_s, mut fillings) = (vec![0.0; markers.len()], Vec::new());
-        let (mut places, mut last_s, rate_hz) = (0, None, self.rate_hz);
+        let (mut position, mut last_s, rate_hz) = (0, None, self.rate_hz);
         walk(source, &self.has_values, |step| {
             match step {
                 Step::Sample(time_s, _) => {
-                    while let Some(at) = ahead.pop_if(|at| markers[*at].time_s <= time_s) {
+                    while let Some(at) = unplaced.pop_if(|at| markers[*at].time_s <= time_s) {
                         // It stays between the same two samples, or the filling that stands for their gap.
-                        let (before_s, earlier) = last_s.unwrap_or((time_s - 1.0 / rate_hz, places as f64 - 1.0));
+                        let (before_s, earlier) = last_s.unwrap_or((time_s - 1.0 / rate_hz, position as f64 - 1.0));
                         let share = ((markers[at].time_s - before_s) / (time_s - before_s)).clamp(0.0, 1.0);
-                        onsets_s[at] = (earlier + share * (places as f64 - earlier)).max(0.0) / rate_hz;
+                        onsets_s[at] = (earlier + share * (position as f64 - earlier)).max(0.0) / rate_hz;
                     }
-                    last_s = Some((time_s, places as f64));
-                    places += 1;
+                    last_s = Some((time_s, position as f64));
+                    position += 1;
                 }
                 Step::Filling(count) => {
-                    fillings.push(places..places + count);
-                    places += count;
+                    fillings.push(position..position + count);
+                    position += count;
                 }
                 Step::Marker(_) | Step::Notice(_) => {}
             }
             Ok(())
         })?;
-        if places == 0 {
+        if position == 0 {
             return Err(unfit(source, "samples that each lack a value"));
         }
         // MNE drops annotations that lie after the samples.
-        ahead.into_iter().for_each(|at| onsets_s[at] = (places - 1) as f64 / rate_hz);
+        unplaced.into_iter().for_each(|at| onsets_s[at] = (position - 1) as f64 / rate_hz);
 
-        let records = places.div_ceil(self.record_samples());
-        fillings.extend(Some(places..records * self.record_samples()).filter(|padding| !padding.is_empty()));
+        let records = position.div_ceil(self.record_samples());
+        fillings.extend(Some(position..records * self.record_samples()).filter(|padding| !padding.is_empty()));
         self.annotations = (0..records).map(|record| format!("+{}\x14\x14\0", record * self.record_s)).collect();
         for filling in fillings {
             let (onset_s, duration_s) = (filling.start as f64 / rate_hz, filling.len() as f64 / rate_hz);
@@ -143,24 +147,24 @@ impl EdfPlan {
         Ok(())
     }
 
-    /// Gives `out` the file's bytes, reading the same source once more.
+    /// Gives `out` the file's bytes, reading the same source once more. Fails if the source or `out` does.
     pub fn write(&self, source: &mut dyn Source, out: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let (samples, width) = (self.record_samples(), self.sample_bytes);
-        let notes = self.annotations.iter().map(String::len).max().unwrap_or(0).div_ceil(width);
-        out(&self.header(notes))?;
+        let annotation_samples = self.annotations.iter().map(String::len).max().unwrap_or(0).div_ceil(width);
+        out(&self.header(annotation_samples))?;
 
         let mut record = vec![0; self.names.len() * samples * width];
-        let (mut digital, mut places) = (vec![0_i32; self.names.len()], 0);
+        let (mut digital, mut position) = (vec![0_i32; self.names.len()], 0);
         let mut put = |digital: &[i32], count: usize| {
             for _ in 0..count {
                 for (channel, value) in digital.iter().enumerate() {
-                    let at = (channel * samples + places % samples) * width;
+                    let at = (channel * samples + position % samples) * width;
                     record[at..at + width].copy_from_slice(&value.to_le_bytes()[..width]);
                 }
-                places += 1;
-                if let Some(text) = self.annotations.get((places - 1) / samples).filter(|_| places % samples == 0) {
+                position += 1;
+                if let Some(text) = self.annotations.get((position - 1) / samples).filter(|_| position % samples == 0) {
                     let mut text = text.clone().into_bytes();
-                    text.resize(notes * width, 0);
+                    text.resize(annotation_samples * width, 0);
                     out(&record).and_then(|()| out(&text))?;
                 }
             }
@@ -169,8 +173,8 @@ impl EdfPlan {
         walk(source, &self.has_values, |step| match step {
             Step::Sample(_, sample) => {
                 for ((digital, uv), range) in digital.iter_mut().zip(sample).zip(&self.ranges_uv) {
-                    *digital =
-                        (((uv - range.start) / (range.end - range.start) * 2.0 - 1.0) * self.top()).round() as i32;
+                    let share = (uv - range.start) / (range.end - range.start);
+                    *digital = ((share * 2.0 - 1.0) * self.digital_max()).round() as i32;
                 }
                 put(&digital, 1)
             }
@@ -182,21 +186,21 @@ impl EdfPlan {
 
     fn header(&self, annotation_samples: usize) -> Vec<u8> {
         let (magic, kind) = if self.sample_bytes == 3 { (BDF_MAGIC, "BDF") } else { (EDF_MAGIC, "EDF") };
-        let (count, top) = (self.names.len() + 1, self.top());
+        let (count, digital_max) = (self.names.len() + 1, self.digital_max());
         let mut header = format!("{:80}{:80}01.01.8500.00.00", "X X X X", "Startdate X X X X");
         let (bytes, records, record_s) = (BLOCK_BYTES * (count + 1), self.annotations.len(), self.record_s);
         let _ = write!(header, "{bytes:<8}{:44}{records:<8}{record_s:<8}{count:<4}", format!("{kind}+C"));
 
         let signal = |label: &str, unit: &str, range: &Range<f64>, lowest: f64, samples: usize| {
             let label = label.chars().map(|c| if matches!(c, ' '..='~') { c } else { '_' }).take(LABEL_BYTES).collect();
-            let [low, high, lowest, top] = [range.start, range.end, lowest, top].map(|number| number.to_string());
+            let [low, high, lowest, highest] = [range.start, range.end, lowest, digital_max].map(|n| n.to_string());
             let [transducer, filters, spare] = Default::default();
-            [label, transducer, unit.into(), low, high, lowest, top, filters, samples.to_string(), spare]
+            [label, transducer, unit.into(), low, high, lowest, highest, filters, samples.to_string(), spare]
         };
         let channels = self.names.iter().zip(&self.ranges_uv);
         let mut signals: Vec<_> =
-            channels.map(|(name, range)| signal(name, "uV", range, -top, self.record_samples())).collect();
-        signals.push(signal(&format!("{kind} Annotations"), "", &(-1.0..1.0), -top - 1.0, annotation_samples));
+            channels.map(|(name, range)| signal(name, "uV", range, -digital_max, self.record_samples())).collect();
+        signals.push(signal(&format!("{kind} Annotations"), "", &(-1.0..1.0), -digital_max - 1.0, annotation_samples));
         for (field, width) in SIGNAL_FIELDS.into_iter().enumerate() {
             signals.iter().for_each(|signal| _ = write!(header, "{:width$}", signal[field]));
         }
@@ -204,7 +208,7 @@ impl EdfPlan {
     }
 }
 
-/// Goes through a source. A sample with an unknown value in a channel that `has_values` counts as lost.
+/// Reads a source to its end. A sample with an unknown value in a channel that `has_values` counts as lost.
 fn walk(source: &mut dyn Source, has_values: &[bool], mut visit: impl FnMut(Step) -> Result<()>) -> Result<()> {
     let rate_hz = source.info().rate_hz;
     let (mut last_s, mut is_gap_next) = (None, false);
@@ -218,9 +222,8 @@ fn walk(source: &mut dyn Source, has_values: &[bool], mut visit: impl FnMut(Step
                     }
                     let step_s = last_s.replace(time_s).map(|last_s| time_s - last_s);
                     if let Some(step_s) = step_s.filter(|&step_s| is_gap_next || is_pause(step_s, rate_hz)) {
-                        visit(
-                            Step::Filling((step_s.min(LONGEST_FILLING_S) * rate_hz - 1.0).round().max(1.0) as usize),
-                        )?;
+                        let lost = (step_s.min(LONGEST_FILLING_S) * rate_hz - 1.0).round().max(1.0);
+                        visit(Step::Filling(lost as usize))?;
                     }
                     is_gap_next = false;
                     visit(Step::Sample(time_s, sample))?;

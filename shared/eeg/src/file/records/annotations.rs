@@ -10,6 +10,20 @@ use crate::{
 /// MNE's name for a stretch that holds filling and no samples.
 pub(in crate::file) const FILLING: &str = "BAD_ACQ_SKIP";
 
+/// An onset and a duration in seconds, and a code.
+pub(in crate::file) type Annotation = (f64, f64, String);
+
+/// The markers that an EDF+ file with these annotations gives: each onset, and `CODE/end` where an annotation is not
+/// brief and no other begins at its end. Fails above the limit on markers.
+pub fn annotation_markers(events: &[Annotation]) -> Result<Vec<Marker>> {
+    let (mut annotations, mut queue) = (Annotations::default(), Queue::default());
+    for (onset_s, duration_s, code) in cues::in_order(events, |event| event.0) {
+        annotations.add(*onset_s, *duration_s, code, &mut queue)?;
+    }
+    annotations.end_before(f64::INFINITY, &mut queue);
+    Ok(queue.markers.into())
+}
+
 #[derive(Default)]
 pub(in crate::file) struct Annotations {
     /// The ends that lie ahead, in order. One becomes a marker unless another annotation begins there.
@@ -19,14 +33,14 @@ pub(in crate::file) struct Annotations {
 }
 
 impl Annotations {
-    /// Queues events that a file lists apart from its records, each with its onset, duration and code.
-    pub(in crate::file) fn listed(mut events: Vec<(f64, f64, String)>, queue: &mut Queue) -> Result<Self> {
+    /// Queues events that a file lists apart from its records.
+    pub(in crate::file) fn listed(mut events: Vec<Annotation>, queue: &mut Queue) -> Result<Self> {
         let mut annotations = Self::default();
         events.retain(|(onset_s, duration_s, _)| (onset_s + duration_s).is_finite());
         events.sort_by(|one, other| one.0.total_cmp(&other.0));
-        events
-            .iter()
-            .try_for_each(|(onset_s, duration_s, code)| annotations.add(*onset_s, *duration_s, code, queue))?;
+        for (onset_s, duration_s, code) in events {
+            annotations.add(onset_s, duration_s, &code, queue)?;
+        }
         Ok(annotations)
     }
 

@@ -1,8 +1,8 @@
-//! What a header tells of the records behind it.
+//! The layout of a file's records, as its header states it.
 
 use crate::{
     Result,
-    file::{limits, number::Number},
+    file::{limits, number::Number, queue::Queue},
     makers::{self, Maker},
 };
 
@@ -15,7 +15,10 @@ pub(in crate::file) struct Header {
     pub is_padded: bool,
     pub record_s: f64,
     pub record_bytes: usize,
+    pub records: u64,
     pub signals: Vec<Signal>,
+    /// The bits of a 24-bit trigger signal that are set throughout, and so are no code.
+    pub idle_bits: i32,
 }
 
 #[derive(Clone)]
@@ -24,7 +27,7 @@ pub(in crate::file) struct Signal {
     pub unit: String,
     /// Physical = `gain` × digital + `offset`. `None` if the header's ranges are empty or no numbers.
     pub calibration: Option<(f64, f64)>,
-    /// In each record.
+    /// The samples in each record.
     pub samples: usize,
     pub number: Number,
     /// Where in a record its samples begin. [`Header::add`] sets it.
@@ -40,12 +43,15 @@ impl Header {
         limits::check_record(self.record_bytes)
     }
 
-    /// How many records there are in `data_bytes`, and a note if the header `stated` another number.
-    pub(in crate::file) fn records(&self, data_bytes: u64, stated: f64) -> (u64, Option<String>) {
-        // The file's size is believed, not the header: recorders that crash leave it wrong, or at -1.
-        let records = data_bytes / self.record_bytes.max(1) as u64;
-        let note = format!("its header states {stated} records, but it holds {records}, which are read");
-        (records, (stated != -1.0 && stated != records as f64).then_some(note))
+    /// Counts the records in `data_bytes`, since a recorder that crashes leaves the `stated` number wrong, or at -1.
+    /// Returns false, with a notice, if it is wrong.
+    pub(in crate::file) fn count_records(&mut self, data_bytes: u64, stated: f64, queue: &mut Queue) -> bool {
+        self.records = data_bytes / self.record_bytes.max(1) as u64;
+        let agrees = stated == -1.0 || stated == self.records as f64;
+        if !agrees {
+            queue.notice(format!("its header states {stated} records, but it holds {}, which are read", self.records));
+        }
+        agrees
     }
 }
 

@@ -4,43 +4,38 @@ mod annotations;
 mod header;
 mod reader;
 
-use std::io::Read;
+use std::io::{BufReader, Read};
 
+pub use self::annotations::annotation_markers;
 use self::reader::Records;
 pub(super) use self::{
-    annotations::{Annotations, FILLING},
+    annotations::{Annotation, Annotations, FILLING},
     header::{Header, Signal, calibration},
     reader::TRIGGER_BITS,
 };
 use super::{queue::Queue, reader::Opened, units};
 use crate::{Error, Result, makers::Maker, montage};
 
-/// The records of a file, from the first on.
-pub(super) struct Data {
-    pub input: Box<dyn Read + Send>,
-    pub records: u64,
-    /// Holds the ends of the events that were listed apart from the records.
-    pub annotations: Annotations,
-    /// The bits of a 24-bit trigger signal that are set throughout, and so are no code.
-    pub idle_bits: i32,
-}
-
-pub(super) fn open(header: Header, data: Data, queue: &mut Queue) -> Result<Opened> {
+/// `input` stands at the first record. `annotations` holds the events that the file lists apart from its records.
+pub(super) fn open(
+    header: Header,
+    input: impl Read + Send + 'static,
+    annotations: Annotations,
+    queue: &mut Queue,
+) -> Result<Opened> {
     let maker = Maker::of(header.signals.iter().map(|signal| signal.label.as_str()));
     let signals = choose(&header, maker, queue)?;
-    if data.records == 0 {
+    if header.records == 0 {
         return Err(Error::format("it ends before its first record does; copy the whole file"));
     }
     let samples = signals.iter().map(|signal| signal.samples).max().unwrap_or(0);
-    let triggers = header.signals.iter().filter(|signal| signal.is_trigger(maker) && signal.samples > 0);
-    let (triggers, Data { input, records, annotations, idle_bits }) = (triggers.cloned().collect(), data);
     Ok(Opened {
         format: header.format,
         channels: signals.iter().enumerate().map(|(index, signal)| montage::channel(&signal.label, index)).collect(),
         rate_hz: (samples as f64 / header.record_s * 1e6).round() / 1e6,
         is_explore: header.signals.iter().any(Signal::is_explore_clock),
-        length_s: records as f64 * header.record_s,
-        reader: Box::new(Records::new(input, records, header, signals, (triggers, idle_bits), annotations)?),
+        length_s: header.records as f64 * header.record_s,
+        reader: Box::new(Records::new(Box::new(BufReader::new(input)), header, signals, maker, annotations)?),
     })
 }
 
@@ -76,12 +71,10 @@ fn choose(header: &Header, maker: Option<&Maker>, queue: &mut Queue) -> Result<V
 
     let left_out = measured.filter(|signal| chosen.iter().all(|other| other.start != signal.start));
     queue.list("left out, as no EEG or without a valid range", left_out.map(|signal| &signal.label));
-    let labels = |test: &dyn Fn(&Signal) -> bool| -> Vec<&String> {
-        chosen.iter().filter(|signal| test(signal)).map(|signal| &signal.label).collect()
-    };
-    queue.list("interpolated to the rate of the other channels", labels(&|signal| signal.samples < samples));
-    let is_unclear =
-        |signal: &Signal| units::microvolts_per(&signal.unit).is_none() || units::is_garbled_micro(&signal.unit);
-    queue.list("taken as microvolts, for want of a legible unit", labels(&is_unclear));
+    let slower = chosen.iter().filter(|signal| signal.samples < samples);
+    queue.list("interpolated to the rate of the other channels", slower.map(|signal| &signal.label));
+    let is_illegible = |unit: &str| units::microvolts_per(unit).is_none() || units::is_garbled_micro(unit);
+    let assumed = chosen.iter().filter(|signal| is_illegible(&signal.unit));
+    queue.list("taken as microvolts, for want of a legible unit", assumed.map(|signal| &signal.label));
     Ok(chosen)
 }

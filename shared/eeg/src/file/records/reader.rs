@@ -1,6 +1,6 @@
 //! Turns records, which hold one signal after another, into samples.
 
-use std::{f64::consts::PI, io::Read};
+use std::{f64::consts::PI, io::Read, ops::Range};
 
 use super::{
     annotations::{self, Annotations},
@@ -14,6 +14,7 @@ use crate::{
         queue::{self, Queue},
         reader::{Reader, unreadable},
     },
+    makers::Maker,
 };
 
 /// How many samples on each side go into an interpolated one.
@@ -26,46 +27,42 @@ pub(super) struct Records {
     header: Header,
     channels: Vec<Signal>,
     triggers: Vec<(Signal, Labels)>,
-    idle_bits: i32,
     annotation_signals: Vec<Signal>,
     annotations: Annotations,
     /// The signal of explorepy's stamps, and the last of them.
     stamps: Option<(Signal, f64)>,
     /// The record before this one, this one, and the next. Only interpolation needs the outer two.
     window: [Option<Record>; 3],
-    records: u64,
-    read: u64,
+    records_read: u64,
     first_s: f64,
-    /// In each record, of the fastest channel.
+    /// The fastest channel's samples in each record.
     samples: usize,
-    /// The next sample of this record, and the one after its last.
-    next: usize,
-    end: usize,
+    /// The samples of this record that are yet to be queued.
+    unread: Range<usize>,
     last_s: f64,
 }
 
 struct Record {
     bytes: Vec<u8>,
     start_s: f64,
-    /// Whether it goes on where the one before it ended.
+    /// Whether it starts where the one before it ended.
     is_joined: bool,
 }
 
 impl Records {
     pub(super) fn new(
         input: Box<dyn Read + Send>,
-        records: u64,
         header: Header,
         channels: Vec<Signal>,
-        (triggers, idle_bits): (Vec<Signal>, i32),
+        maker: Option<&Maker>,
         annotations: Annotations,
     ) -> Result<Self> {
         let samples = channels.iter().map(|signal| signal.samples).max().unwrap_or(0);
         let stamps = header.signals.iter().find(|signal| signal.is_explore_clock() && signal.samples == samples);
+        let triggers = header.signals.iter().filter(|signal| signal.is_trigger(maker) && signal.samples > 0);
         let mut reader = Self {
             input,
-            triggers: triggers.into_iter().map(|signal| (signal, Labels::default())).collect(),
-            idle_bits,
+            triggers: triggers.map(|signal| (signal.clone(), Labels::default())).collect(),
             annotation_signals: header.signals.iter().filter(|signal| signal.is_annotations()).cloned().collect(),
             stamps: stamps.map(|signal| (signal.clone(), f64::NAN)),
             samples,
@@ -73,21 +70,20 @@ impl Records {
             channels,
             annotations,
             window: [None, None, None],
-            records,
-            read: 0,
+            records_read: 0,
             first_s: 0.0,
-            next: 0,
-            end: 0,
+            unread: 0..0,
             last_s: 0.0,
         };
         reader.slide()?;
         Ok(reader)
     }
 
+    /// Moves the window on, and reads the record after the present one.
     fn slide(&mut self) -> Result<()> {
         self.window.rotate_left(1);
         let mut bytes = self.window[2].take().map(|oldest| oldest.bytes).unwrap_or_default();
-        if self.read == self.records {
+        if self.records_read == self.header.records {
             return Ok(());
         }
         bytes.resize(self.header.record_bytes, 0);
@@ -97,7 +93,7 @@ impl Records {
         // Counted, since a sum of millions of short records would drift.
         let expected_s = self.window[1].as_ref().map(|record| match self.header.is_discontinuous {
             true => record.start_s + self.header.record_s,
-            false => self.first_s + self.read as f64 * self.header.record_s,
+            false => self.first_s + self.records_read as f64 * self.header.record_s,
         });
         let half_sample_s = self.header.record_s / self.samples as f64 / 2.0;
         let (start_s, is_joined) = match (expected_s, stated_s) {
@@ -108,10 +104,10 @@ impl Records {
                 return Err(Error::format(format!("the record after {expected_s} s has no time; export it again")));
             }
         };
-        if self.read == 0 {
+        if self.records_read == 0 {
             self.first_s = start_s;
         }
-        self.read += 1;
+        self.records_read += 1;
         self.window[2] = Some(Record { bytes, start_s, is_joined });
         Ok(())
     }
@@ -129,19 +125,19 @@ impl Records {
         for (signal, labels) in &mut self.triggers {
             for index in 0..signal.samples {
                 let code = match signal.holds_bits() {
-                    true => signal.digital(&record.bytes, index) as i32 & TRIGGER_BITS & !self.idle_bits,
+                    true => signal.digital(&record.bytes, index) as i32 & TRIGGER_BITS & !self.header.idle_bits,
                     false => signal.physical(&record.bytes, index).round() as i32,
                 };
                 let time_s = record.start_s + index as f64 * self.header.record_s / signal.samples as f64;
-                labels.see(time_s, &code.to_string(), queue);
+                labels.push(time_s, &code.to_string(), queue);
             }
         }
-        (self.next, self.end) = (0, self.samples);
+        self.unread = 0..self.samples;
         if self.window[2].is_none() && self.header.is_padded {
             let padding = (0..self.samples).rev().take_while(|&index| self.is_zero(record, index)).count();
             // A few channels can all pass through zero at one moment.
             if padding * self.channels.len() >= 8 {
-                self.end -= padding;
+                self.unread.end -= padding;
                 queue.notice(format!("its last {padding} samples are zeros that fill a record, and are left out"));
             }
         }
@@ -186,8 +182,8 @@ impl Records {
     fn queue_samples(&mut self, room: usize, queue: &mut Queue) -> usize {
         let Some(record) = &self.window[1] else { return 0 };
         let step_s = self.header.record_s / self.samples as f64;
-        let batch = self.next..self.end.min(self.next + room);
-        self.next = batch.end;
+        let batch = self.unread.start..self.unread.end.min(self.unread.start + room);
+        self.unread.start = batch.end;
         for index in batch.clone() {
             self.last_s = record.start_s + index as f64 * step_s;
             if self.annotations.is_filling(self.last_s + step_s / 2.0) {
@@ -200,11 +196,10 @@ impl Records {
                 let jump_s = stamp_s - std::mem::replace(last_s, stamp_s) - step_s;
                 if jump_s.abs() > GAP_S {
                     queue.gap();
+                    // A jump between the records of EDF+D is in the file's own times already.
                     let is_hidden = index > 0 || record.is_joined;
-                    queue.pause(
-                        self.last_s - step_s / 2.0,
-                        if is_hidden { jump_s.clamp(0.0, limits::LENGTH_S) } else { 0.0 },
-                    );
+                    let pause_s = if is_hidden { jump_s.clamp(0.0, limits::LENGTH_S) } else { 0.0 };
+                    queue.pause(self.last_s - step_s / 2.0, pause_s);
                 }
             }
             let value = |signal: &Signal| match signal.samples == self.samples {
@@ -221,7 +216,7 @@ impl Reader for Records {
     fn advance(&mut self, queue: &mut Queue) -> Result<bool> {
         let mut room = queue::batch(self.channels.len());
         while room > 0 {
-            if self.next == self.end && !self.begin_record(queue)? {
+            if self.unread.is_empty() && !self.begin_record(queue)? {
                 self.annotations.end_before(self.last_s, queue);
                 self.triggers.iter_mut().for_each(|(_, labels)| labels.finish(queue));
                 return Ok(false);

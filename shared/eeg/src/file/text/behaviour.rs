@@ -1,9 +1,12 @@
 //! Tells what a column holds from its values alone.
 
 use super::column::Column;
-use crate::{counter::Counter, file::units::median};
+use crate::{
+    counter::Counter,
+    stats::{differences, median, median_step},
+};
 
-/// Above this a column that stands still is an electrode at its amplifier's rail.
+/// Above this a constant column is an electrode at its amplifier's rail.
 const RAIL_UV: f64 = 1e5;
 /// Triggers have at most 16 bits, and labels few values.
 const LARGEST_CODE: f64 = 65_535.0;
@@ -39,14 +42,11 @@ impl Behaviour {
             // An electrode that drops out leaves long stretches of values. A slower sensor leaves single ones.
             let stretches = column.filled.chunk_by(|one, next| one == next).filter(|run| run[0]).count();
             let is_sparse = column.filled_share() < 0.75 * fullest && column.values.len() < 16 * stretches;
-            match dense {
-                Self::Text | Self::Empty => dense,
-                _ if !is_sparse => dense,
-                _ if are_codes(&column.values) && (column.values.len() <= 4 || are_labels(&column.values)) => {
-                    Self::Pulses
-                }
-                _ => Self::Slow,
+            if !is_sparse || matches!(dense, Self::Text | Self::Empty) {
+                return dense;
             }
+            let holds_codes = are_codes(&column.values) && (column.values.len() <= 4 || are_labels(&column.values));
+            if holds_codes { Self::Pulses } else { Self::Slow }
         };
         columns.iter().zip(dense).map(judge).collect()
     }
@@ -56,7 +56,7 @@ impl Behaviour {
         if column.is_text() || values.is_empty() {
             return if column.is_text() { Self::Text } else { Self::Empty };
         }
-        let steps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let steps: Vec<f64> = differences(values).collect();
         let changes = steps.iter().filter(|&&step| step != 0.0).count();
         // Pulses change twice in a row, and held values once. Only a signal keeps changing.
         let in_a_row = steps.windows(2).filter(|pair| pair[0] != 0.0 && pair[1] != 0.0).count();
@@ -74,9 +74,7 @@ impl Behaviour {
         } else if is_whole && is_sawtooth(&steps) {
             Self::Counter
         } else if keeps_changing {
-            Self::Moving(
-                median(steps.iter().map(|step| step.abs()).filter(|&step| step > 0.0).collect()).unwrap_or(0.0),
-            )
+            Self::Moving(median_step(values).unwrap_or(0.0))
         } else if values.iter().any(|value| value.abs() > RAIL_UV) {
             Self::Flat
         } else if are_codes(values) && 5 * values.iter().filter(|&&value| value == 0.0).count() > 4 * values.len() {
@@ -88,6 +86,7 @@ impl Behaviour {
         }
     }
 
+    /// The typical step, if it moves as EEG does.
     pub(super) fn step(self) -> Option<f64> {
         if let Self::Moving(step) = self { Some(step) } else { None }
     }
@@ -95,7 +94,7 @@ impl Behaviour {
 
 /// Whether nearly all steps are alike, as in a counter of any stride or the milliseconds of a clock.
 fn is_sawtooth(steps: &[f64]) -> bool {
-    let usual = median(steps.to_vec()).unwrap_or(0.0);
+    let usual = median(steps.iter().copied()).unwrap_or(0.0);
     let alike = steps.iter().filter(|&&step| step * usual > 0.0 && (step - usual).abs() <= 1.0).count();
     steps.len() >= 16 && 10 * alike >= 9 * steps.len()
 }

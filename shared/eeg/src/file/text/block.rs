@@ -3,16 +3,16 @@
 
 use super::{
     behaviour::Behaviour,
-    table::Table,
+    table::Csv,
     texture::{self, Texture},
 };
-use crate::{Error, Result, Setting, file::units};
+use crate::{Error, Result, Setting, stats::median};
 
 /// In microvolts, EEG moves by more than this from sample to sample. An accelerometer in g does not.
 const SMALLEST_STEP_UV: f64 = 0.1;
 
 /// The block among the `unknown` columns. Fails if two groups of them could each be it.
-pub(super) fn find(table: &Table, unknown: &[usize], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
+pub(super) fn find(table: &Csv, unknown: &[usize], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
     let signals = of_eeg_size(table, unknown, behaviours)?;
     let Some(&first) = signals.first() else { return Ok(Vec::new()) };
 
@@ -22,56 +22,55 @@ pub(super) fn find(table: &Table, unknown: &[usize], behaviours: &[Behaviour]) -
     let end = (first..behaviours.len().saturating_sub(2)).find(|&at| (at..at + 3).all(is_sensor));
     let (block, beyond) = signals.split_at(signals.partition_point(|&at| end.is_none_or(|end| at < end)));
     if beyond.len() >= block.len() {
-        return Err(doubt(table, block, beyond));
+        return Err(ambiguous(table, block, beyond));
     }
     let textures: Vec<Texture> = block.iter().map(|&at| Texture::of(&table.columns[at].values)).collect();
-    if let Some(seam) = texture::seam(&textures) {
-        return Err(doubt(table, &block[..seam], &block[seam..]));
+    if let Some(boundary) = texture::boundary(&textures) {
+        return Err(ambiguous(table, &block[..boundary], &block[boundary..]));
     }
 
-    let stem = |at: usize| table.columns[at].name.trim_end_matches(|character: char| character.is_ascii_digit());
+    let last = block[block.len() - 1];
+    let has_same_stem = |at: usize| table.columns[at].stem() == table.columns[first].stem();
     let is_dead = |&at: &usize| {
         let values = &table.columns[at].values;
         // A flag or a battery's level is a small whole number. A dead electrode is at zero or at its rail.
         let is_status = values.iter().all(|value| value.fract() == 0.0 && (1.0..=100.0).contains(value));
-        let follows_full_cap = at == block[block.len() - 1] + 1 && [4, 8, 16, 32, 64].contains(&(at - first));
+        let follows_full_cap = at == last + 1 && [4, 8, 16, 32, 64].contains(&(at - first));
         let is_unfired_trigger = follows_full_cap && at + 1 == behaviours.len() && values.iter().all(|&v| v == 0.0);
         let is_flat = unknown.contains(&at) && behaviours[at] == Behaviour::Flat;
-        is_flat && stem(at) == stem(first) && !is_status && !is_unfired_trigger
+        is_flat && has_same_stem(at) && !is_status && !is_unfired_trigger
     };
     let start = (0..first).rev().take_while(is_dead).last().unwrap_or(first);
-    let last = block[block.len() - 1];
     let end = (last + 1..behaviours.len()).take_while(is_dead).last().unwrap_or(last);
     let keeps_place = |at: usize| match behaviours[at] {
         Behaviour::Flat | Behaviour::Moving(_) => true,
         // A loose electrode may drift steadily towards its rail.
         Behaviour::Clock => !table.columns[at].holds_dates(),
-        Behaviour::Slow => table.columns[at].filled_share() > 0.9 && stem(at) == stem(first),
+        Behaviour::Slow => table.columns[at].filled_share() > 0.9 && has_same_stem(at),
         _ => false,
     };
     Ok((start..=end).filter(|&at| unknown.contains(&at) && keeps_place(at)).collect())
 }
 
 /// The columns that change from row to row, without those whose steps are too small beside the others'.
-fn of_eeg_size(table: &Table, unknown: &[usize], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
+fn of_eeg_size(table: &Csv, unknown: &[usize], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
     let step = |at: usize| behaviours[at].step();
     let moving = unknown.iter().copied().filter(|&at| step(at).is_some());
-    let (large, small): (Vec<usize>, Vec<usize>) = moving.partition(|&at| step(at) >= Some(SMALLEST_STEP_UV));
-    let typical = |columns: &[usize]| units::median(columns.iter().filter_map(|&at| step(at)).collect());
+    let (large, small): (Vec<usize>, Vec<usize>) = moving.clone().partition(|&at| step(at) >= Some(SMALLEST_STEP_UV));
+    let typical = |columns: &[usize]| median(columns.iter().filter_map(|&at| step(at)));
     let contrast = typical(&large).zip(typical(&small)).map_or(1.0, |(large, small)| large / small);
     // Small steps are another sensor's beside microvolts, but EEG's in volts beside a gyroscope.
-    let large_is_eeg =
-        large.len() >= small.len() || (contrast < 1e4 && large.last() < small.first() && !large.is_empty());
-    let mut signals = match (contrast > 30.0 && large_is_eeg, contrast > 1000.0) {
-        (true, _) if contrast < 1e4 || large.first() < small.first() => large,
-        (_, true) => return Err(doubt(table, &small, &large)),
-        _ => [large, small].concat(),
+    let large_is_eeg = match contrast < 1e4 {
+        true => large.len() >= small.len() || (!large.is_empty() && large.last() < small.first()),
+        false => large.len() >= small.len() && large.first() < small.first(),
     };
-    signals.sort_unstable();
-    Ok(signals)
+    if contrast > 30.0 && large_is_eeg {
+        return Ok(large);
+    }
+    if contrast > 1000.0 { Err(ambiguous(table, &small, &large)) } else { Ok(moving.collect()) }
 }
 
-fn doubt(table: &Table, one: &[usize], other: &[usize]) -> Error {
+fn ambiguous(table: &Csv, one: &[usize], other: &[usize]) -> Error {
     let (one, other) = (table.span(one), table.span(other));
     let message = format!("{one} and {other} behave like different sensors; say which columns are EEG");
     Error::format(message).cured_by(Setting::EegColumns)

@@ -2,14 +2,14 @@
 
 use std::fs::File;
 
-use super::{behaviour::Behaviour, column::Column, layout::Layout, scan::Role, table::Table, timing::Timing};
+use super::{behaviour::Behaviour, column::Column, layout::Layout, scan::Role, table::Csv, timing::Timing};
 use crate::{
     Error, Result, Setting,
     brainflow::boards::{self, Board},
 };
 
 /// Up to version 4 the GUI names no columns: an index, the EEG, maybe motion, and maybe the time.
-pub(super) fn old_openbci(table: &Table) -> Layout {
+pub(super) fn old_openbci(table: &Csv) -> Layout {
     let (columns, mut layout) = (&table.columns, Layout::blank(table));
     let numbers = columns.iter().skip(1).take_while(|c| !c.is_time_of_day && !c.values.is_empty()).count();
     let board = [16, 8, 4].into_iter().find(|&channels| channels <= numbers).unwrap_or(numbers);
@@ -23,7 +23,7 @@ pub(super) fn old_openbci(table: &Table) -> Layout {
 
 /// The layout of BrainFlow's array, as its package or pandas saves it. The file does not name the board, so its width
 /// narrows the choice, and its rate, which is `known_hz` or else the stamps', settles it.
-pub(super) fn brainflow(table: &Table, file: &File, known_hz: Option<f64>) -> Result<Option<Layout>> {
+pub(super) fn brainflow(table: &Csv, file: &File, known_hz: Option<f64>) -> Result<Option<Layout>> {
     let behaviours = Behaviour::of_all(&table.columns);
     let has_numbers = |behaviour: &Behaviour| !matches!(behaviour, Behaviour::Empty | Behaviour::Text);
     let width = behaviours.iter().rposition(has_numbers).map_or(0, |at| at + 1);

@@ -19,9 +19,11 @@ pub(super) struct Clock {
     pub(super) counter: Option<Counter>,
     /// Where the stamps are not trusted, a longer pause in them is still a gap.
     pub(super) longest_wait_s: f64,
+    /// A day for each midnight that a time of day has passed.
     days_s: f64,
     last_stamp_s: Option<f64>,
     start_s: Option<f64>,
+    /// The samples since `start_s`, lost ones included.
     samples: f64,
     /// The rows since the counter last skipped, and the loss that it then claimed against the stamps.
     regular_rows: u32,
@@ -41,7 +43,7 @@ impl Clock {
 
     /// A row's time, which is NaN if it is not known, and whether rows were lost before it.
     #[inline(always)]
-    pub(super) fn tick(&mut self, stamp: f64, count: f64) -> (f64, bool) {
+    pub(super) fn next_row(&mut self, stamp: f64, count: f64) -> (f64, bool) {
         let mut stamp_s = stamp * self.unit_s + self.days_s;
         if self.is_time_of_day && self.last_stamp_s.is_some_and(|last_s| last_s - stamp_s > DAY_S / 2.0) {
             self.days_s += DAY_S;
@@ -63,7 +65,7 @@ impl Clock {
     }
 
     /// The time of a row that holds no sample: its stamp, or else the latest sample's time.
-    pub(super) fn time_aside_s(&self, stamp: f64) -> f64 {
+    pub(super) fn event_time_s(&self, stamp: f64) -> f64 {
         let stamp_s = Some(stamp * self.unit_s + self.days_s).filter(|stamp_s| stamp_s.is_finite());
         let counted_s = self.start_s.map(|start_s| start_s + (self.samples - 1.0) / self.rate_hz);
         counted_s.or(stamp_s).or(self.last_stamp_s).unwrap_or(0.0)

@@ -1,7 +1,7 @@
 //! One column of a table: its heading, and what its first rows hold.
 
 use super::dialect::Dialect;
-use crate::{file::units, makers};
+use crate::{file::units, makers, stats::differences};
 
 const TIME: [&str; 12] =
     ["t", "ts", "s", "sec", "secs", "seconds", "ms", "millis", "milliseconds", "elapsed", "zeit", "clock"];
@@ -41,7 +41,7 @@ impl Column {
         }
     }
 
-    pub(super) fn forget_rows(&mut self) {
+    pub(super) fn clear_rows(&mut self) {
         *self = Self { name: self.name.clone(), unit: self.unit.clone(), ..Self::default() };
     }
 
@@ -67,20 +67,16 @@ impl Column {
 
     /// Whether its values go up, but for some jitter.
     pub(super) fn rises(&self) -> bool {
-        let (net, total) = self
-            .values
-            .windows(2)
-            .map(|pair| pair[1] - pair[0])
-            .fold((0.0, 0.0), |(net, total), step| (net + step, total + step.abs()));
-        net > 0.9 * total
+        let steps = differences(&self.values);
+        steps.clone().sum::<f64>() > 0.9 * steps.map(f64::abs).sum::<f64>()
     }
 
-    pub(super) fn stands_still(&self) -> bool {
+    pub(super) fn is_constant(&self) -> bool {
         !self.values.is_empty() && self.values.windows(2).all(|pair| pair[0] == pair[1])
     }
 
     /// Whether every row has an OSC address here, and not always the same: `/muse/eeg`, then `/muse/acc`.
-    pub(super) fn names_streams(&self) -> bool {
+    pub(super) fn holds_osc_addresses(&self) -> bool {
         self.texts == self.filled.len() && self.text_changes > 4 && self.last_text.starts_with(b"/")
     }
 
@@ -90,6 +86,11 @@ impl Column {
 
     pub(super) fn microvolts_per_unit(&self) -> f64 {
         units::microvolts_per(&self.unit).unwrap_or(1.0)
+    }
+
+    /// Its name without the number at the end.
+    pub(super) fn stem(&self) -> &str {
+        self.name.trim_end_matches(|character: char| character.is_ascii_digit())
     }
 
     pub(super) fn key(&self) -> String {

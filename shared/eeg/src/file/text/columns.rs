@@ -2,8 +2,14 @@
 
 use std::fs::File;
 
-use super::{behaviour::Behaviour, block, column::Column, layout::Layout, scan::Role, table::Table, texture::Texture};
-use crate::{Result, Setting, counter::Counter, file::units, makers::Maker, montage};
+use super::{behaviour::Behaviour, block, column::Column, layout::Layout, scan::Role, table::Csv, texture::Texture};
+use crate::{
+    Result, Setting,
+    counter::Counter,
+    makers::Maker,
+    montage,
+    stats::{differences, median},
+};
 
 const COUNTER: [&str; 9] =
     ["sampleindex", "index", "idx", "sample", "samples", "samplenumber", "sampleid", "counter", "n"];
@@ -26,34 +32,29 @@ enum Name {
 }
 
 /// `trusts_names` is for the files of programs that write only what they name, where no value overrules the header.
-pub(super) fn layout(table: &mut Table, file: &File, chosen: &[usize], trusts_names: bool) -> Result<Layout> {
+pub(super) fn layout(table: &mut Csv, file: &File, chosen: &[usize], trusts_names: bool) -> Result<Layout> {
     let mut layout = Layout::blank(table);
     let maker = Maker::of(table.columns.iter().map(|column| column.name.as_str()));
     // Of whole seconds and their milliseconds, the first rows do not show which is the clock.
     let times: Vec<usize> = (0..table.columns.len()).filter(|&at| table.columns[at].is_time()).collect();
-    if times.len() > 1 && times.iter().any(|&at| table.columns[at].stands_still()) {
+    if times.len() > 1 && times.iter().any(|&at| table.columns[at].is_constant()) {
         table.survey_further(file, &times, |_| false)?;
     }
     by_name(&mut layout, table, maker);
     let mut names: Vec<Name> = table.columns.iter().map(|column| name(column, table.has_names)).collect();
     chosen.iter().for_each(|&at| names[at] = Name::Electrode);
-    let free = layout.columns(|role| role == Role::Ignored);
+    let free = layout.ignored();
 
     let eeg: Vec<usize> = if let Some(maker) = maker {
         layout.notes.push(format!("its layout is {}'s", maker.name));
         layout.usual_rates_hz = maker.rates_hz.into();
-        let counter = free
-            .iter()
-            .copied()
-            .find(|&at| ["counter", "cnt"].iter().any(|end| table.columns[at].key().ends_with(end)));
-        layout.assign(counter, Role::Counter);
-        free.into_iter()
-            .filter(|&at| {
-                maker.is_eeg(&table.columns[at].name)
-                    && !table.columns[at].is_time()
-                    && (names[at] != Name::Unknown || !table.columns[at].values.is_empty())
-            })
-            .collect()
+        let is_counter = |&at: &usize| ["counter", "cnt"].iter().any(|end| table.columns[at].key().ends_with(end));
+        layout.assign(free.iter().copied().find(is_counter), Role::Counter);
+        let is_eeg = |&at: &usize| {
+            let column = &table.columns[at];
+            maker.is_eeg(&column.name) && !column.is_time() && (names[at] != Name::Unknown || !column.values.is_empty())
+        };
+        free.into_iter().filter(is_eeg).collect()
     } else if trusts_names {
         let has_numbers = |at: usize| !table.columns[at].values.is_empty() && !table.columns[at].is_text();
         let is_signal = |&at: &usize| names[at] != Name::Other && (names[at] != Name::Unknown || has_numbers(at));
@@ -80,17 +81,15 @@ fn name(column: &Column, has_names: bool) -> Name {
 }
 
 /// Assigns the time, the counter and the labels that the header names.
-fn by_name(layout: &mut Layout, table: &Table, maker: Option<&Maker>) {
+fn by_name(layout: &mut Layout, table: &Csv, maker: Option<&Maker>) {
     let columns = &table.columns;
     // Of several time columns, the best is one of numbers that rise, under the usual name.
-    let rank = |column: &Column| {
-        let stands_still = column.values.first() == column.values.last();
-        (stands_still, !column.rises(), column.is_time_of_day, !column.key().starts_with("timestamp"))
+    let rank = |&at: &usize| {
+        let column = &columns[at];
+        let is_constant = column.values.first() == column.values.last();
+        (is_constant, !column.rises(), column.is_time_of_day, !column.key().starts_with("timestamp"))
     };
-    layout.assign(
-        (0..columns.len()).filter(|&at| columns[at].is_time()).min_by_key(|&at| rank(&columns[at])),
-        Role::Time,
-    );
+    layout.assign((0..columns.len()).filter(|&at| columns[at].is_time()).min_by_key(rank), Role::Time);
     layout.assign(table.find(&COUNTER).filter(|&at| !columns[at].is_text()), Role::Counter);
 
     let is_label = |&at: &usize| {
@@ -117,13 +116,7 @@ fn by_name(layout: &mut Layout, table: &Table, maker: Option<&Maker>) {
 }
 
 /// The behaviour of every column, after a longer look at the `free` ones that their names and first rows leave open.
-fn survey(
-    table: &mut Table,
-    file: &File,
-    names: &[Name],
-    free: &[usize],
-    wants_trigger: bool,
-) -> Result<Vec<Behaviour>> {
+fn survey(table: &mut Csv, file: &File, names: &[Name], free: &[usize], wants_trigger: bool) -> Result<Vec<Behaviour>> {
     let first = Behaviour::of_all(&table.columns);
     let moves = |at: usize| first[at].step().is_some();
     let compares_textures = free.iter().any(|&at| names[at] == Name::Unknown && moves(at));
@@ -142,26 +135,23 @@ fn survey(
 }
 
 /// Assigns the time, the counter and the labels that the header does not name.
-fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Behaviour]) {
+fn by_behaviour(layout: &mut Layout, table: &Csv, names: &[Name], behaviours: &[Behaviour]) {
     let (columns, named) = (&table.columns, layout.roles.clone());
-    let free = layout.columns(|role| role == Role::Ignored);
-    let has_moving_number = has_moving_number(names, behaviours);
+    let free = layout.ignored();
+    let has_numbered_eeg = has_numbered_eeg(names, behaviours);
     let may_be_any = |at: usize| match names[at] {
-        Name::Numbered(_) => has_moving_number,
+        Name::Numbered(_) => has_numbered_eeg,
         name => name == Name::Unknown,
     };
     let with = |behaviour: Behaviour| free.iter().copied().filter(move |&at| behaviours[at] == behaviour);
     let counts_rows = |&at: &usize| Counter::of(&columns[at].values).is_some_and(|counter| counter.counts_samples());
 
     let clocks = with(Behaviour::Clock).filter(|&at| may_be_any(at) || columns[at].is_time_of_day);
-    layout.assign(
-        clocks
-            .min_by_key(|&at| (!columns[at].rises(), columns[at].is_time_of_day, at > 0 && !columns[at].holds_dates())),
-        Role::Time,
-    );
+    let rank = |&at: &usize| (!columns[at].rises(), columns[at].is_time_of_day, at > 0 && !columns[at].holds_dates());
+    layout.assign(clocks.min_by_key(rank), Role::Time);
     // A first column that goes 0, 2, 4 or 0, 0, 1, 1 and never wraps holds milliseconds or whole seconds.
     let first = &columns[0].values;
-    let is_row_number = first.windows(2).filter(|pair| pair[1] - pair[0] == 1.0).count() > first.len() / 2;
+    let is_row_number = differences(first).filter(|&step| step == 1.0).count() > first.len() / 2;
     let is_time_first = !table.has_names && behaviours[0] == Behaviour::Counter && first.is_sorted() && !is_row_number;
     layout.assign(is_time_first.then_some(0), Role::Time);
     let mut counters = with(Behaviour::Counter).filter(|&at| may_be_any(at) && layout.roles[at] == Role::Ignored);
@@ -170,15 +160,14 @@ fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: 
 
     if layout.labels == 0 {
         add_text_label(layout, table, &free);
-        let pulses: Vec<usize> = with(Behaviour::Pulses).filter(|&at| may_be_any(at)).collect();
+        let mut markers: Vec<usize> = with(Behaviour::Pulses).filter(|&at| may_be_any(at)).collect();
         let held: Vec<usize> = with(Behaviour::Labels).filter(|&at| may_be_any(at)).collect();
         // Several columns of held codes are more likely contact qualities than labels.
-        let held = held.iter().copied().filter(|_| held.len() == 1 && pulses.is_empty() && layout.labels == 0);
-        let markers: Vec<usize> = held.chain(pulses.iter().copied()).collect();
-        markers
-            .into_iter()
-            .chain(with(Behaviour::Empty).filter(|_| !table.has_names))
-            .for_each(|at| layout.add_label(at));
+        if held.len() == 1 && markers.is_empty() && layout.labels == 0 {
+            markers = held;
+        }
+        markers.extend(with(Behaviour::Empty).filter(|_| !table.has_names));
+        markers.into_iter().for_each(|at| layout.add_label(at));
     }
     for at in (0..columns.len()).filter(|&at| layout.roles[at] != named[at] && behaviours[at] != Behaviour::Empty) {
         let role = match layout.roles[at] {
@@ -190,18 +179,17 @@ fn by_behaviour(layout: &mut Layout, table: &Table, names: &[Name], behaviours: 
     }
 }
 
-/// Whether a column called a channel shows what this file's EEG is like. If so, other such columns may be anything.
-fn has_moving_number(names: &[Name], behaviours: &[Behaviour]) -> bool {
+/// Whether a column such as `ch1` moves as EEG does. If so, numbered columns that do not may be a counter or markers.
+fn has_numbered_eeg(names: &[Name], behaviours: &[Behaviour]) -> bool {
     names.iter().zip(behaviours).any(|pair| matches!(pair, (Name::Numbered(_), Behaviour::Moving(_))))
 }
 
 /// The columns that are named as EEG with those that behave like them, or else the block that behaves like EEG.
-fn find_eeg(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
-    let (free, has_moving_number) =
-        (layout.columns(|role| role == Role::Ignored), has_moving_number(names, behaviours));
+fn find_eeg(layout: &mut Layout, table: &Csv, names: &[Name], behaviours: &[Behaviour]) -> Result<Vec<usize>> {
+    let (free, has_numbered_eeg) = (layout.ignored(), has_numbered_eeg(names, behaviours));
     let counts = |at: usize| behaviours[at] == Behaviour::Counter || table.columns[at].holds_dates();
     let is_named_eeg = |&at: &usize| match names[at] {
-        Name::Numbered(_) => !(has_moving_number && counts(at)),
+        Name::Numbered(_) => !(has_numbered_eeg && counts(at)),
         name => name == Name::Electrode,
     };
     let (mut eeg, mut unknown): (Vec<usize>, Vec<usize>) = free.into_iter().partition(is_named_eeg);
@@ -210,12 +198,11 @@ fn find_eeg(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Be
         eeg = block::find(table, &unknown, behaviours)?;
         let (span, flag) = (table.span(&eeg), Setting::EegColumns);
         layout.notes.push(format!("the EEG is taken to be {span}, by how it behaves ({flag} overrides it)"));
-    } else if let Some(usual) = units::median(eeg.iter().filter_map(|&at| behaviours[at].step()).collect()) {
+    } else if let Some(usual) = median(eeg.iter().filter_map(|&at| behaviours[at].step())) {
         let texture = |at: usize| Texture::of(&table.columns[at].values);
         unknown.retain(|&at| behaviours[at].step().is_some_and(|step| (1.0 / 30.0..1000.0).contains(&(step / usual))));
-        unknown.retain(|&at| {
-            eeg.iter().any(|&named| behaviours[named].step().is_some() && !texture(named).is_unlike(&texture(at)))
-        });
+        let is_like = |named: usize, at| behaviours[named].step().is_some() && !texture(named).is_unlike(&texture(at));
+        unknown.retain(|&at| eeg.iter().any(|&named| is_like(named, at)));
         eeg.extend(unknown);
         eeg.sort_unstable();
     }
@@ -223,15 +210,15 @@ fn find_eeg(layout: &mut Layout, table: &Table, names: &[Name], behaviours: &[Be
 }
 
 /// Where no column is named for labels, the last one of text holds them; with no header, all of them do.
-fn add_text_label(layout: &mut Layout, table: &Table, free: &[usize]) {
-    if layout.labels == 0 && table.find(&["ch1"]).zip(table.find(&["timestamp"])).is_none() {
+fn add_text_label(layout: &mut Layout, table: &Csv, free: &[usize]) {
+    if layout.labels == 0 && !table.has_explore_header() {
         let texts: Vec<usize> = free.iter().copied().filter(|&at| table.columns[at].holds_words()).collect();
         let skipped = if table.has_names { texts.len().saturating_sub(1) } else { 0 };
         texts[skipped..].iter().for_each(|&at| layout.add_label(at));
     }
 }
 
-fn add_channels(layout: &mut Layout, table: &Table, names: &[Name], mut eeg: Vec<usize>) {
+fn add_channels(layout: &mut Layout, table: &Csv, names: &[Name], mut eeg: Vec<usize>) {
     // Numbered columns are known by their number alone, wherever they stand and whatever stands between them.
     let number = |at: usize| if let Name::Numbered(number) = names[at] { Some(number) } else { None };
     if eeg.iter().all(|&at| names[at] != Name::Electrode) && eeg.iter().any(|&at| number(at).is_some()) {

@@ -2,10 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{
-    lines::decode,
-    scan::{Form, Role},
-};
+use super::lines::decode;
 
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -16,47 +13,30 @@ const ERRORS: [&str; 8] = ["#N/A", "#NV", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!"
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Dialect {
-    delimiter: u8,
+    pub(super) delimiter: u8,
     /// Whether `1.234` and `1,234` are fractions. If not, the mark groups thousands.
     point_is_decimal: bool,
     comma_is_decimal: bool,
-    /// The decimal mark that needs no closer look, or a byte that is in no text.
-    plain_mark: u8,
+    /// The decimal mark for the fast path, or a byte that is in no text if it is also the delimiter.
+    pub(super) plain_mark: u8,
 }
 
 impl Dialect {
     /// The dialect in which these lines hold the most numbers.
     pub(super) fn of(lines: &[&[u8]]) -> Self {
-        let candidates = DELIMITERS.map(|delimiter| Self {
-            delimiter,
-            point_is_decimal: true,
-            comma_is_decimal: true,
-            plain_mark: b'.',
-        });
-        let score = |dialect: &Self| {
-            let (mut numbers, mut cells) = (0, 0);
-            for line in lines {
-                let count = dialect.cells(line).count();
-                let numeric = dialect.cells(line).filter(|cell| dialect.is_value(cell)).count();
-                // Spaces also stand inside cells, so they only count where they part little but numbers.
-                if dialect.delimiter != b' ' || numeric + 1 >= count {
-                    numbers += numeric;
-                    cells += if numbers == 0 { count } else { 0 };
-                }
-            }
-            (numbers, if numbers == 0 { cells } else { 0 })
-        };
-        let best_of = |is_tried: &dyn Fn(u8) -> bool| {
-            let tried = candidates.into_iter().rev().filter(|dialect| is_tried(dialect.delimiter));
-            tried.map(|dialect| (score(&dialect), dialect)).max_by_key(|(score, _)| *score)
+        let candidate =
+            |delimiter| Self { delimiter, point_is_decimal: true, comma_is_decimal: true, plain_mark: b'.' };
+        let best_of = |is_tried: &dyn Fn(&u8) -> bool| {
+            let tried = DELIMITERS.into_iter().rev().filter(is_tried).map(candidate);
+            tried.map(|dialect| (dialect.score(lines), dialect)).max_by_key(|(score, _)| *score)
         };
         // A delimiter that is in no line finds one number a line at most, so it seldom needs a try.
-        let best = best_of(&|delimiter| lines.iter().any(|line| memchr::memchr(delimiter, line).is_some()));
+        let best = best_of(&|&delimiter| lines.iter().any(|line| memchr::memchr(delimiter, line).is_some()));
         let best = best.filter(|((numbers, _), _)| *numbers > lines.len()).or_else(|| best_of(&|_| true));
-        let best = best.map_or(candidates[0], |(_, dialect)| dialect);
+        let best = best.map_or(candidate(DELIMITERS[0]), |(_, dialect)| dialect);
         let is_proven = |mark: u8| {
             let mut cells = lines.iter().flat_map(|line| best.cells(line)).filter(|cell| cell.contains(&mark));
-            cells.any(|cell| best.number(cell).is_some() && plain_decimal_mark(&decode(cell)) == Some(mark.into()))
+            cells.any(|cell| best.number(cell).is_some() && certain_decimal_mark(&decode(cell)) == Some(mark.into()))
         };
         let (point, comma) = (is_proven(b'.'), is_proven(b','));
         let plain_mark = match (point || !comma, best.delimiter) {
@@ -67,19 +47,29 @@ impl Dialect {
         Self { point_is_decimal: point || !comma, comma_is_decimal: comma || !point, plain_mark, ..best }
     }
 
+    /// How many numbers it finds in these lines and, if there are none, how many cells.
+    fn score(self, lines: &[&[u8]]) -> (usize, usize) {
+        let (mut numbers, mut cells) = (0, 0);
+        for line in lines {
+            let count = self.cells(line).count();
+            let numeric = self.cells(line).filter(|cell| self.is_value(cell)).count();
+            // Spaces also stand inside cells, so they count only in a line that is nearly all numbers.
+            if self.delimiter != b' ' || numeric + 1 >= count {
+                (numbers, cells) = (numbers + numeric, cells + count);
+            }
+        }
+        (numbers, if numbers == 0 { cells } else { 0 })
+    }
+
     /// The cells of a line, without the spaces and quotes around them.
     pub(super) fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
-        let (line, mut at) = (self.trim(line), 0);
+        // Spaces around the line would pass for delimiters.
+        let (line, mut at) = (if self.delimiter == b' ' { line.trim_ascii() } else { line }, 0);
         std::iter::from_fn(move || {
             let cell;
             (cell, at) = (at <= line.len()).then(|| self.cell(line, at))?;
             Some(cell)
         })
-    }
-
-    /// A line without the spaces around it, where they would pass for delimiters.
-    fn trim(self, line: &[u8]) -> &[u8] {
-        if self.delimiter == b' ' { line.trim_ascii() } else { line }
     }
 
     /// The cell at `line[at]`, and where the next one starts: past the end, if there is none.
@@ -97,11 +87,6 @@ impl Dialect {
         (cell, line.len() - text.len() + end + 1)
     }
 
-    /// The form of a plain row, with so many empty labels.
-    pub(super) fn form(self, roles: Vec<Role>, labels: usize) -> Form {
-        Form { delimiter: self.delimiter, mark: self.plain_mark, roles, labels: vec![Vec::new(); labels] }
-    }
-
     /// The number in a cell: NaN if the cell stands for a missing value, and `None` if it is text.
     #[inline]
     pub(super) fn number(self, cell: &[u8]) -> Option<f64> {
@@ -117,12 +102,8 @@ impl Dialect {
         }
         let is_spacing = |character: char| character.is_whitespace() || matches!(character, '\'' | '’');
         let text = text.trim_matches(is_spacing);
-        let mark = plain_decimal_mark(text).or_else(|| {
-            let is_lone = |mark: char| text.matches(mark).count() == 1;
-            [('.', self.point_is_decimal), (',', self.comma_is_decimal)]
-                .into_iter()
-                .find_map(|(mark, is_decimal)| (is_decimal && is_lone(mark)).then_some(mark))
-        });
+        let lone = |mark: char, is_decimal: bool| (is_decimal && text.matches(mark).count() == 1).then_some(mark);
+        let mark = certain_decimal_mark(text).or(lone('.', self.point_is_decimal)).or(lone(',', self.comma_is_decimal));
         let (whole, fraction) = mark.and_then(|mark| text.rsplit_once(mark)).unwrap_or((text, "0"));
         let mut groups = whole.split(|character| is_spacing(character) || matches!(character, '.' | ','));
         let mut plain = groups.next()?.replace('−', "-");
@@ -192,7 +173,7 @@ fn quoted_length(text: &[u8]) -> usize {
 }
 
 /// The mark in a number that can only be a decimal mark. In `1.234` and `1,234,567` there is none.
-fn plain_decimal_mark(number: &str) -> Option<char> {
+fn certain_decimal_mark(number: &str) -> Option<char> {
     let at = number.rfind(['.', ','])?;
     let (whole, mark, fraction) = (&number[..at], char::from(number.as_bytes()[at]), &number[at + 1..]);
     let digits = whole.trim_start_matches(['-', '+', '−']);

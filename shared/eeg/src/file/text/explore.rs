@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{column::Column, dialect, lines::Lines, table::Table};
+use super::{column::Column, dialect, lines::Lines, table::Csv};
 use crate::{
     Error, Result,
     file::{queue::Queue, units},
@@ -33,10 +33,8 @@ impl Companions {
     /// Refuses a companion that was given in place of the samples.
     pub(super) fn refuse(path: &Path) -> Result<()> {
         let companions = ["_marker", "_meta", "_orn"].into_iter().filter_map(|part| Self::around(path, part));
-        match companions
-            .filter(|companions| companions.name.1.eq_ignore_ascii_case(".csv"))
-            .find_map(|c| c.find("_ExG"))
-        {
+        let mut csv_files = companions.filter(|companions| companions.name.1.eq_ignore_ascii_case(".csv"));
+        match csv_files.find_map(|companions| companions.find("_ExG")) {
             Some(samples) => Err(Error::format(format!("this file holds no EEG; name {} instead", samples.display()))),
             None => Ok(()),
         }
@@ -55,10 +53,10 @@ impl Companions {
         names.map(|name| self.folder.join(name)).find(|path| path.is_file())
     }
 
-    fn read<T: Default>(&self, part: &str, parse: impl FnOnce(&Path, Table, Lines) -> Result<T>) -> Result<T> {
+    fn read<T: Default>(&self, part: &str, parse: impl FnOnce(&Path, Csv, Lines) -> Result<T>) -> Result<T> {
         let Some(path) = self.find(part) else { return Ok(T::default()) };
         let file = File::open(&path).map_err(|error| Error::io(&path, &error))?;
-        let table = Table::of(&file).and_then(|table| Ok((table.rows(&file)?, table)));
+        let table = Csv::of(&file).and_then(|table| Ok((table.rows(&file)?, table)));
         table.and_then(|(rows, table)| parse(&path, table, rows)).map_err(|error| error.about(path.display()))
     }
 
@@ -91,7 +89,7 @@ impl Companions {
 /// Markers that are read a little ahead of their samples.
 pub(super) struct MarkerFile {
     path: PathBuf,
-    table: Table,
+    table: Csv,
     rows: Lines,
     time: usize,
     code: usize,

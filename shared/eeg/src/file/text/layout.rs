@@ -1,6 +1,6 @@
 //! What each column of a table is for.
 
-use super::{scan::Role, table::Table};
+use super::{column::Column, scan::Role, table::Csv};
 use crate::{Channel, montage};
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub(super) struct Layout {
 
 impl Layout {
     /// A layout that ignores every column.
-    pub(super) fn blank(table: &Table) -> Self {
+    pub(super) fn blank(table: &Csv) -> Self {
         Self { roles: vec![Role::Ignored; table.columns.len()], ..Self::default() }
     }
 
@@ -30,16 +30,15 @@ impl Layout {
         self.roles.iter().position(|&other| other == role)
     }
 
-    /// The columns whose role passes a test.
-    pub(super) fn columns(&self, test: fn(Role) -> bool) -> Vec<usize> {
-        (0..self.roles.len()).filter(|&at| test(self.roles[at])).collect()
+    /// The columns that have no role.
+    pub(super) fn ignored(&self) -> Vec<usize> {
+        (0..self.roles.len()).filter(|&at| self.roles[at] == Role::Ignored).collect()
     }
 
     /// The channel's column that has the most values.
-    pub(super) fn fullest_channel(&self, table: &Table) -> Option<usize> {
-        let channels = self.columns(|role| matches!(role, Role::Channel(..))).into_iter().rev();
-        channels
-            .max_by(|&one, &other| table.columns[one].filled_share().total_cmp(&table.columns[other].filled_share()))
+    pub(super) fn fullest_channel<'a>(&self, table: &'a Csv) -> Option<(usize, &'a Column)> {
+        let channels = table.columns.iter().enumerate().filter(|&(at, _)| self.roles[at].is_channel());
+        channels.rev().max_by(|(_, one), (_, other)| one.filled_share().total_cmp(&other.filled_share()))
     }
 
     /// Gives a column a role that only one can have, unless another has it.
@@ -60,10 +59,8 @@ impl Layout {
     }
 
     /// Makes these columns the only channels, whatever they were taken for.
-    pub(super) fn replace_channels(&mut self, table: &Table, eeg: &[usize]) {
-        self.columns(|role| matches!(role, Role::Channel(..)))
-            .into_iter()
-            .for_each(|at| self.roles[at] = Role::Ignored);
+    pub(super) fn replace_channels(&mut self, table: &Csv, eeg: &[usize]) {
+        self.roles.iter_mut().filter(|role| role.is_channel()).for_each(|role| *role = Role::Ignored);
         self.channels.clear();
         for (index, &at) in eeg.iter().enumerate() {
             let column = &table.columns[at];

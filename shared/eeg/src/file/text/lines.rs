@@ -93,10 +93,8 @@ impl Lines {
         self.buffer.drain(..self.start);
         self.start = 0;
         if self.buffer.len() > limits::TEXT_BYTES {
-            let line = self.number + 1;
-            return Err(Error::format(format!(
-                "line {line} is longer than the limit of 1 MiB; write one sample a line"
-            )));
+            let (line, cure) = (self.number + 1, "write one sample a line");
+            return Err(Error::format(format!("line {line} is longer than the limit of 1 MiB; {cure}")));
         }
         let read = self.input.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer).map_err(unreadable)?;
         self.is_drained = read == 0;

@@ -1,7 +1,7 @@
 //! Tables of text: makers' exports and any other CSV, also after a spreadsheet has had them.
 //!
 //! `table` finds the header and surveys each `column`. `boards` or `columns` gives each its role in a `layout`, by its
-//! name or its `behaviour`; `block` finds EEG that has no names. `timing` settles the rate, and `rows` reads the samples.
+//! name or its `behaviour`; `block` finds EEG that has no names. `timing` settles the rate, and `rows` reads samples.
 
 mod behaviour;
 mod block;
@@ -25,7 +25,7 @@ mod timing;
 use std::{fs::File, path::Path};
 
 pub(super) use self::lines::{Lines, decode, field};
-use self::{column::Column, explore::Companions, layout::Layout, rows::Rows, scan::Role, table::Table, timing::Timing};
+use self::{column::Column, explore::Companions, layout::Layout, rows::Rows, scan::Role, table::Csv, timing::Timing};
 use super::{
     limits,
     queue::Queue,
@@ -35,7 +35,7 @@ use crate::{Error, Result, Setting};
 
 pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) -> Result<Opened> {
     Companions::refuse(path)?;
-    let mut table = Table::of(&file)?;
+    let mut table = Csv::of(&file)?;
     check_shape(&table)?;
     let companions = Companions::of(path);
     let meta = companions.as_ref().map(Companions::meta).transpose()?.unwrap_or_default();
@@ -51,20 +51,17 @@ pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) ->
             *scale = meta.microvolts_per_unit.unwrap_or(1.0);
         }
     }
-    let mut clock = Timing::read(&table, &layout, &file)?.clock(&layout, hints.rate_hz, stated_hz, queue)?;
-    clock.is_time_of_day = layout.column(Role::Time).is_some_and(|at| table.columns[at].is_time_of_day);
+    let clock = Timing::read(&table, &layout, &file)?.clock(&layout, hints.rate_hz, stated_hz, queue)?;
     let markers = companions.as_ref().map(|companions| companions.markers(clock.unit_s)).transpose()?.flatten();
     layout.notes.iter().for_each(|note| queue.notice(note));
     if layout.format.is_none() {
-        let is_worth_telling = |at: &usize| {
-            !table.columns[*at].name.is_empty() || (!table.has_names && table.columns[*at].filled_share() > 0.0)
-        };
-        let ignored = layout.columns(|role| role == Role::Ignored).into_iter().filter(is_worth_telling);
+        let is_worth_telling =
+            |column: &Column| !column.name.is_empty() || (!table.has_names && column.filled_share() > 0.0);
+        let ignored = layout.ignored().into_iter().filter(|&at| is_worth_telling(&table.columns[at]));
         queue.list("left out, as no EEG", ignored.map(|at| table.title(at)));
     }
 
-    let has_explore_header = table.find(&["timestamp"]).zip(table.find(&["ch1"])).is_some() && layout.labels == 0;
-    let is_explore_csv = companions.is_some() || has_explore_header;
+    let is_explore_csv = companions.is_some() || (table.has_explore_header() && layout.labels == 0);
     Ok(Opened {
         format: layout.format.unwrap_or(if is_explore_csv { "Explore CSV" } else { "CSV" }),
         channels: layout.channels.clone(),
@@ -77,14 +74,14 @@ pub(super) fn open(path: &Path, file: File, hints: &Hints, queue: &mut Queue) ->
 }
 
 /// Refuses a table whose rows are not the samples of one stream.
-fn check_shape(table: &Table) -> Result<()> {
+fn check_shape(table: &Csv) -> Result<()> {
     const WIDE: usize = 256;
     let width = table.columns.len();
     let fault = if table.rows == 0.0 {
         "it has no rows of numbers; record again, or copy the whole file"
     } else if !table.has_names && width > WIDE && table.rows < width as f64 / 2.0 {
         "it seems to have a row for each channel; save it transposed, with a row for each sample"
-    } else if table.columns.iter().any(Column::names_streams) {
+    } else if table.columns.iter().any(Column::holds_osc_addresses) {
         "its rows belong to several OSC streams; keep only those of the EEG, such as /muse/eeg"
     } else {
         return Ok(());
@@ -94,15 +91,18 @@ fn check_shape(table: &Table) -> Result<()> {
 
 /// `chosen` are the columns that the caller says are EEG, if any.
 fn find_layout(
-    table: &mut Table,
+    table: &mut Csv,
     file: &File,
     chosen: &[usize],
     known_hz: Option<f64>,
     is_explore: bool,
 ) -> Result<Layout> {
     let is_openbci = table.preamble.has("openbci raw") || table.find(&["exgchannel0"]).is_some();
-    let board =
-        if table.names_only_count() && !is_explore { boards::brainflow(table, file, known_hz) } else { Ok(None) };
+    let board = if table.has_only_numbered_names() && !is_explore {
+        boards::brainflow(table, file, known_hz)
+    } else {
+        Ok(None)
+    };
     let mut layout = match board {
         Ok(Some(layout)) => layout,
         Err(error) if chosen.is_empty() => return Err(error),

@@ -8,7 +8,7 @@ use super::{
     layout::Layout,
     lines::Line,
     scan::{Batch, Form, Role},
-    table::Table,
+    table::Csv,
 };
 use crate::{Error, Result, file::queue::Queue};
 
@@ -18,18 +18,18 @@ pub(super) enum Parsed {
     Nothing,
     Sample,
     /// The row of an event or of another sensor, which is no sample and no gap.
-    Aside,
+    NoEeg,
 }
 
 pub(super) struct Parser {
-    table: Table,
+    table: Csv,
     /// What the next row looks like if it is plain.
     pub(super) form: Form,
-    /// What the labels of `form` stand for.
+    /// The marker code of each label in `form`.
     pub(super) codes: Vec<String>,
     pub(super) is_stamped_on_arrival: bool,
     /// For each column, whether it is usually empty in a sample's row.
-    is_aside: Vec<bool>,
+    is_sparse: Vec<bool>,
     /// A row with fewer cells has lost some, and it is not known which.
     fewest_cells: usize,
     /// The last cell of the row before, to judge whether a last line is whole.
@@ -38,18 +38,18 @@ pub(super) struct Parser {
 }
 
 impl Parser {
-    pub(super) fn new(table: Table, layout: &Layout) -> Self {
-        let holds_samples =
-            |(role, column): (&Role, &Column)| matches!(role, Role::Channel(..)) && !column.values.is_empty();
-        let eeg_rows = layout.fullest_channel(&table).map_or(&[][..], |at| &table.columns[at].filled);
-        let is_aside = |(role, column): (&Role, &Column)| {
+    pub(super) fn new(table: Csv, layout: &Layout) -> Self {
+        let holds_samples = |(role, column): (&Role, &Column)| role.is_channel() && !column.values.is_empty();
+        let eeg_rows = layout.fullest_channel(&table).map_or(&[][..], |(_, column)| &column.filled);
+        let is_sparse = |(role, column): (&Role, &Column)| {
             let beside_eeg = || column.filled.iter().zip(eeg_rows).filter(|(_, has_eeg)| **has_eeg);
             let filled = beside_eeg().filter(|(filled, _)| **filled).count();
             matches!(role, Role::Label(_) | Role::Ignored) && 2 * filled < beside_eeg().count().max(1)
         };
+        let (roles, labels) = (layout.roles.clone(), vec![Vec::new(); layout.labels]);
         Self {
-            is_aside: layout.roles.iter().zip(&table.columns).map(is_aside).collect(),
-            form: table.dialect.form(layout.roles.clone(), layout.labels),
+            is_sparse: layout.roles.iter().zip(&table.columns).map(is_sparse).collect(),
+            form: Form { delimiter: table.dialect.delimiter, mark: table.dialect.plain_mark, roles, labels },
             codes: vec![String::new(); layout.labels],
             is_stamped_on_arrival: layout.is_stamped_on_arrival,
             fewest_cells: layout.roles.iter().zip(&table.columns).rposition(holds_samples).map_or(0, |at| at + 1),
@@ -93,10 +93,10 @@ impl Parser {
             }
         }
         let is_filled = |cell: &[u8]| !dialect.stamp(cell).is_some_and(f64::is_nan);
-        let has_aside =
-            || dialect.cells(line.text).zip(&self.is_aside).any(|(cell, &is_aside)| is_aside && is_filled(cell));
-        if sample_uv.iter().all(|value| value.is_nan()) && has_aside() {
-            return Ok(Parsed::Aside);
+        let has_other_data =
+            || dialect.cells(line.text).zip(&self.is_sparse).any(|(cell, &is_sparse)| is_sparse && is_filled(cell));
+        if sample_uv.iter().all(|value| value.is_nan()) && has_other_data() {
+            return Ok(Parsed::NoEeg);
         }
         if cells < self.fewest_cells {
             sample_uv.fill(f64::NAN);
@@ -130,12 +130,10 @@ impl Parser {
 
     fn no_number(&self, cell: &[u8], line: &Line, at: usize) -> Error {
         let cell: String = dialect::text(cell).chars().take(40).collect();
-        let column = Some(self.table.columns[at].name.clone()).filter(|name| !name.is_empty());
-        let column = column.unwrap_or_else(|| (at + 1).to_string());
-        Error::format(format!(
-            "line {}, column {column}: {cell:?} is not a number; correct it or empty it",
-            line.number
-        ))
+        let name = &self.table.columns[at].name;
+        let column = if name.is_empty() { &(at + 1).to_string() } else { name };
+        let place = format!("line {}, column {column}", line.number);
+        Error::format(format!("{place}: {cell:?} is not a number; correct it or empty it"))
     }
 
     fn too_wide(&self, line: &Line) -> Error {

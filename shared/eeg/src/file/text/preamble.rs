@@ -1,5 +1,6 @@
 //! What the lines above a table's header say about it.
 
+use super::lines::decode;
 use crate::montage;
 
 /// What stands before a stated rate, with a space, an underscore or nothing in place of the space.
@@ -7,9 +8,13 @@ const RATE_PHRASES: [&str; 8] =
     ["sample rate", "sampling rate", "srate", "sfreq", "sampling freq", "sample freq", "sampling:", "abtastrate"];
 
 /// The lines, in lower case.
-pub(super) struct Preamble(pub(super) Vec<String>);
+pub(super) struct Preamble(Vec<String>);
 
 impl Preamble {
+    pub(super) fn new(lines: &[&[u8]]) -> Self {
+        Self(lines.iter().map(|line| decode(line).to_lowercase().replace('\u{a0}', " ")).collect())
+    }
+
     pub(super) fn has(&self, phrase: &str) -> bool {
         self.0.iter().any(|line| line.contains(phrase))
     }

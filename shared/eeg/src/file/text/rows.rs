@@ -1,4 +1,4 @@
-//! Reads a table's rows into samples and markers: plain ones by the batch, and any other with care.
+//! Reads a table's rows into samples and markers: plain ones by the batch, and any other one by one.
 
 use super::{
     clock::Clock,
@@ -7,7 +7,7 @@ use super::{
     lines::Lines,
     parser::{Parsed, Parser},
     scan::Batch,
-    table::Table,
+    table::Csv,
 };
 use crate::{
     Error, Result,
@@ -48,7 +48,7 @@ impl Reader for Rows {
 }
 
 impl Rows {
-    pub(super) fn new(lines: Lines, table: Table, layout: &Layout, clock: Clock, markers: Option<MarkerFile>) -> Self {
+    pub(super) fn new(lines: Lines, table: Csv, layout: &Layout, clock: Clock, markers: Option<MarkerFile>) -> Self {
         let parser = Parser::new(table, layout);
         let batch = Batch::new(&parser.form, queue::batch(layout.channels.len()));
         let lists_events = layout.lists_events;
@@ -60,7 +60,7 @@ impl Rows {
     fn read_batch(&mut self, queue: &mut Queue) -> Result<bool> {
         let mut room = self.batch.stamps.len();
         while room > 0 {
-            if self.bad_line.is_none() && queue.samples() > 0 {
+            if self.bad_line.is_none() && queue.sample_count > 0 {
                 let rows = self.lines.scan(&self.parser.form, &mut self.batch, room);
                 self.queue_rows(rows, true, queue);
                 room -= rows;
@@ -77,7 +77,7 @@ impl Rows {
     fn read_line(&mut self, queue: &mut Queue) -> Result<bool> {
         let Some(line) = self.lines.next()? else {
             match self.bad_line.take() {
-                Some(error) if queue.samples() == 0 => return Err(error),
+                Some(error) if queue.sample_count == 0 => return Err(error),
                 Some(error) => queue.notice(format!("its end is left out: {error}")),
                 None => {}
             }
@@ -85,24 +85,21 @@ impl Rows {
         };
         match self.parser.parse(&line, &mut self.batch, queue) {
             Ok(Parsed::Nothing) => {}
-            Ok(Parsed::Aside) => {
-                let time_s = self.clock.time_aside_s(self.batch.stamps[0]);
+            Ok(Parsed::NoEeg) => {
+                let time_s = self.clock.event_time_s(self.batch.stamps[0]);
                 self.queue_listed_events(queue);
-                for (labels, code) in
-                    self.labels.iter_mut().zip(&self.parser.codes).filter(|(_, code)| !code.is_empty())
-                {
-                    labels.see(time_s, code, queue);
-                }
+                let cells = self.labels.iter_mut().zip(&self.parser.codes).filter(|(_, code)| !code.is_empty());
+                cells.for_each(|(labels, code)| labels.push(time_s, code, queue));
             }
             Ok(Parsed::Sample) => {
-                self.bad_line.take().map_or(Ok(()), Err)?;
+                if let Some(error) = self.bad_line.take() {
+                    return Err(error);
+                }
                 self.queue_listed_events(queue);
                 let sample_uv = &self.batch.values_uv[..self.batch.channels];
                 // The OpenBCI GUI writes a row of zeros before the first packet comes.
-                if !self.parser.is_stamped_on_arrival
-                    || queue.samples() > 0
-                    || sample_uv.iter().any(|&value| value != 0.0)
-                {
+                let may_be_blank = self.parser.is_stamped_on_arrival && queue.sample_count == 0;
+                if !(may_be_blank && sample_uv.iter().all(|&value| value == 0.0)) {
                     self.queue_rows(1, sample_uv.iter().any(|value| !value.is_nan()), queue);
                 }
             }
@@ -123,7 +120,7 @@ impl Rows {
         let mut times_s =
             times.split(':').map(|time| time.trim().replace(',', ".").parse().ok().filter(|s: &f64| s.is_finite()));
         for code in codes.split(':').map(str::trim).filter(|code| !code.is_empty()) {
-            let time_s = times_s.next().flatten().unwrap_or(self.clock.time_aside_s(self.batch.stamps[0]));
+            let time_s = times_s.next().flatten().unwrap_or(self.clock.event_time_s(self.batch.stamps[0]));
             queue.marker(time_s, code.into());
         }
     }
@@ -140,10 +137,10 @@ impl Rows {
         } else {
             for row in 0..rows {
                 let has_lost_rows;
-                (times_s[row], has_lost_rows) = self.clock.tick(times_s[row], counts[row]);
+                (times_s[row], has_lost_rows) = self.clock.next_row(times_s[row], counts[row]);
                 let is_known = have_values && times_s[row].is_finite();
                 if has_lost_rows || !is_known {
-                    queue.stretch(&times_s[from..row], &values_uv[from * *channels..row * *channels]);
+                    queue.extend(&times_s[from..row], &values_uv[from * *channels..row * *channels]);
                     queue.gap();
                     from = row + usize::from(!is_known);
                 }
@@ -151,8 +148,8 @@ impl Rows {
         }
         let last_s = times_s.last().copied().filter(|time_s| time_s.is_finite());
         for (labels, code) in self.labels.iter_mut().zip(&self.parser.codes) {
-            last_s.into_iter().for_each(|last_s| labels.see(last_s, code, queue));
+            last_s.into_iter().for_each(|last_s| labels.push(last_s, code, queue));
         }
-        queue.stretch(&times_s[from..], &values_uv[from * *channels..rows * *channels]);
+        queue.extend(&times_s[from..], &values_uv[from * *channels..rows * *channels]);
     }
 }

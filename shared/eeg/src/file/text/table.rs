@@ -16,10 +16,10 @@ const HEAD_LINES: usize = 200;
 const HEAD_BYTES: usize = 1 << 17;
 /// How many rows show the rate, and what a column holds where the first ones do not.
 pub(super) const SURVEYED_ROWS: usize = 4096;
-/// For how many rows a column that stands still is watched, in case it is a trigger: nine minutes at 250 Hz.
+/// For how many rows a constant column is watched, in case it is a trigger: nine minutes at 250 Hz.
 const WATCHED_ROWS: usize = 1 << 17;
 
-pub(super) struct Table {
+pub(super) struct Csv {
     pub(super) dialect: Dialect,
     pub(super) preamble: Preamble,
     pub(super) columns: Vec<Column>,
@@ -32,7 +32,7 @@ pub(super) struct Table {
     pub(super) rows: f64,
 }
 
-impl Table {
+impl Csv {
     pub(super) fn of(file: &File) -> Result<Self> {
         let mut lines = Lines::new(file)?;
         let head = read_head(&mut lines)?;
@@ -77,12 +77,7 @@ impl Table {
         let characters = file.metadata().map_or(0, |metadata| metadata.len()) / lines.bytes_per_character;
         Ok(Self {
             dialect,
-            preamble: Preamble(
-                texts[..header.unwrap_or(first_row)]
-                    .iter()
-                    .map(|line| decode(line).to_lowercase().replace('\u{a0}', " "))
-                    .collect(),
-            ),
+            preamble: Preamble::new(&texts[..header.unwrap_or(first_row)]),
             columns,
             has_names: names.is_some(),
             header: header.or(is_numbered.then_some(above.len())).map(|at| texts[at].to_vec()),
@@ -111,6 +106,11 @@ impl Table {
         self.columns.iter().position(|column| keys.contains(&column.key().as_str()))
     }
 
+    /// Whether it has the columns of an Explore's `_ExG.csv`.
+    pub(super) fn has_explore_header(&self) -> bool {
+        self.find(&["timestamp"]).is_some() && self.find(&["ch1"]).is_some()
+    }
+
     /// The columns that these words mean, in the file's order: names, places counted from 1, or ranges such as `2-9`.
     pub(super) fn places(&self, words: &[String]) -> Result<Vec<usize>> {
         let (count, mut places) = (self.columns.len(), Vec::new());
@@ -134,7 +134,8 @@ impl Table {
 
     /// A column as a message names it.
     pub(super) fn title(&self, at: usize) -> String {
-        Some(self.columns[at].name.clone()).filter(|name| !name.is_empty()).unwrap_or(format!("column {}", at + 1))
+        let name = &self.columns[at].name;
+        if name.is_empty() { format!("column {}", at + 1) } else { name.clone() }
     }
 
     /// Neighbouring columns as a message names them, with the places that [`Self::places`] takes.
@@ -149,15 +150,13 @@ impl Table {
     }
 
     /// Whether the names, if any, only count the columns, as `V1`, `V2` or `Column1`, `Column2` do.
-    pub(super) fn names_only_count(&self) -> bool {
-        let stems =
-            self.columns.iter().skip(1).map(|column| column.name.trim_end_matches(|c: char| c.is_ascii_digit()));
+    pub(super) fn has_only_numbered_names(&self) -> bool {
         // pandas calls an index that it has read back `Unnamed: 0`.
-        let mut stems = stems.filter(|stem| !stem.starts_with("Unnamed"));
+        let mut stems = self.columns.iter().skip(1).map(Column::stem).filter(|stem| !stem.starts_with("Unnamed"));
         stems.next().is_none_or(|first| stems.all(|stem| stem == first))
     }
 
-    /// Surveys these columns anew over more rows. Those that stand still are watched for longer if `is_watched`.
+    /// Surveys these columns anew over more rows. Constant ones are watched for longer if `is_watched`.
     pub(super) fn survey_further(
         &mut self,
         file: &File,
@@ -165,7 +164,7 @@ impl Table {
         is_watched: impl Fn(usize) -> bool,
     ) -> Result<()> {
         let (mut open, mut rows, mut count) = (columns.to_vec(), self.rows(file)?, 0);
-        columns.iter().for_each(|&at| self.columns[at].forget_rows());
+        columns.iter().for_each(|&at| self.columns[at].clear_rows());
         while let Some(row) = rows.next()?.filter(|row| row.is_ended && !open.is_empty() && count < WATCHED_ROWS) {
             if self.is_filler(row.text) {
                 continue;
@@ -173,19 +172,16 @@ impl Table {
             let (mut cells, mut passed) = (self.dialect.cells(row.text), 0);
             for &at in &open {
                 let (column, cell) = (&mut self.columns[at], cells.nth(at - passed).unwrap_or_default());
-                let has_stirred = || {
-                    self.dialect
-                        .number(cell)
-                        .is_some_and(|value| value.is_finite() && Some(&value) != column.values.last())
-                };
-                if column.filled.len() != SURVEYED_ROWS || has_stirred() {
+                let is_new = |value: f64| value.is_finite() && Some(&value) != column.values.last();
+                // A watched column takes no more rows until its value changes.
+                if column.filled.len() != SURVEYED_ROWS || self.dialect.number(cell).is_some_and(is_new) {
                     column.observe(self.dialect, cell);
                 }
                 passed = at + 1;
             }
             count += 1;
             if count == SURVEYED_ROWS {
-                open.retain(|&at| self.columns[at].stands_still() && is_watched(at));
+                open.retain(|&at| self.columns[at].is_constant() && is_watched(at));
             }
             open.retain(|&at| self.columns[at].filled.len() < SURVEYED_ROWS + HEAD_LINES);
         }
@@ -200,9 +196,8 @@ fn read_head(lines: &mut Lines) -> Result<Vec<(usize, Vec<u8>)>> {
     while head.len() < HEAD_LINES && (bytes < HEAD_BYTES || head.len() < FEWEST_LINES) {
         let Some(line) = lines.next()? else { break };
         if head.len() < FEWEST_LINES && line.text.iter().filter(|&&byte| byte < b'\t').count() > 2 {
-            return Err(Error::format(
-                "the format is not known; use CSV, EDF, BDF, GDF, BrainVision, XDF or Explore BIN",
-            ));
+            let cure = "use CSV, EDF, BDF, GDF, BrainVision, XDF or Explore BIN";
+            return Err(Error::format(format!("the format is not known; {cure}")));
         }
         if !line.text.iter().all(|byte| b" \t,;|\"".contains(byte)) {
             bytes += line.text.len();

@@ -6,7 +6,7 @@ use super::{
     clock::Clock,
     layout::Layout,
     scan::Role,
-    table::{SURVEYED_ROWS, Table},
+    table::{Csv, SURVEYED_ROWS},
 };
 use crate::{
     Error, GAP_S, Result, Setting,
@@ -27,13 +27,14 @@ pub(super) struct Timing {
     /// From the first stamp to the last, in their unit.
     span: f64,
     counts: Vec<f64>,
+    is_time_of_day: bool,
 }
 
 impl Timing {
-    pub(super) fn read(table: &Table, layout: &Layout, file: &File) -> Result<Self> {
+    pub(super) fn read(table: &Csv, layout: &Layout, file: &File) -> Result<Self> {
         let (time, counter) = (layout.column(Role::Time), layout.column(Role::Counter));
         // Events and other sensors may have rows of their own, which are no samples.
-        let eeg = layout.fullest_channel(table).filter(|&at| table.columns[at].filled_share() < 1.0);
+        let eeg = layout.fullest_channel(table).filter(|(_, column)| column.filled_share() < 1.0).map(|(at, _)| at);
         let (mut stamps, mut counts) = (Vec::new(), Vec::new());
         let mut rows = table.rows(file)?;
         for _ in 0..SURVEYED_ROWS {
@@ -46,40 +47,30 @@ impl Timing {
                 counts.extend(value(counter));
             }
         }
-        if time.is_some_and(|at| table.columns[at].is_time_of_day) {
+        let time = time.map(|at| &table.columns[at]);
+        let is_time_of_day = time.is_some_and(|column| column.is_time_of_day);
+        if is_time_of_day {
             let first_s = stamps.first().copied().unwrap_or(0.0);
             stamps.iter_mut().filter(|stamp_s| first_s - **stamp_s > DAY_S / 2.0).for_each(|stamp_s| *stamp_s += DAY_S);
         }
         let last = stamps.last().copied().unwrap_or(0.0);
-        let unit_s = time.map(|at| &table.columns[at]).and_then(|column| {
-            let named = units::seconds_per(&column.unit).or(units::seconds_per(&column.name));
-            column
-                .is_time_of_day
-                .then_some(1.0)
-                .or(named)
-                .or(units::windows_tick_s(last))
-                .or(units::unix_unit_s(last).filter(|_| layout.is_stamped_on_arrival || !table.has_names))
-        });
+        let named_s = time.and_then(|column| units::seconds_per(&column.unit).or(units::seconds_per(&column.name)));
+        let unix_s = units::unix_unit_s(last).filter(|_| layout.is_stamped_on_arrival || !table.has_names);
+        let unit_s = if is_time_of_day { Some(1.0) } else { named_s.or(units::windows_tick_s(last)).or(unix_s) };
         // The OpenBCI GUI may begin with a row of zeros.
         let first = stamps.iter().copied().find(|&stamp| stamp != 0.0).unwrap_or(0.0);
-        Ok(Self { pace: Pace::of(&stamps), unit_s, span: last - first, counts })
+        Ok(Self { pace: Pace::of(&stamps), unit_s, span: last - first, counts, is_time_of_day })
     }
 
     /// The samples a second by the stamps, with those that the counter shows as lost.
     fn measured_hz(&self) -> Option<f64> {
         let pace = self.pace.as_ref()?;
-        // A long loss is a pause, which the pace leaves out already.
-        let short_losses = |mut counter: Counter| -> f64 {
-            self.counts
-                .iter()
-                .map(|&count| counter.skipped_before(count))
-                .filter(|lost| (0.0..20.0).contains(lost))
-                .sum()
-        };
-        let lost_share =
-            Counter::of(&self.counts).map_or(0.0, |counter| short_losses(counter) / self.counts.len() as f64);
-        let unit_s = self.unit_s.unwrap_or(pace.unit_s(None));
-        Some(pace.rate_hz(unit_s) * (1.0 + lost_share))
+        let lost_share = Counter::of(&self.counts).map_or(0.0, |mut counter| {
+            let losses = self.counts.iter().map(|&count| counter.skipped_before(count));
+            // A long loss is a pause, which the pace leaves out already.
+            losses.filter(|lost| (0.0..20.0).contains(lost)).sum::<f64>() / self.counts.len() as f64
+        });
+        Some(pace.rate_hz(self.unit_s.unwrap_or(pace.unit_s(None))) * (1.0 + lost_share))
     }
 
     /// The one of these rates that fits the stamps best. With no stamps, the only one.
@@ -117,6 +108,7 @@ impl Timing {
             }
             _ => {}
         }
+        clock.is_time_of_day = self.is_time_of_day;
         clock.trusts_stamps &= !layout.is_stamped_on_arrival;
         clock.has_steady_stamps = self.pace.as_ref().is_some_and(Pace::is_even);
         clock.counter = Counter::of(&self.counts);
@@ -149,9 +141,8 @@ impl Timing {
 
     fn by_stamps(&self, known_hz: Option<f64>, queue: &mut Queue) -> Result<Clock> {
         let Some(pace) = &self.pace else {
-            let untimed =
-                || Error::format("it has no time column that advances; give its rate").cured_by(Setting::Rate);
-            let mut clock = Clock::new(known_hz.ok_or_else(untimed)?, 1.0);
+            let untimed = Error::format("it has no time column that advances; give its rate").cured_by(Setting::Rate);
+            let mut clock = Clock::new(known_hz.ok_or(untimed)?, 1.0);
             clock.longest_wait_s = f64::INFINITY;
             return Ok(clock);
         };

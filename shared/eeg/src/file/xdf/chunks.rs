@@ -16,7 +16,7 @@ pub(super) const CLOCK_OFFSET: u16 = 4;
 pub(super) struct Chunks {
     file: BufReader<File>,
     size: u64,
-    position: u64,
+    pub position: u64,
     chunk_end: u64,
 }
 
@@ -43,23 +43,23 @@ impl Chunks {
         self.chunk_end == self.size
     }
 
-    pub(super) fn position(&self) -> u64 {
-        self.position
-    }
-
     /// How many bytes of this chunk are left in the file.
     pub(super) fn left(&self) -> u64 {
         self.chunk_end.min(self.size) - self.position
     }
 
     fn fill(&mut self, bytes: &mut [u8]) -> Option<()> {
-        (bytes.len() as u64 <= self.left()).then(|| self.file.read_exact(bytes).ok())??;
+        if bytes.len() as u64 > self.left() || self.file.read_exact(bytes).is_err() {
+            return None;
+        }
         self.position += bytes.len() as u64;
         Some(())
     }
 
     pub(super) fn skip(&mut self, bytes: u64) -> Option<()> {
-        (bytes <= self.left()).then(|| self.file.seek_relative(bytes as i64).ok())??;
+        if bytes > self.left() || self.file.seek_relative(bytes as i64).is_err() {
+            return None;
+        }
         self.position += bytes;
         Some(())
     }
@@ -69,7 +69,7 @@ impl Chunks {
         self.fill(&mut bytes).map(|()| bytes)
     }
 
-    /// A number that is stored after its own width.
+    /// XDF's variable-length integer: a byte that gives its width, then the number.
     pub(super) fn count(&mut self) -> Option<u64> {
         let width = self.array().map(|[width]| usize::from(width)).filter(|width| [1, 4, 8].contains(width))?;
         let mut bytes = [0; 8];

@@ -14,7 +14,7 @@ use super::{
     queue::{self, Queue},
     reader::{Hints, Opened, Reader, unreadable},
 };
-use crate::{Error, Result, Setting, description::EegColumns};
+use crate::{Error, Result, Setting, description::EegColumns, listing};
 
 const MOST_STREAMS: usize = 256;
 
@@ -37,26 +37,20 @@ pub(super) fn open(file: &File, hints: &Hints, queue: &mut Queue) -> Result<Open
     })
 }
 
-/// The stream's own rate, unless its first stamps contradict that. Then only the `given_hz` that they fit will do.
+/// The stream's own rate, unless its first stamps contradict that. Then it is `given_hz`, if that fits them.
 fn checked_rate_hz(file: &File, stream: &Stream, given_hz: Option<f64>, queue: &mut Queue) -> Result<f64> {
     const FEWEST_STAMPS: usize = 64;
     let (name, stated_hz) = (&stream.name, stream.rate_hz);
     let stamps = stream.first_stamps(&mut Chunks::new(file).map_err(unreadable)?);
     let pace = Pace::of(&stamps).filter(|_| stamps.len() >= FEWEST_STAMPS);
-    let is_near = |rate_hz: &f64| {
-        let is_near = |pace: &Pace| pace.fits(1.0, *rate_hz) || (0.6..1.6).contains(&(pace.rate_hz(1.0) / rate_hz));
-        *rate_hz > 0.0 && pace.as_ref().is_none_or(is_near)
-    };
     let measured_hz = pace.as_ref().map_or(f64::NAN, |pace| pace.rate_hz(1.0));
     let fits = |rate_hz: &f64| *rate_hz > 0.0 && pace.as_ref().is_none_or(|pace| pace.fits(1.0, *rate_hz));
     if let Some(rate_hz) = [Some(stated_hz), given_hz].into_iter().flatten().find(fits) {
         return Ok(rate_hz);
     }
-    let rates = match stated_hz > 0.0 {
-        true => format!("its stream {name:?} states {stated_hz} Hz, but has {measured_hz:.1} samples a second"),
-        false => format!("its stream {name:?} states no rate, and has {measured_hz:.1} samples a second"),
-    };
-    if is_near(&stated_hz) {
+    let stated = if stated_hz > 0.0 { format!("{stated_hz} Hz, but") } else { "no rate, and".into() };
+    let rates = format!("its stream {name:?} states {stated} has {measured_hz:.1} samples a second");
+    if (0.6..1.6).contains(&(measured_hz / stated_hz)) {
         queue.notice(format!("{rates} ({} overrides it)", Setting::Rate));
         return Ok(stated_hz);
     }
@@ -69,73 +63,64 @@ fn checked_rate_hz(file: &File, stream: &Stream, given_hz: Option<f64>, queue: &
 /// Reads all but the samples, since a stamp is corrected by offsets that were measured after it.
 fn scan(file: &File, queue: &mut Queue) -> Result<Vec<Stream>> {
     let mut chunks = Chunks::new(file).map_err(unreadable)?;
-    let mut streams: Vec<Stream> = Vec::new();
+    let (mut streams, mut measurements) = (Vec::<Stream>::new(), vec![Vec::new(); MOST_STREAMS]);
     while !chunks.is_at_clean_end() {
         let Some((tag, id)) = chunks.next() else {
-            queue.notice(format!("it is cut off or damaged at byte {}, and is read up to there", chunks.position()));
+            queue.notice(format!("it is cut off or damaged at byte {}, and is read up to there", chunks.position));
             break;
         };
         match (tag, streams.iter().position(|stream| stream.id == id)) {
             (chunks::STREAM_HEADER, None) => {
-                let xml = chunks.text(chunks.left()).filter(|_| streams.len() < MOST_STREAMS);
-                let limit =
-                    format!("it passes the limit of {MOST_STREAMS} streams with headers of 1 MiB; export fewer");
-                let xml = xml.ok_or(Error::too_large(limit))?;
+                let Some(xml) = chunks.text(chunks.left()).filter(|_| streams.len() < MOST_STREAMS) else {
+                    let limit = format!("{MOST_STREAMS} streams with headers of 1 MiB");
+                    return Err(Error::too_large(format!("it passes the limit of {limit}; export fewer")));
+                };
                 streams.push(Stream::new(id, &xml)?);
             }
             (chunks::SAMPLES, Some(at)) => streams[at].samples += chunks.count().unwrap_or(0).min(chunks.left()),
-            (chunks::CLOCK_OFFSET, Some(at)) => streams[at].measurements.extend(chunks.float().zip(chunks.float())),
+            (chunks::CLOCK_OFFSET, Some(at)) => measurements[at].extend(chunks.float().zip(chunks.float())),
             _ => {}
         }
     }
-    for stream in &mut streams {
-        stream.offsets = Offsets::fit(&mem::take(&mut stream.measurements));
+    for (stream, measurements) in streams.iter_mut().zip(&measurements) {
+        stream.offsets = Offsets::fit(measurements);
     }
     Ok(streams)
 }
 
 /// The stream with this name, or else the widest that calls itself EEG, or else the widest.
 fn choose(streams: &[Stream], name: Option<&str>, queue: &mut Queue) -> Result<usize> {
-    let signals: Vec<usize> = (0..streams.len()).filter(|&at| streams[at].is_signal()).collect();
-    let namesakes = |at: usize| {
-        signals.iter().copied().filter(move |&other| streams[other].name.eq_ignore_ascii_case(&streams[at].name))
+    let signals = || (0..streams.len()).filter(|&at| streams[at].is_signal());
+    if signals().next().is_none() {
+        let cure = "record again with the EEG selected";
+        return Err(Error::format(format!("none of its streams holds samples at a steady rate; {cure}")));
+    }
+    let listed = listing(signals().map(|at| format!("{:?}", streams[at].name)), MOST_STREAMS);
+    let namesakes = |at: usize| signals().filter(move |&to| streams[to].name.eq_ignore_ascii_case(&streams[at].name));
+    let numbered = |at: usize| format!("{}#{}", streams[at].name, namesakes(at).filter(|&other| other <= at).count());
+    let is_asked = |text: &str| name.is_some_and(|name| name.eq_ignore_ascii_case(text));
+    let fitting = signals().filter(|&at| name.is_none() || is_asked(&streams[at].name) || is_asked(&numbered(at)));
+    let rank = |stream: &Stream| (stream.is_eeg(), stream.rate_hz > 0.0, !stream.is_markers(), stream.width);
+    let Some(at) = fitting.rev().max_by_key(|&at| rank(&streams[at])) else {
+        let message = format!("it has no stream {:?}, only {listed}", name.unwrap_or_default());
+        return Err(Error::mismatch(message).cured_by(Setting::Stream));
     };
-    let numbered =
-        |at: usize| format!("{}#{}", streams[at].name, 1 + namesakes(at).filter(|&other| other < at).count());
-    let is_numbered = |at: usize| name.is_some_and(|name| name.eq_ignore_ascii_case(&numbered(at)));
-    let is_named =
-        |at: &usize| name.is_none_or(|name| name.eq_ignore_ascii_case(&streams[*at].name)) || is_numbered(*at);
-    let listed = signals.iter().map(|&at| format!("{:?}", streams[at].name)).collect::<Vec<_>>().join(", ");
-    let rank =
-        |&at: &usize| (streams[at].is_eeg(), streams[at].rate_hz > 0.0, !streams[at].is_markers(), streams[at].width);
-    let Some(at) = signals.iter().copied().filter(is_named).rev().max_by_key(rank) else {
-        return Err(match name.filter(|_| !signals.is_empty()) {
-            Some(name) => {
-                Error::mismatch(format!("it has no stream {name:?}, only {listed}")).cured_by(Setting::Stream)
-            }
-            None => {
-                Error::format("none of its streams holds samples at a steady rate; record again with the EEG selected")
-            }
-        });
-    };
-    if namesakes(at).filter(|other| rank(other).0 == rank(&at).0).count() > 1 && !is_numbered(at) {
+
+    let chosen = &streams[at].name;
+    let is_ambiguous = namesakes(at).any(|other| other != at && streams[other].is_eeg() == streams[at].is_eeg());
+    if is_ambiguous && !is_asked(&numbered(at)) {
         let choice = |at: usize| {
             let Stream { host, width, samples, .. } = &streams[at];
-            format!(
-                "{:?} ({width} channels and {samples} samples{}{host})",
-                numbered(at),
-                if host.is_empty() { "" } else { " from " }
-            )
+            let from = if host.is_empty() { "" } else { " from " };
+            format!("{:?} ({width} channels and {samples} samples{from}{host})", numbered(at))
         };
         let choices = namesakes(at).map(choice).collect::<Vec<_>>().join(" or ");
-        let cause = format!(
-            "several of its streams have the same name, {:?}, as two headsets or a restart leave them",
-            streams[at].name
-        );
-        return Err(Error::mismatch(format!("{cause}; choose {choices}")).cured_by(Setting::Stream));
+        let cause = format!("have the same name, {chosen:?}, as two headsets or a restart leave them");
+        let message = format!("several of its streams {cause}; choose {choices}");
+        return Err(Error::mismatch(message).cured_by(Setting::Stream));
     }
-    if name.is_none() && signals.len() > 1 {
-        queue.notice(format!("of the streams {listed}, {:?} is taken ({} chooses)", streams[at].name, Setting::Stream));
+    if name.is_none() && signals().count() > 1 {
+        queue.notice(format!("of the streams {listed}, {chosen:?} is taken ({} chooses)", Setting::Stream));
     }
     Ok(at)
 }
@@ -143,6 +128,7 @@ fn choose(streams: &[Stream], name: Option<&str>, queue: &mut Queue) -> Result<u
 struct Samples {
     chunks: Chunks,
     streams: Vec<Stream>,
+    /// The place of the EEG among `streams`.
     signal: usize,
     eeg: EegColumns,
     /// The stream of the chunk being read, and how many of its samples are left.
@@ -185,8 +171,8 @@ impl Reader for Samples {
         for _ in 0..self.unread.min(queue::batch(self.streams[self.current].width) as u64) {
             self.unread -= 1;
             if self.next_sample(queue).is_none() {
-                queue
-                    .notice(format!("the samples at byte {} cannot be read, and are left out", self.chunks.position()));
+                let byte = self.chunks.position;
+                queue.notice(format!("the samples at byte {byte} cannot be read, and are left out"));
                 queue.gap();
                 self.unread = 0;
                 break;

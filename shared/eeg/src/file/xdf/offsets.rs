@@ -3,11 +3,11 @@
 //! The recorder measures each stream's offset every few seconds. A line is fitted to these, and a new one wherever the
 //! sender's clock was reset.
 
-use crate::file::units::median;
+use crate::stats::median;
 
 /// Measurements further from the line than this count by their distance and not its square (Huber's loss).
-const TRUSTED_ERROR_S: f64 = 1e-4;
-const FIT_ROUNDS: usize = 50;
+const HUBER_THRESHOLD_S: f64 = 1e-4;
+const FIT_ITERATIONS: usize = 50;
 /// At a reset, the time of measuring and the offset both jump by more than these.
 const RESET_TIME_S: f64 = 5.0;
 const RESET_OFFSET_S: f64 = 1.0;
@@ -17,7 +17,7 @@ pub(super) type Measurement = (f64, f64);
 
 #[derive(Default)]
 pub(super) struct Offsets {
-    /// The line in force is the last.
+    /// The latest first, so that the one in force is the last.
     lines: Vec<Line>,
     last_stamp_s: Option<f64>,
 }
@@ -32,12 +32,12 @@ struct Line {
 
 impl Offsets {
     pub(super) fn fit(measurements: &[Measurement]) -> Self {
-        let usual_s = median(measurements.windows(2).map(|pair| pair[1].0 - pair[0].0).collect()).unwrap_or(0.0);
-        let goes_on = |one: &Measurement, next: &Measurement| {
+        let usual_s = median(measurements.windows(2).map(|pair| pair[1].0 - pair[0].0)).unwrap_or(0.0);
+        let has_no_reset = |one: &Measurement, next: &Measurement| {
             let is_odd_time = (next.0 - one.0 - usual_s).abs() > RESET_TIME_S;
             next.0 >= one.0 && !(is_odd_time && (next.1 - one.1).abs() > RESET_OFFSET_S)
         };
-        Self { lines: measurements.chunk_by(goes_on).rev().map(Line::fit).collect(), last_stamp_s: None }
+        Self { lines: measurements.chunk_by(has_no_reset).rev().map(Line::fit).collect(), last_stamp_s: None }
     }
 
     /// Stamps must come in the order in which they were recorded.
@@ -57,15 +57,15 @@ impl Offsets {
 }
 
 impl Line {
-    /// Least squares, reweighted round by round, from a level line through the median.
+    /// Iteratively reweighted least squares, starting from a level line through the median.
     fn fit(points: &[Measurement]) -> Self {
-        let offset_s = median(points.iter().map(|point| point.1).collect()).unwrap_or(0.0);
+        let offset_s = median(points.iter().map(|point| point.1)).unwrap_or(0.0);
         let mut line = Self { first_s: points[0].0, last_s: points[points.len() - 1].0, offset_s, drift: 0.0 };
-        for _ in 0..FIT_ROUNDS {
+        for _ in 0..FIT_ITERATIONS {
             let [mut weights, mut x, mut y, mut xx, mut xy] = [0.0; 5];
             for &(time_s, offset_s) in points {
                 let (dx, error) = (time_s - line.first_s, offset_s - line.at(time_s));
-                let weight = TRUSTED_ERROR_S / error.abs().max(TRUSTED_ERROR_S);
+                let weight = HUBER_THRESHOLD_S / error.abs().max(HUBER_THRESHOLD_S);
                 weights += weight;
                 (x, y) = (x + weight * dx, y + weight * error);
                 (xx, xy) = (xx + weight * dx * dx, xy + weight * dx * error);

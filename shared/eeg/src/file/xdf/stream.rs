@@ -2,7 +2,7 @@
 
 use super::{
     chunks::{self, Chunks},
-    offsets::{Measurement, Offsets},
+    offsets::Offsets,
 };
 use crate::{
     Error, Result,
@@ -10,6 +10,7 @@ use crate::{
     file::number::Number,
 };
 
+#[derive(Default)]
 pub(super) struct Stream {
     pub(super) id: u32,
     pub(super) name: String,
@@ -22,20 +23,19 @@ pub(super) struct Stream {
     pub(super) described: Vec<Described>,
     codes: MarkerCodes,
     pub(super) samples: u64,
-    pub(super) measurements: Vec<Measurement>,
     pub(super) offsets: Offsets,
     last_stamp_s: f64,
 }
 
 impl Stream {
     pub(super) fn new(id: u32, xml: &str) -> Result<Self> {
-        let (facts, description) = xml.split_once("<desc>").map_or((xml.to_owned(), ""), |(before, rest)| {
+        let (fields, description) = xml.split_once("<desc>").map_or((xml.to_owned(), ""), |(before, rest)| {
             let (description, after) = rest.rsplit_once("</desc>").unwrap_or((rest, ""));
             ([before, after].concat(), description)
         });
-        let name = text(&facts, "name");
+        let name = text(&fields, "name");
         let damaged = |tag| Error::format(format!("the header of stream {name:?} has no valid {tag}; export it again"));
-        let number = match text(&facts, "channel_format").as_str() {
+        let number = match text(&fields, "channel_format").as_str() {
             "float32" => Some(Number::F32),
             "double64" => Some(Number::F64),
             "int8" => Some(Number::I8),
@@ -49,21 +49,18 @@ impl Stream {
             |xml: &str| description::FIELDS.map(|tag| text(xml.split("</channel>").next().unwrap_or(xml), tag));
         let described: Vec<Described> = description.split("<channel>").skip(1).map(describe).collect();
         let rate_hz: f64 =
-            text(&facts, "nominal_srate").replace(',', ".").parse().map_err(|_| damaged("nominal_srate"))?;
+            text(&fields, "nominal_srate").replace(',', ".").parse().map_err(|_| damaged("nominal_srate"))?;
         Ok(Self {
             id,
-            host: text(&facts, "hostname"),
-            kind: text(&facts, "type").to_lowercase(),
-            width: text(&facts, "channel_count").parse().map_err(|_| damaged("channel_count"))?,
+            host: text(&fields, "hostname"),
+            kind: text(&fields, "type").to_lowercase(),
+            width: text(&fields, "channel_count").parse().map_err(|_| damaged("channel_count"))?,
             rate_hz,
             number,
             codes: MarkerCodes::new(&described, rate_hz > 0.0 && number.is_some()),
             described,
-            samples: 0,
-            measurements: Vec::new(),
-            offsets: Offsets::default(),
-            last_stamp_s: 0.0,
             name,
+            ..Self::default()
         })
     }
 
@@ -77,8 +74,8 @@ impl Stream {
     }
 
     pub(super) fn is_markers(&self) -> bool {
-        let is_called_so = ["marker", "event", "trigger", "stim"].iter().any(|word| self.kind.contains(word));
-        self.width > 0 && (self.number.is_none() || is_called_so)
+        let has_marker_type = ["marker", "event", "trigger", "stim"].iter().any(|word| self.kind.contains(word));
+        self.width > 0 && (self.number.is_none() || has_marker_type)
     }
 
     /// Reads a sample's time, on the recorder's clock. A sample with no stamp follows the last at the nominal rate.

@@ -5,17 +5,17 @@ mod sequence;
 
 use std::{
     collections::VecDeque,
-    hash::{DefaultHasher, Hash, Hasher},
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     time::Duration,
 };
 
-use packet::TRAILER;
+pub(crate) use packet::TRAILER;
 pub use packet::{Body, Packet, Settings};
 use sequence::{Sequence, rate_from_ticks};
 
 use super::{
     outbox::{Outbox, stream_info},
-    protocol::Protocol,
+    protocol::{Parser, Protocol},
 };
 use crate::{Event, Marker, StreamInfo};
 
@@ -43,36 +43,33 @@ const fn command(code: u8) -> [u8; 14] {
 
 /// Turns an Explore's bytes, cut anywhere, into events on the device's own clock.
 #[derive(Default)]
-pub struct Decoder {
-    explore: Explore,
-    outbox: Outbox,
-}
+pub struct Decoder(Parser<Explore>);
 
 impl Decoder {
     /// Takes the next bytes. Whatever is not a whole packet is passed over, and shows as a gap if it held samples.
     pub fn feed(&mut self, bytes: &[u8]) {
-        self.explore.feed(bytes, &mut self.outbox);
+        self.0.feed(bytes);
     }
 
     /// Says that no more bytes will come, so that nothing is held back.
     pub fn finish(&mut self) {
-        self.explore.release(true, &mut self.outbox);
+        self.0.protocol.release(true, &mut self.0.outbox);
     }
 
     /// The next event, or [`Event::Idle`] if more bytes are needed. [`Event::Changed`] precedes the first samples.
     pub fn event(&mut self) -> Event<'_> {
-        self.outbox.next()
+        self.0.outbox.next()
     }
 
     /// The channels and rate since the latest [`Event::Changed`].
     pub fn info(&self) -> &StreamInfo {
-        self.outbox.info()
+        self.0.outbox.info()
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Explore {
-    bytes: Vec<u8>,
+    /// The hashes of the latest EEG packets.
     recent: VecDeque<u64>,
     /// Packets that wait for the rate to be known.
     held: Vec<Packet>,
@@ -89,10 +86,7 @@ impl Protocol for Explore {
     const NAME: &str = "Explore";
     const BAUDS: &[u32] = &[115_200];
 
-    fn feed(&mut self, bytes: &[u8], outbox: &mut Outbox) {
-        let mut buffer = std::mem::take(&mut self.bytes);
-        buffer.extend(bytes);
-        let mut rest = &buffer[..];
+    fn decode<'a>(&mut self, mut rest: &'a [u8], outbox: &mut Outbox) -> &'a [u8] {
         while let Some(header) = rest.first_chunk() {
             let size = Packet::size(header).unwrap_or(0);
             // A trailer ahead of time shows that the packet was cut short, or never was one.
@@ -110,8 +104,7 @@ impl Protocol for Explore {
             }
             rest = &rest[size..];
         }
-        buffer.drain(..buffer.len() - rest.len());
-        self.bytes = buffer;
+        rest
     }
 
     fn command(&mut self, since_opening: Duration) -> &'static [u8] {
@@ -120,20 +113,19 @@ impl Protocol for Explore {
         if must_start { &START } else { &[] }
     }
 
-    fn farewell(&self) -> &'static [u8] {
+    fn stop_command(&self) -> &'static [u8] {
         if self.was_started { &STOP } else { &[] }
     }
 }
 
 impl Explore {
     fn is_repeat(&mut self, bytes: &[u8]) -> bool {
-        let mut hasher = DefaultHasher::new();
-        bytes.hash(&mut hasher);
-        if self.recent.contains(&hasher.finish()) {
+        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(bytes);
+        if self.recent.contains(&hash) {
             return true;
         }
         self.recent.truncate(REMEMBERED_PACKETS - 1);
-        self.recent.push_front(hasher.finish());
+        self.recent.push_front(hash);
         false
     }
 
@@ -143,7 +135,7 @@ impl Explore {
                 self.settings = Some(*settings);
                 if !self.has_16_channels && BOARDS_OF_16.iter().any(|known| board.starts_with(known)) {
                     self.has_16_channels = true;
-                    // Has the next samples described anew.
+                    // No packet has 0 channels, so the stream is described again.
                     self.described.iter_mut().for_each(|(channels, ..)| *channels = 0);
                 }
             }
@@ -156,14 +148,14 @@ impl Explore {
     }
 
     /// Passes on the held packets once there are samples and their rate is known, or cannot be waited for.
-    fn release(&mut self, is_last_chance: bool, outbox: &mut Outbox) {
+    fn release(&mut self, is_at_end: bool, outbox: &mut Outbox) {
         if self.described.is_none() {
             let eeg = self.held.iter().filter_map(|packet| match &packet.body {
                 Body::Eeg { channels, values_uv, .. } => Some((packet.ticks, values_uv.len() / channels)),
                 _ => None,
             });
             let (ticks, samples): (Vec<_>, Vec<_>) = eeg.unzip();
-            if ticks.is_empty() || self.settings.is_none() && ticks.len() < PACKETS_TO_TIME && !is_last_chance {
+            if ticks.is_empty() || self.settings.is_none() && ticks.len() < PACKETS_TO_TIME && !is_at_end {
                 return;
             }
             self.settings.get_or_insert_with(|| {
@@ -203,7 +195,7 @@ impl Explore {
         let Some(settings) = self.settings else { return };
         self.described.take_if(|(before, settings_before, _)| (*before, *settings_before) != (channels, settings));
         let (.., columns) = self.described.get_or_insert_with(|| {
-            // Channels that are off are still sent. Above eight, the mask does not speak of single channels.
+            // Channels that are off are still sent. Above eight, the mask's bits are not single channels.
             let is_on = |column: &usize| channels > 8 || settings.mask >> column & 1 == 1;
             let mut columns: Vec<_> =
                 (0..channels).filter(is_on).take(if self.has_16_channels { 16 } else { channels }).collect();

@@ -1,7 +1,7 @@
 //! One Explore packet: id, counter, length, the device's clock, a body and a fixed trailer. Numbers are little-endian.
 
 /// Ends every packet. Mentalab calls it a checksum, but it is a constant.
-pub(super) const TRAILER: [u8; 4] = [0xAF, 0xBE, 0xAD, 0xDE];
+pub(crate) const TRAILER: [u8; 4] = [0xAF, 0xBE, 0xAD, 0xDE];
 /// The amplifier's full scale in counts, times its gain.
 const COUNTS_PER_REFERENCE: f64 = 8_388_607.0 * 6.0;
 const EMPTY_BATTERY_V: f64 = 3.45;

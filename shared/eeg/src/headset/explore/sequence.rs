@@ -1,10 +1,10 @@
 //! Puts EEG packets on one timeline and finds what is missing between them.
 //!
 //! The counter alone cannot tell: it also counts motion packets, restarts after a command, and stays at zero in some
-//! models. So the device's clock is the first witness, and the counter the second.
+//! models. So the device's clock is checked first, and the counter second.
 
 use super::packet::{Packet, rate_hz};
-use crate::{GAP_S, file::units};
+use crate::{GAP_S, stats::median};
 
 const OLD_TICK_HZ: f64 = 1e4;
 const PRO_TICK_HZ: f64 = 1e5;
@@ -53,7 +53,7 @@ impl Sequence {
         (time_s, is_gap)
     }
 
-    /// A moment near the latest packet.
+    /// The time of a reading of the device's clock near the latest packet.
     pub(super) fn time_s(&self, ticks: u32) -> f64 {
         self.latest.map_or(f64::from(ticks) / self.tick_hz(), |latest| {
             latest.time_s + ticks_between(latest.ticks, ticks) / self.tick_hz()
@@ -64,6 +64,7 @@ impl Sequence {
         if self.votes > 0 { PRO_TICK_HZ } else { OLD_TICK_HZ }
     }
 
+    /// The time from the latest packet to this one, and whether samples were lost between them.
     fn step(&mut self, latest: Latest, packet: &Packet, rate_hz: f64) -> (f64, bool) {
         let (ticks, due_s) = (ticks_between(latest.ticks, packet.ticks), latest.length_s);
         for (tick_hz, vote) in [(PRO_TICK_HZ, 2), (OLD_TICK_HZ, -2)] {
@@ -93,7 +94,7 @@ impl Sequence {
 /// The rate that the clock shows between these packets of `samples` samples each, if it is one that an Explore has.
 pub(super) fn rate_from_ticks(ticks: &[u32], samples: usize) -> Option<f64> {
     let steps = ticks.windows(2).map(|pair| ticks_between(pair[0], pair[1]));
-    let ticks_per_sample = units::median(steps.collect())? / samples as f64;
+    let ticks_per_sample = median(steps)? / samples as f64;
     let mut rates_hz = (0..8).map(rate_hz);
     rates_hz
         .find(|&rate_hz| [PRO_TICK_HZ, OLD_TICK_HZ].iter().any(|tick_hz| is_near(tick_hz / ticks_per_sample, rate_hz)))

@@ -8,18 +8,22 @@ use super::{
     Heard,
     emulator::{DEVICES, Device, explore, thinkgear},
 };
-use crate::headset::{Cyton, Explore, MindWave, outbox::Outbox, protocol::Protocol};
+use crate::headset::{
+    Cyton, Explore, MindWave,
+    outbox::Outbox,
+    protocol::{Parser, Protocol},
+};
 
 /// Feeds the bytes in pieces of random size.
 fn decode(device: Device, bytes: &[u8]) -> (Heard, Outbox) {
     fn with<P: Protocol>(mut bytes: &[u8]) -> (Heard, Outbox) {
-        let (mut protocol, mut outbox, mut heard) = (P::default(), Outbox::default(), Heard::default());
+        let (mut parser, mut heard) = (Parser::<P>::default(), Heard::default());
         let mut random = Rng::with_seed(bytes.len() as u64);
         while let Some(piece) = bytes.split_off(..random.usize(1..90).min(bytes.len())).filter(|p| !p.is_empty()) {
-            protocol.feed(piece, &mut outbox);
-            heard.take_all(&mut outbox);
+            parser.feed(piece);
+            heard.take_all(&mut parser.outbox);
         }
-        (heard, outbox)
+        (heard, parser.outbox)
     }
     match device {
         Device::Explore(_) | Device::ExplorePro(_) => with::<Explore>(bytes),
@@ -148,19 +152,19 @@ fn a_cyton_is_asked_for_its_daisy_unless_the_reset_names_it() {
         (&format!("{banner}$$$"), "daisy attached16$$$", "svCb", 16),
         (&format!("{banner}$$$"), "no daisy to attach!8$$$", "svCb", 8),
     ] {
-        let (mut cyton, mut outbox, mut sent) = (Cyton::default(), Outbox::default(), Vec::new());
+        let (mut cyton, mut sent) = (Parser::<Cyton>::default(), Vec::new());
         // The end of a stream that an earlier program left running.
-        cyton.feed(&Device::Cyton.packets(40..50)[..300], &mut outbox);
+        cyton.feed(&Device::Cyton.packets(40..50)[..300]);
         for step in 0..8 {
-            let command = cyton.command(step * Duration::from_millis(100));
+            let command = cyton.protocol.command(step * Duration::from_millis(100));
             sent.extend(command);
             let reply = [(b"v", to_reset), (b"C", to_question)].into_iter().find(|(asked, _)| *asked == command);
-            cyton.feed(reply.map_or("", |(_, reply)| reply).as_bytes(), &mut outbox);
+            cyton.feed(reply.map_or("", |(_, reply)| reply).as_bytes());
         }
-        cyton.feed(&Device::Cyton.packets(0..5), &mut outbox);
+        cyton.feed(&Device::Cyton.packets(0..5));
         let mut heard = Heard::default();
-        heard.take_all(&mut outbox);
-        assert_eq!((sent.as_slice(), outbox.info().channels.len()), (commands.as_bytes(), channels));
+        heard.take_all(&mut cyton.outbox);
+        assert_eq!((sent.as_slice(), cyton.outbox.info().channels.len()), (commands.as_bytes(), channels));
         assert_eq!((heard.times_s.len(), heard.gaps.len()), (if channels == 16 { 2 } else { 5 }, 0));
     }
 }
@@ -181,7 +185,7 @@ fn a_mindwave_off_the_head_gives_no_values() {
 fn only_a_waiting_mindwave_dongle_is_told_to_connect() {
     let mut mindwave = MindWave::default();
     assert_eq!(mindwave.command(Duration::MAX), b"");
-    mindwave.feed(&thinkgear(&[0xD4, 1, 0]), &mut Outbox::default());
+    mindwave.decode(&thinkgear(&[0xD4, 1, 0]), &mut Outbox::default());
     assert_eq!([mindwave.command(Duration::MAX), mindwave.command(Duration::MAX)], [&[0xC2][..], &[]]);
 }
 

@@ -16,6 +16,12 @@ pub(crate) enum Role {
     Ignored,
 }
 
+impl Role {
+    pub(crate) fn is_channel(self) -> bool {
+        matches!(self, Self::Channel(..))
+    }
+}
+
 /// What a plain row looks like. It has one cell for each role, a finite number wherever one is due, and the labels of
 /// the row before. It has no quotes, is no comment, and ends in LF or CRLF.
 pub(crate) struct Form {
@@ -61,7 +67,7 @@ impl Cells {
         Self { texts: (0..columns.len()).filter(is_text).collect(), columns }
     }
 
-    /// Finds up to `most` rows that are plain but maybe for their numbers. Gives their count, and where they end.
+    /// Finds up to `most` plain rows, without checking their numbers. Gives their count, and where they end.
     #[inline(never)]
     pub(crate) fn find(&mut self, form: &Form, text: &[u8], mut start: usize, most: usize) -> (usize, usize) {
         let mut separators = Separators { text, delimiter: form.delimiter, block_end: start, found: 0 };
@@ -105,16 +111,16 @@ impl Cells {
     #[inline(always)]
     fn is_plain(&self, form: &Form, text: &[u8], column: usize, row: usize) -> bool {
         let cell = self.columns[column][row].of(text);
-        let is_tame = |byte: &u8| !matches!(byte, b'"' | b'\r');
+        let is_ordinary = |byte: &u8| !matches!(byte, b'"' | b'\r');
         match (cell, form.roles[column]) {
             // Several spaces are one delimiter, so no cell lies between them.
             ([], _) if form.delimiter == b' ' => false,
             ([b'%' | b'#', ..], _) if column == 0 => false,
             (_, Role::Label(place)) => {
                 let label = &form.labels[place];
-                cell.len() == label.len() && cell.iter().zip(label).all(|(byte, own)| byte == own && is_tame(byte))
+                cell.len() == label.len() && cell.iter().zip(label).all(|(byte, own)| byte == own && is_ordinary(byte))
             }
-            _ => cell.iter().all(is_tame),
+            _ => cell.iter().all(is_ordinary),
         }
     }
 }
@@ -124,7 +130,7 @@ struct Separators<'a> {
     text: &'a [u8],
     delimiter: u8,
     block_end: usize,
-    /// One bit for each that is left in the block.
+    /// One bit for each separator that is left in the block.
     found: u64,
 }
 

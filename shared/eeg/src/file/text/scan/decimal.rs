@@ -75,7 +75,7 @@ fn split_all(text: &[u8], cells: &[Cell], mark: u8, digits: &mut [u8x16], diviso
     }
 }
 
-/// What a cell's bytes are worth as digits, without its minus and its mark, and what to divide them by.
+/// A cell's digits, one a lane and without its minus and decimal mark, and what to divide their number by.
 #[inline(always)]
 fn split(text: &[u8], start: usize, end: usize, mark: u8) -> Option<(u8x16, f64)> {
     const RAMP: [u8x16; 2] = [u8x16::ZERO, ALL_SET];

@@ -17,24 +17,24 @@ pub(super) struct Batch {
     pub channels: usize,
     cells: Cells,
     decimals: Decimals,
-    /// How many rows to try. It shrinks where numbers fail, or each odd row would cost a whole batch's work.
-    reach: usize,
+    /// Shrinks where numbers fail, or each odd row would cost a whole batch's work.
+    rows_to_try: usize,
 }
 
 impl Batch {
     /// Room for so many rows of this form.
     pub(super) fn new(form: &Form, rows: usize) -> Self {
-        let channels = form.roles.iter().filter(|role| matches!(role, Role::Channel(..))).count();
+        let channels = form.roles.iter().filter(|role| role.is_channel()).count();
         let [stamps, counts, values_uv] = [rows, rows, rows * channels].map(|count| vec![f64::NAN; count]);
         let (cells, decimals) = (Cells::new(form, rows), Decimals::new(rows));
-        Self { stamps, counts, values_uv, channels, cells, decimals, reach: rows }
+        Self { stamps, counts, values_uv, channels, cells, decimals, rows_to_try: rows }
     }
 
     /// Reads up to `most` plain rows from `text[start..]`, in place of those held. Gives their count, and where the
     /// next row starts. Rows near the end of `text`, which must be under 4 GiB, are not taken.
     #[inline(never)]
     pub(super) fn scan(&mut self, form: &Form, text: &[u8], start: usize, most: usize) -> (usize, usize) {
-        let (found, end) = self.cells.find(form, text, start, most.min(self.reach));
+        let (found, end) = self.cells.find(form, text, start, most.min(self.rows_to_try));
         let mut rows = found;
         for (column, role) in form.roles.iter().enumerate() {
             let (places, stride, scale) = match *role {
@@ -46,7 +46,7 @@ impl Batch {
             let cells = self.cells.column(text, column, rows);
             rows = self.decimals.read(text, cells, form.mark, Target { places, stride, scale });
         }
-        self.reach = if rows < found { 1 } else { self.stamps.len().min(2 * self.reach) };
+        self.rows_to_try = if rows < found { 1 } else { self.stamps.len().min(2 * self.rows_to_try) };
         (rows, if rows < found { self.cells.row_start(rows) } else { end })
     }
 }

@@ -2,9 +2,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Symmetric;
 
-/// A linear detector for each hemisphere. Imagery may show on either side or both, so the stronger one speaks.
+/// A linear detector for each hemisphere. Imagery may show on either side or both, so the larger output counts.
+///
+/// It is also exported as `Classifier`, its name in release 1.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Classifier {
+pub struct Detectors {
     /// One or two.
     pub detectors: heapless::Vec<Detector, 2>,
 }
@@ -18,7 +20,7 @@ pub struct Detector {
     pub bias: f32,
 }
 
-impl Classifier {
+impl Detectors {
     /// The evidence of imagery, in about standard deviations of the calibration's rest, above its mean.
     pub fn evidence(&self, feature: &Symmetric) -> f64 {
         let scores = self.detectors.iter().map(|detector| detector.weights.dot(feature) + detector.bias);

@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     binding::{self, ANSWER_TIME, Info, Inlet, Resolver},
-    choice::{FORGET_TIME, ROUND, Wanted, choose},
+    choice::{FORGET_TIME, POLL_TIME, Wanted, choose},
     markers::{Claim, Markers},
     outlet::OWN_SOURCE_PREFIX,
 };
@@ -38,55 +38,58 @@ pub(super) enum Found {
     Notice(String),
 }
 
-struct Sighting {
+/// A stream that the resolver lists.
+struct Listed {
     /// A dead stream stays listed until it is forgotten, and is not tried again meanwhile.
     next_try: Instant,
     claim: Weak<()>,
 }
 
-pub(super) struct Scout {
+pub(super) struct Connector {
     resolver: Resolver,
     wanted: Wanted,
     /// The stream that was connected last.
     chosen: Info,
     /// By uid.
-    sightings: HashMap<String, Sighting>,
+    listed: HashMap<String, Listed>,
     /// The uids of the streams that were ours before `chosen`.
     former: HashSet<String>,
     /// The uids of the namesakes that have been checked for running beside ours.
     checked: HashSet<String>,
     /// The source ids of the namesakes that ran beside ours. They are on other heads, also after a restart.
-    rivals: HashSet<String>,
+    other_headsets: HashSet<String>,
     has_told_refusal: bool,
     found: mpsc::Sender<Found>,
 }
 
-impl Scout {
+impl Connector {
     /// Connects to the wanted stream. Its marker streams, and whatever is connected later, go to `found`.
     pub(super) fn start(wanted: Wanted, found: mpsc::Sender<Found>) -> Result<(Self, Connection)> {
         let resolver = Resolver::new(FORGET_TIME)?;
         let chosen = choose(&resolver, &wanted)?;
         let (uid, name) = (chosen.uid.clone(), chosen.name.clone());
-        let (sightings, former, checked, rivals, has_told_refusal) = Default::default();
-        let mut scout = Self { resolver, wanted, chosen, sightings, former, checked, rivals, has_told_refusal, found };
-        let connection = scout.look().iter().find(|stream| stream.uid == uid).and_then(|stream| scout.connect(stream));
+        let (listed, former, checked, other_headsets, has_told_refusal) = Default::default();
+        let mut connector =
+            Self { resolver, wanted, chosen, listed, former, checked, other_headsets, has_told_refusal, found };
+        let connection =
+            connector.unclaimed().iter().find(|stream| stream.uid == uid).and_then(|stream| connector.connect(stream));
         let silent =
             || Error::device(format!("the LSL stream {name} does not answer; check its program and the firewall"));
-        Ok((scout, connection.ok_or_else(silent)?))
+        Ok((connector, connection.ok_or_else(silent)?))
     }
 
-    /// Connects marker streams and reconnects the EEG, until `heard`, the time of the latest sample, is dropped.
-    pub(super) fn watch(mut self, heard: &Weak<Mutex<Instant>>) {
+    /// Connects marker streams and reconnects the EEG, until `sampled`, the time of the latest sample, is dropped.
+    pub(super) fn watch(mut self, sampled: &Weak<Mutex<Instant>>) {
         let mut connected = Instant::now();
-        while let Some(heard) = heard.upgrade().and_then(|heard| heard.lock().ok().map(|heard| *heard)) {
-            self.note_rivals();
+        while let Some(sampled) = sampled.upgrade().and_then(|sampled| sampled.lock().ok().map(|sampled| *sampled)) {
+            self.note_other_headsets();
             self.connect_markers();
-            let silence = heard.max(connected).elapsed();
-            if let Some(sighting) = self.sightings.get_mut(&self.chosen.uid).filter(|_| silence > LONG_SILENCE) {
-                sighting.claim = Weak::new();
+            let silence = sampled.max(connected).elapsed();
+            if let Some(listed) = self.listed.get_mut(&self.chosen.uid).filter(|_| silence > LONG_SILENCE) {
+                listed.claim = Weak::new();
             }
             if silence > SILENCE {
-                match self.reconnect(heard) {
+                match self.reconnect(sampled) {
                     Some(connection) => {
                         let _ = self.found.send(Found::Eeg(connection));
                         (connected, self.has_told_refusal) = (Instant::now(), false);
@@ -94,7 +97,7 @@ impl Scout {
                     None => self.tell_refusal(),
                 }
             }
-            thread::sleep(ROUND);
+            thread::sleep(POLL_TIME);
         }
     }
 
@@ -109,11 +112,11 @@ impl Scout {
     }
 
     /// A namesake that appears while our stream still answers is running beside it, whether or not ours sends samples.
-    fn note_rivals(&mut self) {
+    fn note_other_headsets(&mut self) {
         for stream in self.namesakes() {
             let is_new_here = stream.host == self.chosen.host && self.checked.insert(stream.uid.clone());
             if is_new_here && answers(&self.chosen) {
-                self.rivals.insert(stream.source_id);
+                self.other_headsets.insert(stream.source_id);
             }
         }
     }
@@ -121,24 +124,25 @@ impl Scout {
     /// The one stream that can be ours after a restart. Of two, neither is.
     fn successor(&self) -> Option<Info> {
         let mut streams = self.namesakes();
-        streams.retain(|stream| stream.host == self.chosen.host && !self.rivals.contains(&stream.source_id));
-        streams.pop().filter(|stream| streams.is_empty() && self.checked.contains(&stream.uid))
+        streams.retain(|stream| stream.host == self.chosen.host && !self.other_headsets.contains(&stream.source_id));
+        let is_alone_and_checked = streams.len() == 1 && self.checked.contains(&streams[0].uid);
+        if is_alone_and_checked { streams.pop() } else { None }
     }
 
-    /// Connects to our own stream again, or to its successor. `heard` is the time of the latest sample.
-    fn reconnect(&mut self, heard: Instant) -> Option<Connection> {
-        let free = self.look();
+    /// Connects to our own stream again, or to its successor. `sampled` is the time of the latest sample.
+    fn reconnect(&mut self, sampled: Instant) -> Option<Connection> {
+        let free = self.unclaimed();
         let ours = free.iter().find(|stream| stream.uid == self.chosen.uid);
         if let Some(connection) = ours.and_then(|ours| self.connect(ours)) {
             return Some(connection);
         }
         let successor = self.successor().filter(|successor| free.iter().any(|stream| stream.uid == successor.uid))?;
         let connection = self.connect(&successor)?;
-        // Discovery takes up to a second, so ours may have ended before a rival was seen.
-        let heard_s = binding::clock_s() - heard.elapsed().as_secs_f64();
-        let ran_beside_ours = connection.created_s.is_some_and(|created_s| created_s < heard_s - HANDOVER_S);
+        // Discovery takes up to a second, so ours may have ended before the other headset was seen.
+        let sampled_s = binding::clock_s() - sampled.elapsed().as_secs_f64();
+        let ran_beside_ours = connection.created_s.is_some_and(|created_s| created_s < sampled_s - HANDOVER_S);
         if ran_beside_ours {
-            self.rivals.insert(successor.source_id);
+            self.other_headsets.insert(successor.source_id);
             return None;
         }
         self.former.insert(std::mem::replace(&mut self.chosen, successor).uid);
@@ -147,38 +151,36 @@ impl Scout {
 
     /// Says once why a stream that looks just like ours is not taken.
     fn tell_refusal(&mut self) {
-        let Some(twin) = self.namesakes().into_iter().find(|stream| stream.source_id == self.chosen.source_id) else {
-            return;
-        };
-        let reason = match (twin.host == self.chosen.host, self.rivals.contains(&twin.source_id)) {
+        let has_our_id = |stream: &Info| stream.source_id == self.chosen.source_id;
+        let Some(Info { name, host, source_id, .. }) = self.namesakes().into_iter().find(has_our_id) else { return };
+        let reason = match (host == self.chosen.host, self.other_headsets.contains(&source_id)) {
             (false, _) => "is on another computer",
             (true, true) => "may be the one that ran beside ours",
             (true, false) => return,
         };
         if !std::mem::replace(&mut self.has_told_refusal, true) {
-            let Info { name, host, .. } = twin;
             let notice = format!("not taking {name} from {host}: it {reason}. If it is the rider's, start again");
             let _ = self.found.send(Found::Notice(notice));
         }
     }
 
     /// The streams that are up and that we do not receive.
-    fn look(&mut self) -> Vec<Info> {
+    fn unclaimed(&mut self) -> Vec<Info> {
         let (mut streams, now) = (self.resolver.streams(), Instant::now());
-        let is_claimed = |sighting: &Sighting| sighting.claim.strong_count() > 0;
-        self.sightings.retain(|uid, sighting| is_claimed(sighting) || streams.iter().any(|stream| stream.uid == *uid));
+        let is_claimed = |listed: &Listed| listed.claim.strong_count() > 0;
+        self.listed.retain(|uid, listed| is_claimed(listed) || streams.iter().any(|stream| stream.uid == *uid));
         streams.retain(|stream| {
-            let first = Sighting { next_try: now, claim: Weak::new() };
-            let sighting = self.sightings.entry(stream.uid.clone()).or_insert(first);
-            !is_claimed(sighting) && sighting.next_try <= now
+            let first = Listed { next_try: now, claim: Weak::new() };
+            let listed = self.listed.entry(stream.uid.clone()).or_insert(first);
+            !is_claimed(listed) && listed.next_try <= now
         });
         streams
     }
 
     fn claim(&mut self, stream: &Info) -> Claim {
         let claim = Claim::default();
-        if let Some(sighting) = self.sightings.get_mut(&stream.uid) {
-            (sighting.claim, sighting.next_try) = (Arc::downgrade(&claim), Instant::now() + FORGET_TIME);
+        if let Some(listed) = self.listed.get_mut(&stream.uid) {
+            (listed.claim, listed.next_try) = (Arc::downgrade(&claim), Instant::now() + FORGET_TIME);
         }
         claim
     }
@@ -188,10 +190,9 @@ impl Scout {
         let inlet = Inlet::new(stream)?;
         let described = inlet.full_info(ANSWER_TIME).filter(|full| full.uid == stream.uid)?.described();
         let mut eeg = EegColumns::of(&stream.name, described, stream.channel_count);
-        let (name, channels, clock_s) =
-            (stream.name.clone(), eeg.channels.clone(), Some(binding::clock_s as fn() -> f64));
-        let (origin, rate_hz, is_explore) = (Origin::Headset, stream.rate_hz, eeg.is_explore);
-        let info = StreamInfo { name, origin, channels, rate_hz, is_explore, clock_s };
+        let mut info = StreamInfo::new(&stream.name, Origin::Headset, eeg.channels.clone(), stream.rate_hz);
+        info.is_explore = eeg.is_explore;
+        info.clock_s = Some(binding::clock_s);
         // Samples are asked for last, so that none grows stale meanwhile and none precedes its markers.
         let correction_s = inlet.correction_s(ANSWER_TIME).ok()?;
         if correction_s.is_none() {
@@ -204,7 +205,7 @@ impl Scout {
     }
 
     fn connect_markers(&mut self) {
-        for stream in self.look() {
+        for stream in self.unclaimed() {
             if self.wants_markers(&stream)
                 && let Some(markers) = Markers::connect(&stream, self.claim(&stream))
             {
