@@ -15,6 +15,7 @@ use std::{
 };
 
 use anyhow::Result;
+use mi_eeg::threads::{join_by, spawn};
 
 pub use self::{
     client::{Client, UNDER_WAY_HEADER, cryptography, is_loopback},
@@ -70,7 +71,7 @@ impl UploadArgs {
         let progress = Arc::new(Mutex::new(Progress { server, waiting, has_work: true, ..Progress::default() }));
         let (running, ended) = mpsc::channel();
         let shared = Arc::clone(&progress);
-        let thread = thread::Builder::new().name("upload".into()).spawn(move || work(queue, &shared, &ended))?;
+        let thread = spawn("upload", move || work(queue, &shared, &ended))?;
         Ok(Some(Uploader { progress, running, thread }))
     }
 }
@@ -109,13 +110,10 @@ impl Uploader {
     /// Gives what is left one last try of a few seconds. The rest stays queued.
     pub fn finish(self) -> Progress {
         drop(self.running);
-        let start = Instant::now();
-        while !self.thread.is_finished() && start.elapsed() < LAST_TRY {
-            thread::sleep(Duration::from_millis(10));
-        }
+        let has_ended = join_by(self.thread, Instant::now() + LAST_TRY).is_some();
         let progress = lock(&self.progress).clone();
         // A round that was already under way may have missed the last save.
-        Progress { has_work: progress.has_work || !self.thread.is_finished(), ..progress }
+        Progress { has_work: progress.has_work || !has_ended, ..progress }
     }
 }
 
